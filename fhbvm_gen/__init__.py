@@ -1,0 +1,40 @@
+"""Compile systems of Caputo fractional differential equations into fast FHBVM solvers."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from .codegen.compiler import BuildError
+    from .codegen.driver import build
+    from .fitting.fit import fit
+    from .method.stability import stability
+    from .method.tables import tables
+    from .model.markers import Caputo, Event, delay
+    from .model.system import System
+
+__all__ = ["BuildError", "Caputo", "Event", "System", "__version__", "build", "delay", "fit", "stability", "tables"]
+
+# Imported on first use: a command should not wait for SciPy or SymPy unless it needs them.
+_HOMES = {
+    "BuildError": "codegen.compiler",
+    "Caputo": "model.markers",
+    "Event": "model.markers",
+    "System": "model.system",
+    "build": "codegen.driver",
+    "delay": "model.markers",
+    "fit": "fitting.fit",
+    "stability": "method.stability",
+    "tables": "method.tables",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

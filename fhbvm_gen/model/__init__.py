@@ -1,0 +1,1 @@
+"""What the user wrote: its checks, its reduction to first-degree form, and its derivatives."""

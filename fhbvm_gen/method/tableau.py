@@ -1,0 +1,89 @@
+"""The arrays of FHBVM(k,s), each entry checked to a relative accuracy by computing it at two precisions."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from operator import mul
+from typing import NamedTuple
+
+from . import jacobi
+from .precision import Context, Real, Rows, context
+
+_GUARD_BITS = 32
+_MAX_PASSES = 10
+
+
+class Tableau(NamedTuple):
+    """Lists of rows; c and b have one column."""
+
+    c: Rows
+    b: Rows
+    A: Rows
+    P: Rows
+    I: Rows
+
+
+def checked_tableau(alpha: Fraction, k: int, s: int, bits: int) -> Tableau:
+    """The arrays, with `bits` correct bits in every entry however small, and exact zeros where entries vanish."""
+    # The last node is within about alpha/k^2 of 1, and c^alpha magnifies an error by alpha.
+    scale = abs(alpha.numerator.bit_length() - alpha.denominator.bit_length())
+    working = bits + _GUARD_BITS + scale + 2 * k.bit_length()
+    # An entry that cancels to rounding noise is zero, or else the order is near one at which it is. How near an order
+    # can be is bounded by its length as a fraction, so noise that persists at this precision marks a true zero.
+    conclusive = 2 * working + 2 * (alpha.numerator * alpha.denominator).bit_length()
+
+    coarse = _tableau(context(working), alpha, k, s, None)
+    gain = _GUARD_BITS
+    for _ in range(_MAX_PASSES):
+        ctx = context(working + gain)
+        fine = _tableau(ctx, alpha, k, s, [row[0] for row in coarse.c])
+        doubtful = [
+            (row, j, ctx.mpf(old))
+            for new_rows, old_rows in zip(fine, coarse, strict=True)
+            for row, old_row in zip(new_rows, old_rows, strict=True)
+            for j, old in enumerate(old_row)
+            if not row[j] or ctx.mag(row[j] - old) > ctx.mag(row[j]) - bits
+        ]
+        if not doubtful:
+            return fine
+        if ctx.prec >= conclusive and all(_is_noise(ctx, row, j, old, gain) for row, j, old in doubtful):
+            for row, j, _old in doubtful:
+                row[j] = ctx.zero
+            return fine
+        coarse, working, gain = fine, ctx.prec, ctx.prec
+    raise RuntimeError(f"the tables of FHBVM({k},{s}) at order {alpha} did not settle: try a smaller k or order")
+
+
+def quadrature(ctx: Context, alpha: Fraction, k: int, guesses: Sequence[Real] | None) -> tuple[Rows, Rows, Rows]:
+    """The Gauss-Jacobi nodes and weights, as columns, and the k-by-k values of the basis at the nodes."""
+    nodes = jacobi.nodes(ctx, alpha, k, guesses)
+    values = jacobi.basis(ctx, alpha, k, nodes)
+    return [[c] for c in nodes], [[1 / ctx.fdot(row, row)] for row in values], values
+
+
+def _tableau(ctx: Context, alpha: Fraction, k: int, s: int, guesses: Sequence[Real] | None) -> Tableau:
+    c, b, values = quadrature(ctx, alpha, k, guesses)
+    P = [row[:s] for row in values]
+    I = jacobi.integrated_basis(ctx, alpha, s, [row[0] for row in c])
+    A = [[entry * weight for entry, (weight,) in zip(row, b, strict=True)] for row in times_transpose(ctx, I, P)]
+    return Tableau(c, b, A, P, I)
+
+
+def times_transpose(ctx: Context, left: Rows, right: Rows) -> Rows:
+    """left right^T. Each row is scaled to integers, whose sums are exact and far quicker than mpmath's."""
+    columns = [_integers(ctx, row) for row in right]
+    return [
+        [ctx.mpf((sum(map(mul, row, column)), shift + other)) for column, other in columns]
+        for row, shift in (_integers(ctx, row) for row in left)
+    ]
+
+
+def _integers(ctx: Context, row: Sequence[Real]) -> tuple[list[int], int]:
+    """The row, exactly, as integers times 2^shift."""
+    shift = min((ctx.mag(entry) for entry in row if entry), default=0) - ctx.prec
+    return [int(ctx.ldexp(entry, -shift)) for entry in row], shift
+
+
+def _is_noise(ctx: Context, row: Sequence[Real], j: int, old: Real, gain: int) -> bool:
+    """Whether row[j] is zero, or shrank with the rounding error when the precision rose by `gain` bits."""
+    earlier = ctx.mag(old) if old else max(map(ctx.mag, row)) - (ctx.prec - gain)
+    return bool(ctx.mag(row[j]) < earlier - gain // 2)

@@ -1,0 +1,75 @@
+"""The coefficients of FHBVM(k,s), to any number of digits."""
+
+import os
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from .arguments import MAX_DIGITS, exact_number, exact_order, method_size, whole_number
+from .memory import MemoryIntegrals
+from .precision import Matrix, bits_for, public_matrix
+from .tableau import checked_tableau
+
+MAX_ORDER = 10**6
+_X_DECADES = 400
+
+
+class Tables:
+    """The tables of one method. Every entry is right to `digits` significant digits, whatever `mpmath.mp.dps` is.
+
+    Attributes:
+        alpha: The order, as a `Fraction`.
+        k, s: The number of nodes, and of basis polynomials.
+        digits: The significant digits that are guaranteed, and that `save` writes.
+        c, b: Nodes and weights of the Gauss-Jacobi rule, k by 1. The weights sum to 1.
+        P, I: P_j(c_i) and its fractional integral I^alpha P_j(c_i), k by s.
+        A: The Butcher matrix I P^T diag(b), k by k.
+    """
+
+    def __init__(self, alpha: Fraction, k: int, s: int, digits: int) -> None:
+        self.alpha, self.k, self.s, self.digits = alpha, k, s, digits
+        self._bits = bits_for(digits)
+        arrays = [public_matrix(rows, self._bits) for rows in checked_tableau(alpha, k, s, self._bits)]
+        self.c, self.b, self.A, self.P, self.I = arrays
+
+    def J(self, x: object) -> Matrix:
+        """The memory integrals J_j(x) = 1/Gamma(alpha) * integral over [0, 1] of (x - t)^(alpha-1) P_j(t) dt, s by 1.
+
+        x is at least 1, and is taken exactly: a float as its binary value, a string such as "1.1" as its decimal one.
+        """
+        remedy = f"give 1, or a number that exceeds 1 by between 1e-{_X_DECADES} and 1e{_X_DECADES}"
+        point = exact_number(x, "x", remedy, shortest=False)
+        if point != 1 and not Fraction(1, 10**_X_DECADES) <= point - 1 <= 10**_X_DECADES:
+            raise ValueError(f"J(x) is not available at x = {x}: {remedy}")
+        return public_matrix([[value] for value in self._memory(point)], self._bits)
+
+    def save(self, path: str | os.PathLike[str], *, mesh: Sequence[int] | None = None) -> None:
+        """Write the tables, as the extension says: .json, .npz, .mat, .csv, .h or .tex.
+
+        `mesh=(N, n, nu)` adds the memory integrals I2, I3 and I4 of the paper's mixed mesh.
+        """
+        from .export import save
+
+        save(self, path, mesh)
+
+    @cached_property
+    def _memory(self) -> MemoryIntegrals:
+        return MemoryIntegrals(self.alpha, self.s, self._bits)
+
+    def __repr__(self) -> str:
+        return f"<tables of FHBVM({self.k},{self.s}) at order {self.alpha}, to {self.digits} digits>"
+
+
+def tables(alpha: object, k: int | None = None, s: int | None = None, *, digits: int = 50) -> Tables:
+    """The coefficients of FHBVM(k,s) at order `alpha`, as mpmath matrices.
+
+    Args:
+        alpha: Any order above 0. A float means its shortest decimal; for a third, give "1/3" or a `Fraction`.
+        k: The number of nodes, from s to 200. By default, s.
+        s: The number of basis polynomials. By default 22, or k if that is less.
+        digits: Significant digits that are right in every entry, up to 1,000.
+    """
+    order = exact_order(alpha)
+    if order > MAX_ORDER:
+        raise ValueError(f"the order {alpha} is too large for tables: give one of at most {MAX_ORDER:,}")
+    return Tables(order, *method_size(k, s), whole_number(digits, "digits", MAX_DIGITS))

@@ -7,6 +7,8 @@ from functools import cached_property
 
 from .arguments import MAX_DIGITS, exact_number, exact_order, method_size, whole_number
 from .memory import MemoryIntegrals
+from .mixed_mesh import mixed_mesh
+from .notation import order_text
 from .precision import Matrix, bits_for, public_matrix
 from .tableau import checked_tableau
 
@@ -48,16 +50,18 @@ class Tables:
 
         `mesh=(N, n, nu)` adds the memory integrals I2, I3 and I4 of the paper's mixed mesh.
         """
-        from .export import save
+        from .contents import Contents  # these need NumPy, which a build does not wait for
+        from .export import checked_path, save
 
-        save(self, path, mesh)
+        target = checked_path(path, with_mesh=mesh is not None)
+        save(Contents(self, None if mesh is None else mixed_mesh(mesh, self.k, self.s, self.digits)), target)
 
     @cached_property
     def _memory(self) -> MemoryIntegrals:
         return MemoryIntegrals(self.alpha, self.s, self._bits)
 
     def __repr__(self) -> str:
-        return f"<tables of FHBVM({self.k},{self.s}) at order {self.alpha}, to {self.digits} digits>"
+        return f"<tables of FHBVM({self.k},{self.s}) at order {order_text(self.alpha)}, to {self.digits} digits>"
 
 
 def tables(alpha: object, k: int | None = None, s: int | None = None, *, digits: int = 50) -> Tables:

@@ -1,0 +1,179 @@
+"""Solve equations that are linear in their highest derivatives, M u = f, without rewriting M or f."""
+
+import random
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
+from sympy.polys.matrices import DomainMatrix
+
+from .markers import delay
+from .terms import in_fixed_order
+
+# A matrix counts as singular when it is so at one random point of each of these sizes.
+SAMPLE_SIZES = (1, sp.Rational(1, 100), 100, -1)
+ONE = sp.S.One
+
+
+@dataclass
+class _Row:
+    """The equation sum(coefficient * unknown) = rest, with its number for messages."""
+
+    number: int
+    coefficients: dict[sp.Symbol, sp.Expr]
+    rest: sp.Expr
+
+
+def solve_linear(
+    sides: Sequence[tuple[sp.Expr, sp.Expr]], unknowns: Sequence[sp.Symbol], params: Mapping[sp.Symbol, float]
+) -> dict[sp.Symbol, sp.Expr]:
+    """Solve the equations left = right for as many unknowns, whose names appear in messages."""
+    rows = [_row(number, left, right, unknowns) for number, (left, right) in enumerate(sides, 1)]
+    solved: dict[sp.Symbol, sp.Expr] = {}
+    while rows:
+        block = _next_block(rows)
+        columns = [unknown for unknown in unknowns if any(unknown in row.coefficients for row in block)]
+        solved.update(_solve_block(block, columns, params))
+        numbers = {row.number for row in block}
+        rows = [row for row in rows if row.number not in numbers]
+        for row in rows:
+            for unknown in columns:
+                if unknown in row.coefficients:
+                    row.rest -= row.coefficients.pop(unknown) * solved[unknown]
+    return solved
+
+
+def _row(number: int, left: sp.Expr, right: sp.Expr, unknowns: Sequence[sp.Symbol]) -> _Row:
+    on_left, on_right = (_linear_parts(side, set(unknowns), number) for side in (left, right))
+    differences = {u: on_left.get(u, 0) - on_right.get(u, 0) for u in unknowns if u in on_left or u in on_right}
+    coefficients = {unknown: value for unknown, value in differences.items() if not (value.is_Number and value.is_zero)}
+    if not coefficients:
+        raise ValueError(
+            f"equation {number} holds none of the highest derivatives ({_names(unknowns)}), so the system is singular; "
+            "use that constraint to eliminate a state"
+        )
+    return _Row(number, coefficients, on_right.get(ONE, sp.S.Zero) - on_left.get(ONE, sp.S.Zero))
+
+
+def _linear_parts(expression: sp.Expr, unknowns: set[sp.Symbol], number: int) -> dict[sp.Expr, sp.Expr]:
+    """The coefficient of each unknown, and under the key 1 whatever is free of them."""
+    present = expression.free_symbols & unknowns
+    if not present:
+        return {ONE: expression}
+    if expression.is_Symbol:
+        return {expression: ONE}
+    if expression.is_Add:
+        summands = defaultdict(list)
+        for summand in expression.args:
+            for key, value in _linear_parts(summand, present, number).items():
+                summands[key].append(value)
+        return {key: sp.Add(*values) for key, values in summands.items()}
+    if expression.is_Mul:
+        carriers = [factor for factor in expression.args if factor.free_symbols & present]
+        if len(carriers) == 1:
+            others = [factor for factor in expression.args if factor is not carriers[0]]
+            return {key: sp.Mul(*others, value) for key, value in _linear_parts(carriers[0], present, number).items()}
+    if isinstance(expression, sp.Piecewise) and not any(test.free_symbols & present for _, test in expression.args):
+        branches = [(_linear_parts(value, present, number), test) for value, test in expression.args]
+        return {key: sp.Piecewise(*((parts.get(key, 0), test) for parts, test in branches)) for key in (ONE, *present)}
+    raise ValueError(
+        f"equation {number} is nonlinear in a highest derivative ({_names(in_fixed_order(present))}) "
+        "and cannot be solved for it; rearrange it so that each highest derivative appears linearly"
+    )
+
+
+def _next_block(rows: Sequence[_Row]) -> list[_Row]:
+    """An equation with one unknown left or, failing that, the first group of equations that share unknowns."""
+    for row in rows:
+        if len(row.coefficients) <= 1:
+            return [row]
+    reached = set(rows[0].coefficients)
+    while True:
+        block = [row for row in rows if not reached.isdisjoint(row.coefficients)]
+        wider = {unknown for row in block for unknown in row.coefficients}
+        if wider == reached:
+            return block
+        reached = wider
+
+
+def _solve_block(
+    block: Sequence[_Row], columns: Sequence[sp.Symbol], params: Mapping[sp.Symbol, float]
+) -> dict[sp.Symbol, sp.Expr]:
+    matrix = sp.Matrix([[row.coefficients.get(unknown, 0) for unknown in columns] for row in block])
+    if len(block) != len(columns) or _is_singular(matrix, params):
+        which = f"equation{'s' * (len(block) > 1)} {', '.join(str(row.number) for row in block)}"
+        where = " at the parameters' defaults" if matrix.free_symbols & set(params) else ""
+        wanted = _names(columns) or "a highest derivative that the others do not already fix"
+        raise ValueError(
+            f"the system is singular{where}: {which} cannot be solved for {wanted}; "
+            "each state needs an independent equation for its highest derivative"
+        )
+    if len(block) == 1:
+        return {columns[0]: block[0].rest / matrix[0]}
+    adjugate, determinant = _inverse(matrix)
+    return {
+        unknown: sp.Add(*(adjugate[i, j] * row.rest for j, row in enumerate(block))) / determinant
+        for i, unknown in enumerate(columns)
+    }
+
+
+def _inverse(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
+    """The inverse as a matrix over one denominator: a pivot could vanish where the determinant does not."""
+    stand_ins: dict[sp.Expr, sp.Expr] = {ONE: ONE}
+
+    def opaque(entry: sp.Expr) -> sp.Expr:
+        number, factor = entry.as_coeff_Mul()
+        return _exact(number) * stand_ins.setdefault(factor, sp.Symbol(f"m{len(stand_ins)}"))
+
+    plain = sp.Matrix([[opaque(entry) for entry in row] for row in matrix.tolist()])
+    symbols = list(stand_ins.values())[1:]
+    ring = sp.QQ[tuple(symbols)] if symbols else sp.QQ
+    numerator, denominator = DomainMatrix.from_Matrix(plain).convert_to(ring).inv_den()
+    leading = sp.QQ.to_sympy(denominator.LC if symbols else denominator)
+    adjugate, determinant = numerator.to_Matrix() / leading, ring.to_sympy(denominator) / leading
+    if matrix.has(sp.Float):  # exact arithmetic on decimals leaves fractions of hundreds of digits
+        adjugate, determinant = adjugate.evalf(), determinant.evalf() if symbols else determinant
+    originals = {symbol: factor for factor, symbol in stand_ins.items() if factor != ONE}
+    return adjugate.xreplace(originals), determinant.xreplace(originals)
+
+
+def _is_singular(matrix: sp.Matrix, params: Mapping[sp.Symbol, float]) -> bool:
+    """Decided on numbers, which see identities such as sin^2 + cos^2 = 1 with no need to simplify."""
+    variables = in_fixed_order((matrix.free_symbols - set(params)) | matrix.atoms(delay))
+    constants = {number: _exact(number) for number in matrix.atoms(sp.Float)}
+    constants.update({symbol: _exact(sp.sympify(params[symbol])) for symbol in matrix.free_symbols & set(params)})
+    draw = random.Random(0)
+    singular = False
+    for size in SAMPLE_SIZES if variables else SAMPLE_SIZES[:1]:
+        point = {variable: size * sp.Rational(draw.randrange(100, 1000), 1009) for variable in variables}
+        try:
+            values = np.array([[_value(entry) for entry in row] for row in matrix.xreplace(constants | point).tolist()])
+        except (TypeError, ValueError):  # the point is outside some coefficient's domain
+            continue
+        if not np.isfinite(values).all():
+            continue
+        for axis in (1, 0):  # the units of equations and states must not matter
+            largest = np.abs(values).max(axis=axis, keepdims=True)
+            values = values / np.where(largest > 0, largest, 1)
+        if np.linalg.matrix_rank(values) == len(values):
+            return False
+        singular = True
+    return singular
+
+
+def _value(number: sp.Expr) -> complex:
+    try:
+        return complex(number.evalf(strict=True))
+    except PrecisionExhausted:  # every digit cancels
+        return 0j
+
+
+def _exact(number: sp.Expr) -> sp.Expr:
+    return sp.Rational(repr(float(number))) if number.is_Float else number
+
+
+def _names(unknowns: Sequence[sp.Symbol]) -> str:
+    return ", ".join(unknown.name for unknown in unknowns)

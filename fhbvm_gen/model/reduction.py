@@ -1,0 +1,211 @@
+"""Reduce equations with several Caputo terms to an explicit system of mixed orders.
+
+A state with derivatives of orders b_1 < ... < b_n becomes the chain u_j = D^(b_j) y, D^(b_(j+1) - b_j) u_j = u_(j+1).
+Caputo derivatives compose in this way only while no link steps over an integer, so every integer below b_n joins the
+chain. Then u_j starts from y^(b_j) where b_j is an integer, and from zero elsewhere, being a fractional integral of
+the bounded u_(j+1).
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from .markers import Caputo
+from .mass_matrix import solve_linear
+from .terms import Term, default_of, derivatives_in, in_fixed_order, values_in
+
+Sides = tuple[sp.Expr, sp.Expr]
+Slots = tuple[tuple[int, int] | None, ...]
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The system D^orders[i] u_i = equations[u_i], in which the user's `states` come first.
+
+    `initial[i][j]` is the (index in `states`, derivative number) that gives the j-th derivative of u_i at the start,
+    or None for zero. `substitutions` takes the user's ways of writing each u_i to its symbol.
+
+    `written_orders` are the user's orders that hold parameters. The reduction is valid while these, as well as
+    `orders`, stay in the (l-1, l] of their defaults: D^q y + D^0.5 y has the link q - 1/2, but needs y'(0) past q = 1.
+    """
+
+    equations: dict[sp.Symbol, sp.Expr]
+    orders: tuple[sp.Expr, ...]
+    states: tuple[sp.Symbol, ...]
+    initial: tuple[Slots, ...]
+    substitutions: dict[sp.Expr, sp.Symbol]
+    written_orders: tuple[sp.Expr, ...]
+
+
+def reduce_equations(
+    equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symbol, float], state_order: Sequence[str] = ()
+) -> Reduction:
+    """Reduce one equation or several; a bare expression equals zero.
+
+    States come in the order of the equations that hold their highest derivatives. The names in `state_order` must be
+    states, and settle the order where one equation holds several.
+    """
+    sides = _sides(equations)
+    whole = sp.Tuple(*(side for pair in sides for side in pair))
+    terms = derivatives_in(whole, time, params)
+    chains = _chains(terms.values(), params)
+    _check_states(chains, terms.values(), whole, len(sides), state_order)
+    states = _ordered_states(sides, terms, chains, state_order)
+
+    taken = {symbol.name for symbol in (*whole.free_symbols, *params, *states, time)}
+    symbols = _chain_symbols({state: chains[state] for state in states}, taken)
+    plain = values_in(whole, time, {state.name: state for state in states})
+    plain.update({written: symbols[term] for written, term in terms.items()})
+    highest = [symbols[Term(state, chains[state][-1])] for state in states]
+    solved = solve_linear([(left.xreplace(plain), right.xreplace(plain)) for left, right in sides], highest, params)
+
+    links = [(index, low, high) for index, state in enumerate(states) for low, high in pairwise(chains[state])]
+    links.sort(key=lambda link: link[1] != 0)
+    explicit, initial = {}, []
+    substitutions = {written: symbol for written, symbol in plain.items() if symbol.is_Symbol and symbol not in solved}
+    for index, low, high in links:
+        term = Term(states[index], low)
+        following = symbols[Term(term.state, high)]
+        explicit[symbols[term]] = solved.get(following, following)
+        count = int(sp.ceiling(default_of(high - low, params)))
+        initial.append(tuple((index, int(low) + j) if low.is_Integer else None for j in range(count)))
+        substitutions.update(dict.fromkeys(_spellings(term, time), symbols[term]))
+    return Reduction(
+        equations=explicit,
+        orders=tuple(high - low for _, low, high in links),
+        states=states,
+        initial=tuple(initial),
+        substitutions=substitutions,
+        written_orders=tuple(dict.fromkeys(order for state in states for order in chains[state] if order.free_symbols)),
+    )
+
+
+def _sides(equations: Any) -> list[Sides]:
+    if isinstance(equations, Mapping | set | frozenset):
+        raise TypeError(f"equations must be one sympy.Eq or a list of them, not a {type(equations).__name__}")
+    several = isinstance(equations, Iterable) and not isinstance(equations, str)
+    sides: list[Sides] = []
+    for equation in equations if several else [equations]:
+        if isinstance(equation, bool | sp.logic.boolalg.BooleanAtom):
+            raise TypeError(
+                f"equation {len(sides) + 1} is just {equation}; write sympy.Eq(left, right), with two different sides, "
+                "in place of left == right"
+            )
+        if isinstance(equation, sp.MatrixBase):
+            sides.extend((entry, sp.S.Zero) for entry in equation)
+        elif isinstance(equation, sp.Equality) and equation.lhs.is_Matrix:
+            sides.extend(zip(sp.Matrix(equation.lhs), sp.Matrix(equation.rhs), strict=True))
+        elif isinstance(equation, sp.Equality):
+            sides.append((equation.lhs, equation.rhs))
+        elif isinstance(equation, sp.Expr):
+            sides.append((equation, sp.S.Zero))
+        else:
+            raise TypeError(f"equation {len(sides) + 1} must be a sympy.Eq or a SymPy expression, not {equation!r}")
+    return sides
+
+
+def _chains(terms: Iterable[Term], params: Mapping[sp.Symbol, float]) -> dict[sp.Symbol, list[sp.Expr]]:
+    """For each differentiated state, the increasing orders of its chain, from 0 to its highest."""
+    written: dict[sp.Symbol, set[sp.Expr]] = {}
+    for term in terms:
+        if term.order != 0:
+            written.setdefault(term.state, set()).add(term.order)
+    chains = {}
+    for state, orders in written.items():
+        top = max(default_of(order, params) for order in orders)
+        integers = map(sp.Integer, range(int(sp.ceiling(top)) if len(orders) > 1 else 1))
+        chain = sorted(in_fixed_order(orders.union(integers)), key=lambda order: default_of(order, params))
+        for low, high in pairwise(chain):
+            if default_of(high - low, params) == 0:
+                raise ValueError(
+                    f"the derivatives of {state} of orders {low} and {high} coincide at the parameters' defaults, "
+                    "and the reduction depends on which is higher; move a default to the side that you want to study"
+                )
+        chains[state] = chain
+    return chains
+
+
+def _check_states(
+    chains: Mapping[sp.Symbol, object], terms: Iterable[Term], whole: sp.Tuple, count: int, declared: Sequence[str]
+) -> None:
+    if not chains:
+        raise ValueError("the equations hold no derivative; write one as Caputo(y, order) or y(t).diff(t)")
+    states = {state.name: state for state in chains}
+    mentioned = [term.state for term in terms]
+    for symbol in (*mentioned, *in_fixed_order(whole.free_symbols)):
+        if states.get(symbol.name, symbol) != symbol:
+            raise ValueError(f"two different symbols are named {symbol.name}; define that state once")
+    listed = ", ".join(sorted(states))
+    for name in (*declared, *(state.name for state in mentioned)):
+        if name not in states:
+            raise ValueError(
+                f"{name} is given as a state, but the equations differentiate only {listed}; "
+                "add a differential equation for it, or eliminate it"
+            )
+    if count != len(states):
+        raise ValueError(
+            f"{count} equation{'s' * (count != 1)} for {len(states)} differentiated "
+            f"unknown{'s' * (len(states) != 1)} ({listed}); give one differential equation for each, "
+            "and substitute any algebraic relation into them"
+        )
+
+
+def _ordered_states(
+    sides: Sequence[Sides],
+    terms: Mapping[sp.Expr, Term],
+    chains: Mapping[sp.Symbol, Sequence[sp.Expr]],
+    preferred: Sequence[str],
+) -> tuple[sp.Symbol, ...]:
+    """Each equation claims one new state whose highest derivative it holds, on its left side if it can."""
+    highest = {written: term.state for written, term in terms.items() if term.order == chains[term.state][-1]}
+    rank = {name: place for place, name in enumerate(preferred)}
+    ordered: dict[sp.Symbol, None] = {}
+    seen: list[sp.Symbol] = []
+    for pair in sides:
+        held = []
+        for side in pair:
+            found = {highest[written] for written in side.atoms(Caputo, sp.Derivative) if written in highest}
+            held += sorted(found, key=lambda state: (rank.get(state.name, len(rank)), state.name))
+        ordered.update(dict.fromkeys([state for state in held + seen if state not in ordered][:1]))
+        seen += held
+    return tuple(ordered | dict.fromkeys(seen))
+
+
+def _chain_symbols(chains: Mapping[sp.Symbol, Sequence[sp.Expr]], taken: set[str]) -> dict[Term, sp.Symbol]:
+    symbols = {}
+    for state, chain in chains.items():
+        symbols[Term(state, chain[0])] = state
+        for order in chain[1:]:
+            name = _derivative_name(state.name, order)
+            while name in taken:
+                name += "_"
+            taken.add(name)
+            symbols[Term(state, order)] = sp.Symbol(name)
+    return symbols
+
+
+def _derivative_name(name: str, order: sp.Expr) -> str:
+    if order.is_Integer and order <= 3:
+        return name + "'" * int(order)
+    if order.is_Integer or order.is_Symbol:
+        return f"D^{order} {name}"
+    return f"D^{float(order)} {name}" if _is_decimal(order) else f"D^({order}) {name}"
+
+
+def _is_decimal(order: sp.Expr) -> bool:
+    return bool(order.is_Rational and sp.Rational(repr(float(order))) == order)
+
+
+def _spellings(term: Term, time: sp.Symbol) -> list[sp.Expr]:
+    """The ways in which an event might write a term, whichever of them the equations use."""
+    function = sp.Function(term.state.name)(time)
+    orders = [term.order, sp.Float(float(term.order))] if _is_decimal(term.order) else [term.order]
+    spellings = [Caputo(operand, order) for operand in (term.state, function) for order in orders]
+    if term.order == 0:
+        spellings.append(function)
+    elif term.order.is_Integer:
+        spellings += [sp.Derivative(operand, (time, term.order)) for operand in (term.state, function)]
+    return spellings

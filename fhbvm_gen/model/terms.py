@@ -1,0 +1,116 @@
+"""Recognise the ways of writing a state, its derivatives and its delayed values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..method.arguments import exact_order
+from .markers import Caputo, delay
+
+
+@dataclass(frozen=True)
+class Term:
+    """The Caputo derivative of a state, of an exact order. Order 0 is the state itself."""
+
+    state: sp.Symbol
+    order: sp.Expr
+
+
+def in_fixed_order(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """SymPy hands out sets, whose order follows the hash seed."""
+    return sorted(expressions, key=sp.default_sort_key)
+
+
+def derivatives_in(expression: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> dict[sp.Expr, Term]:
+    """Each `Caputo` and `Derivative` of the expression, as written, with its meaning."""
+    for hidden in in_fixed_order(expression.atoms(sp.Subs)):
+        raise ValueError(f"{hidden} is not a derivative of a state at the present time; give it a state of its own")
+    terms = {}
+    for written in in_fixed_order(expression.atoms(Caputo, sp.Derivative)):
+        state = _differentiated_state(written, time, params)
+        if isinstance(written, Caputo):
+            order = _order(written.args[1], written, params)
+        elif set(written.variables) == {time}:
+            order = _order(written.derivative_count, written, params)
+        else:
+            raise ValueError(f"{written} is not taken in the time {time}; name the independent variable with time=")
+        terms[written] = Term(state, order)
+    return terms
+
+
+def values_in(expression: sp.Expr, time: sp.Symbol, states: Mapping[str, sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """Map each y(t) of the expression to y, and each y(t - tau) to delay(y, tau)."""
+    for written in in_fixed_order(expression.atoms(delay)):
+        delayed = written.args[0]
+        if not (delayed.is_Symbol or _is_function_of(delayed, time)):
+            raise ValueError(f"{written} does not delay a state; write it in terms of delay(state, tau)")
+    values = {}
+    for written in in_fixed_order(expression.atoms(AppliedUndef)):
+        if written.name not in states:
+            raise ValueError(
+                f"{written} is never differentiated, so it is not a state; "
+                "replace it by its formula, or add a differential equation for it"
+            )
+        state = states[written.name]
+        if _is_function_of(written, time):
+            values[written] = state
+            continue
+        lag = time - written.args[0] if len(written.args) == 1 else time
+        if lag.has(time, AppliedUndef, *states.values()) or lag.is_negative:
+            raise ValueError(
+                f"{written} is neither {state}({time}) nor {state}({time} - tau) with a constant delay tau >= 0"
+            )
+        values[written] = delay(state, lag)
+    return values
+
+
+def _is_function_of(expression: sp.Expr, time: sp.Symbol) -> bool:
+    return isinstance(expression, AppliedUndef) and expression.args == (time,)
+
+
+def _differentiated_state(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> sp.Symbol:
+    operand = written.args[0]
+    if operand.has(Caputo, sp.Derivative):
+        raise ValueError(
+            f"{written} nests derivatives, whose orders do not in general add up; "
+            "write one Caputo(state, order), or give the inner derivative a state and an equation of its own"
+        )
+    if not (operand.is_Symbol or _is_function_of(operand, time)):
+        raise ValueError(
+            f"{written} differentiates {operand}, which is not a state; "
+            f"a state is a symbol, or a function such as y({time}) of the time alone (set another with time=)"
+        )
+    if operand.name == time.name or any(operand.name == param.name for param in params):
+        role = "the time" if operand.name == time.name else "a parameter"
+        raise ValueError(f"{written} differentiates {operand.name}, which is {role}; only states have derivatives")
+    return operand if operand.is_Symbol else sp.Symbol(operand.name)
+
+
+def _order(order: sp.Expr, written: sp.Expr, params: Mapping[sp.Symbol, float]) -> sp.Expr:
+    """An exact order: a rational number, or a linear form in parameters with rational coefficients."""
+    exact = sp.S.Zero
+    for part in sp.Add.make_args(order if order.is_number else sp.expand_mul(order)):
+        number, symbol = part.as_independent(*order.free_symbols, as_Add=False) if part.free_symbols else (part, 1)
+        if not (number.is_real and (symbol == 1 or symbol in params)):
+            raise ValueError(
+                f"the order of {written} must be a real number, or linear in symbols that have a default in params"
+            )
+        exact += _rational(number) * symbol
+    value = default_of(exact, params)
+    if value < 0 or (value == 0 and exact.free_symbols):
+        raise ValueError(f"the order of {written} must be positive, but is {float(value):g}")
+    return exact
+
+
+def default_of(order: sp.Expr, params: Mapping[sp.Symbol, float]) -> sp.Rational:
+    """The exact value of an order at the parameters' defaults."""
+    return order.xreplace({symbol: _rational(sp.sympify(params[symbol])) for symbol in order.free_symbols})
+
+
+def _rational(number: sp.Expr) -> sp.Rational:
+    if number.is_zero:
+        return sp.S.Zero
+    size = abs(number) if number.is_Number else abs(float(number))
+    return sp.sign(number) * sp.Rational(exact_order(size))

@@ -1,5 +1,6 @@
 """Solve equations that are linear in their highest derivatives, M u = f, without rewriting M or f."""
 
+import math
 import random
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,8 @@ from .terms import in_fixed_order
 
 # A matrix counts as singular when it is so at one random point of each of these sizes.
 SAMPLE_SIZES = (1, sp.Rational(1, 100), 100, -1)
+# The bound on a determinant's terms past which inverting takes minutes: a full 7-by-7 matrix of distinct expressions.
+MAX_TERMS = 100_000
 ONE = sp.S.One
 
 
@@ -130,6 +133,12 @@ def _inverse(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
 
     plain = sp.Matrix([[opaque(entry) for entry in row] for row in matrix.tolist()])
     symbols = list(stand_ins.values())[1:]
+    by_rows = math.prod(len({entry.as_coeff_Mul()[1] for entry in row if entry != 0}) for row in plain.tolist())
+    if min(by_rows, math.comb(plain.rows + len(symbols), plain.rows)) > MAX_TERMS:
+        raise ValueError(
+            f"{plain.rows} equations are coupled in their highest derivatives through {len(symbols)} different "
+            "expressions, too many to solve symbolically; give numbers for constant coefficients, or decouple them"
+        )
     ring = sp.QQ[tuple(symbols)] if symbols else sp.QQ
     numerator, denominator = DomainMatrix.from_Matrix(plain).convert_to(ring).inv_den()
     leading = sp.QQ.to_sympy(denominator.LC if symbols else denominator)

@@ -205,6 +205,13 @@ def test_what_cannot_be_reduced_is_refused_with_its_cause(equations, message):
         reduced(equations, a=0.0, q=1.0)
 
 
+def test_a_mass_matrix_too_large_to_invert_is_refused_rather_than_attempted():
+    states = sp.symbols("u:8")
+    equations = [sum(sp.cos(u + 2 * v) * Caputo(v, 1) for v in states) + Caputo(u, 1) - u for u in states]
+    with pytest.raises(ValueError, match="too many to solve symbolically"):
+        reduced(equations)
+
+
 def test_a_declared_state_needs_an_equation():
     with pytest.raises(ValueError, match="x is given as a state"):
         reduced(DY + x, ["x", "y"])

@@ -1,0 +1,49 @@
+"""`fhbvm-gen fit`: fit parameters, orders or initial values to a table of measurements."""
+
+import argparse
+import json
+import math
+import sys
+
+import numpy as np
+
+from ..fitting.datafile import read_data
+from ..fitting.fit import fit
+from .common import add_model_arguments, add_value_arguments, load, save_figure, values
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("data", metavar="DATA", help="text or .xlsx table: a time column, and columns named for states")
+    parser.add_argument(
+        "--free",
+        required=True,
+        action="append",
+        metavar="NAME,...",
+        help="what to fit: parameters, orders among them, or states for their initial values",
+    )
+    parser.add_argument("--t0", type=float, default=0.0, help="the time at which the initial values hold (default: 0)")
+    add_value_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, with null for an infinite standard error")
+    parser.add_argument("--plot", metavar="FILE", help="save a picture of the data and the fit")
+
+
+def run(args: argparse.Namespace) -> None:
+    model = load(args)
+    params, y0 = values(args, model)
+    t, data = read_data(args.data, model.states, model._spec.time)
+    counts = ", ".join(f"{np.count_nonzero(~np.isnan(column))} of {name}" for name, column in data.items())
+    print(f"observations from {model._spec.time} = {t.min():g} to {t.max():g}: {counts}", file=sys.stderr)
+
+    names = (*model.params, *model.states)
+    free = [name.strip() for word in args.free for name in ([word] if word in names else word.split(","))]
+    result = fit(model, t, data, [name for name in free if name], t0=args.t0, params=params, y0=y0)
+    if args.json:
+        stderr = {name: error if math.isfinite(error) else None for name, error in result.stderr.items()}
+        print(json.dumps({"params": result.params, "stderr": stderr, "success": result.success}, indent=2))
+    else:
+        print(result)
+    if args.plot:
+        save_figure(result.plot(), args.plot)
+    if not result.success:
+        raise RuntimeError("the fit did not converge; give other starting values with --param and --y0")

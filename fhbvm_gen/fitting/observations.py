@@ -1,0 +1,133 @@
+"""Check measurements and their uncertainties, and weigh a solution against them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve_triangular
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Series:
+    """The observations of one state, in order of time, with the missing ones left out."""
+
+    name: str
+    row: int
+    t: Array
+    values: Array
+    noise: Array  # standard deviations, or the lower Cholesky factor of the covariance
+
+    def weigh(self, columns: Array) -> Array:
+        """Turn errors at the first times, as times by columns, into independent ones of unit variance."""
+        n = len(columns)
+        if self.noise.ndim == 1 or n == 0:
+            return columns / self.noise.ravel()[:n, None]
+        return np.asarray(solve_triangular(self.noise[:n, :n], columns, lower=True, check_finite=False), np.float64)
+
+
+class Observations:
+    """All that was measured. `times` holds each time once, in increasing order."""
+
+    def __init__(self, model: Any, t: Any, data: Any, sigma: Any, t0: float) -> None:
+        times = _numbers(t, "t")
+        if times.ndim != 1 or not np.isfinite(times).all():
+            raise ValueError("t must be a one-dimensional array of finite times; only observations may be NaN")
+        observed = by_name(model, data, "data")
+        sigmas = by_name(model, sigma, "sigma") if hasattr(sigma, "items") else dict.fromkeys(observed, sigma)
+        for name in (*observed, *sigmas):
+            if name not in model.states:
+                raise ValueError(f"{name!r} in data or sigma is not a state; the states are {', '.join(model.states)}")
+        order = np.argsort(times, kind="stable")
+        self.series: list[Series] = []
+        for name, given in observed.items():
+            values = _numbers(given, f"data[{name!r}]")
+            if values.shape != times.shape:
+                raise ValueError(
+                    f"data[{name!r}] has shape {values.shape}, but there are {len(times)} times; "
+                    "give one value for each, and NaN where it is missing"
+                )
+            if np.isinf(values).any():
+                raise ValueError(f"data[{name!r}] holds an infinite value; write NaN where one is missing")
+            kept = order[~np.isnan(values[order])]
+            if not len(kept):
+                continue
+            if name not in sigmas:
+                raise ValueError(f"sigma has no entry for {name}; give one for each observed state")
+            noise = _noise(sigmas[name], name, len(times), kept)
+            self.series.append(Series(name, model.states.index(name), times[kept], values[kept], noise))
+        if not self.series:
+            raise ValueError("data holds no observations; map at least one state to its measured values")
+        self.times: Array = np.unique(np.concatenate([series.t for series in self.series]))
+        if self.times[0] < t0 or self.times[-1] == t0:
+            raise ValueError(
+                f"the observations span t = {self.times[0]:g} to {self.times[-1]:g}, but the model starts at "
+                f"t0 = {t0:g}; none may come before t0, and some must come after it"
+            )
+        self._places = [np.searchsorted(self.times, series.t) for series in self.series]
+
+    def count(self, end: float) -> int:
+        """The number of observations up to a time."""
+        return sum(int(np.count_nonzero(series.t <= end)) for series in self.series)
+
+    def size(self) -> float:
+        """The norm of the weighted observations."""
+        return float(np.linalg.norm(np.concatenate([series.weigh(series.values[:, None]) for series in self.series])))
+
+    def weigh(self, solution: Array) -> Array:
+        """Take states by first `times` by [y, dy/dp...] to weighted observations by [residual, its derivatives...]."""
+        blocks = []
+        for series, places in zip(self.series, self._places, strict=True):
+            block = solution[series.row, places[places < solution.shape[1]]]
+            block[:, 0] -= series.values[: len(block)]
+            blocks.append(series.weigh(block))
+        return np.concatenate(blocks)
+
+
+def by_name(model: Any, mapping: Mapping[Any, Any], what: str) -> dict[str, Any]:
+    """The mapping with names in place of symbols."""
+    if not hasattr(mapping, "items"):
+        raise TypeError(f"{what} must map names to values, but it is a {type(mapping).__name__}")
+    named = {}
+    for key, value in mapping.items():
+        name = model._spec.name_of(key)
+        if name in named:
+            raise ValueError(f"{what} gives {name} twice; keep one")
+        named[name] = value
+    return named
+
+
+def _numbers(values: Any, what: str) -> Array:
+    try:
+        if not np.iscomplexobj(values):
+            return np.atleast_1d(np.asarray(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), np.float64))
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{what} must hold real numbers only")
+
+
+def _noise(sigma: Any, name: str, count: int, kept: NDArray[np.intp]) -> Array:
+    noise = _numbers(1.0 if sigma is None else sigma, "sigma")
+    if noise.shape in ((1,), (count,)):
+        noise = np.broadcast_to(noise, count)[kept]
+        if not (np.isfinite(noise) & (noise > 0)).all():
+            raise ValueError(f"sigma must be positive and finite wherever {name} is observed")
+        return noise
+    if noise.shape != (count, count):
+        raise ValueError(
+            f"sigma has shape {noise.shape}; give a number, {count} standard deviations, a {count}-by-{count} "
+            "covariance matrix, or a mapping from each state to one of these"
+        )
+    covariance = noise[np.ix_(kept, kept)]
+    if np.isfinite(covariance).all() and np.abs(covariance - covariance.T).max() <= 1e-10 * np.abs(covariance).max():
+        try:
+            return np.asarray(np.linalg.cholesky(covariance), np.float64)
+        except np.linalg.LinAlgError:
+            pass
+    raise ValueError(
+        "a two-dimensional sigma is a covariance between times, and must be symmetric and positive definite; "
+        "for standard deviations by state, give a mapping"
+    )

@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import re
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -82,10 +83,13 @@ def _c_header(contents: Contents, stem: str) -> bytes:
     """Names start with the file's own, so that one program can include the tables of several methods."""
     prefix = re.sub(r"[^A-Za-z0-9]", "_", stem)
     prefix = prefix if prefix[0].isalpha() else f"fhbvm_{prefix}"
+    # Two different tables under one name then clash, where a plain guard would silently drop the second.
+    guard = f"{prefix}_H_{zlib.crc32(str(contents.scalars).encode()):08X}"
     counts = {name: value for name, value in contents.scalars.items() if isinstance(value, int)}
     lines = [
         f"/* {contents.title}. Written by fhbvm-gen. */",
-        "#pragma once",
+        f"#ifndef {guard}",
+        f"#define {guard}",
         "",
         *(f"#define {prefix}_{name} {value}" for name, value in counts.items()),
         f"#define {prefix}_alpha {float(contents.tables.alpha)!r}",
@@ -94,7 +98,7 @@ def _c_header(contents: Contents, stem: str) -> bytes:
         if array.size:  # C has no empty arrays
             sizes = "".join(f"[{size}]" for size in array.shape)
             lines += ["", f"static const double {prefix}_{name}{sizes} = {_initialiser(array, '')};"]
-    return _lines(lines)
+    return _lines([*lines, "", "#endif"])
 
 
 def _initialiser(array: NDArray[Any], indent: str) -> str:

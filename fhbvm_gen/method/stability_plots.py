@@ -1,5 +1,6 @@
 """The two stability pictures. Each draws on the axes it is given."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,14 +19,15 @@ if TYPE_CHECKING:
 
 _METHOD, _REGION, _EXACT, _SECTOR = "tab:blue", "#e3eef7", "tab:orange", "black"
 _GRID = 401
+_WIDEST = 30  # times the distance to the farthest pole
 _MAP_ORDERS = np.linspace(0.01, 0.99, 99)
 _MAP_SIZES = range(1, 51)
 
 
 def draw_region(ax: Axes, method: "Stability") -> None:
     """The stability region |R| < 1, shaded, with the edge of the sector and the level set |E_alpha| = 1."""
-    alpha, reach = float(method.alpha), _reach(method)
-    centre = 0.4 * reach if alpha < 1 else 0
+    alpha = float(method.alpha)
+    centre, reach = _window(method)
     x, y = np.linspace(centre - reach, centre + reach, _GRID), np.linspace(-reach, reach, _GRID)
     upper = x + 1j * y[_GRID // 2 :, None]
 
@@ -44,7 +46,7 @@ def draw_region(ax: Axes, method: "Stability") -> None:
     if alpha < 2:  # from order 2 on, the sector is empty
         edge = 2 * reach * np.exp(0.5j * np.pi * alpha * np.array([-1, 0, 1])) * np.array([1, 0, 1])
         handles += ax.plot(edge.real, edge.imag, "--", color=_SECTOR, linewidth=0.9, label=r"$|\arg q| = \alpha\pi/2$")
-    ax.legend(handles=handles, loc="upper left", fontsize="small")
+    ax.legend(handles=handles, loc="upper left" if alpha < 1 else "upper right", fontsize="small")
     ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]), xlabel="Re $q$", ylabel="Im $q$", aspect="equal")
     order = order_text(method.alpha)
     ax.set_title(rf"FHBVM({method.k},{method.s}), $\alpha$ = {order if len(order) < 12 else f'{alpha:.6g}'}")
@@ -70,9 +72,16 @@ def collocation_limit(alpha: float, s: int) -> float:
     return float(-factors.prod(axis=1) @ np.expm1(-alpha * np.log(c)))
 
 
-def _reach(method: "Stability") -> float:
-    """Half the width of a window that holds the unstable set, or its poles if that set is much larger than they."""
-    radii = np.geomspace(0.5, 4, 60) / np.abs(method.eigenvalues).min()
-    circles = radii[:, None] * np.exp(1j * np.linspace(0, np.pi, 181))
-    unstable = radii[(np.abs(method.R(circles)) >= 1).any(axis=1)]
-    return float((1.1 if unstable[-1] < radii[-1] else 0.5) * unstable[-1])
+def _window(method: "Stability") -> tuple[float, float]:
+    """The centre and half-width of a square around the curve |R| = 1, or around the poles if that curve is vast."""
+    farthest_pole = 1 / float(np.abs(method.eigenvalues).min())
+    unit = math.gamma(method.alpha + 1)  # near the origin, R(q) = 1 + q/unit
+    # Above order 2 the region is a few specks along the negative axis: show the nearest.
+    radii = np.geomspace(unit / 2, _WIDEST * (farthest_pole if method.alpha <= 2 else unit), 200)
+    points = radii[:, None] * np.exp(1j * np.linspace(0, np.pi, 181))
+    enclosed = (np.abs(method.R(points)) < 1) != (abs(method.R_inf) < 1)
+    if enclosed[-1].any() or not enclosed.any():
+        return 0, 2 * farthest_pole
+    inner = np.append(points[enclosed], 0)
+    left, right = inner.real.min(), inner.real.max()
+    return (left + right) / 2, 1.7 * max((right - left) / 2, inner.imag.max())

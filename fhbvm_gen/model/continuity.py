@@ -1,0 +1,68 @@
+"""Find the jumps of a right-hand side. Forward sensitivities are wrong, silently, if they cross one that moves."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from . import nodes
+from .lowering import Switch
+from .nodes import CONSTANT, MODE, STATE, TIME
+
+MOST_CHECKS = 200  # past this many, a possible jump counts as a jump
+
+
+def jumps_in_state(rhs: Sequence[sp.Expr]) -> bool:
+    """Whether f may be discontinuous in the states."""
+    suspects = [(f, node) for f in rhs for node in f.atoms(*nodes.JUMPS) if STATE in nodes.arrays_in(node)]
+    return len(suspects) > MOST_CHECKS or not all(_continuous_at(f, node) for f, node in suspects)
+
+
+def parameters_moving_jumps(rhs: Sequence[sp.Expr], switches: Sequence[Switch]) -> set[int]:
+    """The parameters that set the time of a discontinuity of f."""
+    moving: list[set[int]] = []
+    result: set[int] = set()
+    for number, switch in enumerate(switches):
+        symbols = switch.argument.free_symbols
+        moving.append({nodes.index_of(x) for x in symbols if nodes.array_of(x) == CONSTANT})
+        if not moving[number] <= result:
+            mode = nodes.entry(MODE, number)
+            users = [f for f in rhs if f.has(mode)] + [s.argument for s in switches if s.argument.has(mode)]
+            if not all(_continuous_across(f, mode, switch) for f in users):
+                result |= moving[number]
+    return result
+
+
+def _continuous_at(f: sp.Expr, node: nodes.Node) -> bool:
+    if isinstance(node, nodes.Floor | nodes.Modulo):
+        return False
+    surface = node.args[1] - node.args[0] if isinstance(node, nodes.Less | nodes.AtMost) else node.args[0]
+    return _vanishes(f.xreplace({node: sp.S.One}) - f.xreplace({node: sp.S.Zero}), surface, STATE)
+
+
+def _continuous_across(f: sp.Expr, mode: sp.Symbol, switch: Switch) -> bool:
+    if switch.counts:
+        return False
+    return _vanishes(_on_side(f, mode, 1) - _on_side(f, mode, -1), switch.argument, nodes.array_of(TIME))
+
+
+def _on_side(f: sp.Expr, mode: sp.Symbol, side: int) -> sp.Expr:
+    """f with one mode fixed, and the comparisons that this settles worked out."""
+
+    def settle(node: nodes.Node) -> sp.Expr:
+        if isinstance(node, nodes.Signum):
+            return sp.sign(node.args[0])
+        return sp.Heaviside(*node.args) if isinstance(node, nodes.Step) else sp.Integer(bool(node.args[1] > 0))
+
+    settled = [node for node in f.atoms(nodes.Less, nodes.AtMost, nodes.Step, nodes.Signum) if node.free_symbols == {mode}]
+    value = {mode: sp.Integer(side)}
+    return f.xreplace({node: settle(node.xreplace(value)) for node in settled} | value)
+
+
+def _vanishes(jump: sp.Expr, surface: sp.Expr, array: str) -> bool:
+    """Whether `jump` is provably zero where `surface` is, by solving that for a variable in which it is linear."""
+    for x in sorted(surface.free_symbols, key=str):
+        offset, part = surface.as_independent(x, as_Add=True)
+        slope = part / x
+        if nodes.array_of(x) == array and not slope.has(x):
+            return bool(sp.expand(jump.xreplace({x: -offset / slope})).is_zero)
+    return False

@@ -1,0 +1,32 @@
+"""A checked model: the one form that every way of writing a `System` comes down to."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from .markers import Event
+
+# For each Taylor coefficient of an internal state: the user's (state, derivative) that supplies it, or None for zero.
+Sources = tuple[tuple[int, int] | None, ...]
+
+
+@dataclass(frozen=True)
+class Definition:
+    """D^orders[i] states[i] = rhs[i]. The user's own states come first, and number `len(depths)`."""
+
+    states: tuple[sp.Symbol, ...]
+    rhs: tuple[sp.Expr, ...]
+    orders: tuple[sp.Expr, ...]
+    sources: tuple[Sources, ...]
+    depths: tuple[int, ...]  # how many initial values each of the user's states takes
+    params: dict[sp.Symbol, float]
+    y0: list[list[float]] | None  # derivatives by the user's states
+    time: sp.Symbol
+    events: dict[str, Event]
+    history: dict[sp.Symbol, sp.Expr]
+    written_orders: tuple[sp.Expr, ...] = ()  # of a reduced system; each must stay in its default's (l-1, l] too
+
+
+def default_value(expression: sp.Expr, params: dict[sp.Symbol, float]) -> sp.Expr:
+    """The exact value of an order or a delay at the parameters' defaults, each read as its shortest decimal."""
+    return expression.xreplace({p: sp.Rational(repr(params[p])) for p in expression.free_symbols})

@@ -1,0 +1,96 @@
+"""From a checked model to every function that the engine calls. No mathematics is left after this."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import sympy as sp
+
+from . import continuity, kernels, nodes
+from .definition import Definition, default_value
+from .kernels import Block
+from .lowering import Lowering, Switch
+from .staging import Staging
+
+
+@dataclass(frozen=True)
+class Derived:
+    """The constants are laid out as: parameters, distinct orders, delays, written orders, then other terms in the parameters."""
+
+    blocks: dict[str, Block]
+    switches: list[Switch]
+    pattern: list[tuple[int, int]]  # the Jacobian's entries; columns past the states are delayed states
+    orders: list[sp.Expr]  # the distinct orders
+    default_orders: list[Fraction]
+    order_of: list[int]  # for each state, its place in `orders`
+    delays: list[tuple[int, sp.Expr]]  # state and lag
+    resets: list[tuple[int, int]]  # event and state, for each row of the block "resets"
+    constant_jacobian: bool
+    kinked: bool  # f is not smooth in the states
+    not_differentiable: dict[str | None, str]  # why wrt refuses a parameter, or under None, everything
+
+    @property
+    def couplings(self) -> list[tuple[int, int]]:
+        """The pattern, with each delayed state counted as its present self."""
+        m = len(self.order_of)
+        return [(row, column if column < m else self.delays[column - m][0]) for row, column in self.pattern]
+
+
+def derive(model: Definition) -> Derived:
+    lower = Lowering(model)
+    rhs = [lower(f, f"the equation for {state.name}") for state, f in zip(model.states, model.rhs, strict=True)]
+    index = {state: i for i, state in enumerate(model.states)}
+    delayed = [call.args for call in lower.delays]
+    history = [
+        lower(model.history.get(x, sp.S.Zero).xreplace({model.time: model.time - lag}), f"the history of {x.name}")
+        for x, lag in delayed
+    ]
+    crossings = [lower(event.expression, f"the event {name!r}") for name, event in model.events.items()]
+    resets = {
+        (number, index[state]): lower(value, f"the reset of the event {name!r}")
+        for number, (name, event) in enumerate(model.events.items())
+        for state, value in (event.reset or {}).items()
+    }
+    orders = {order: n for n, order in enumerate(dict.fromkeys(model.orders))}
+    limited = (*orders, *(lag for _, lag in delayed), *model.written_orders)
+    constants = [lower(value, "an order or a delay") for value in limited]
+
+    stage = Staging(len(model.params) + len(constants))
+    blocks = {"rhs": kernels.split([stage(f) for f in rhs])}
+    blocks["time_terms"] = kernels.split(list(stage.time_terms))
+    blocks["constants"] = kernels.split([*constants, *stage.constants])
+    blocks |= {f"{name}_tangent": kernels.tangent(block) for name, block in blocks.items()}
+    blocks["jacobian"], pattern = kernels.jacobian(blocks["rhs"])
+    blocks["history"] = kernels.split(history)
+    blocks["events"] = kernels.split(crossings)
+    blocks["resets"] = kernels.split(list(resets.values()))
+
+    slopes = [value for kernel in blocks["jacobian"].kernels for _, value in kernel.outputs]
+    values = [value for kernel in blocks["rhs"].kernels for _, value in kernel.outputs]
+    kinked = any(nodes.STATE in nodes.arrays_in(node) for f in values for node in f.atoms(*nodes.KINKS))
+    varies = any(nodes.arrays_in(slope) & {nodes.STATE, nodes.TIME_TERM} for slope in slopes)
+    switches = list(lower.switches)
+    return Derived(
+        blocks=blocks,
+        switches=switches,
+        pattern=pattern,
+        orders=list(orders),
+        default_orders=[Fraction(*map(int, default_value(a, model.params).as_numer_denom())) for a in orders],
+        order_of=[orders[order] for order in model.orders],
+        delays=[(index[x], lag) for x, lag in delayed],
+        resets=list(resets),
+        constant_jacobian=not (varies or kinked or delayed),
+        kinked=kinked,
+        not_differentiable=_not_differentiable(model, rhs, switches, bool(delayed or resets), kinked),
+    )
+
+
+def _not_differentiable(
+    model: Definition, rhs: list[sp.Expr], switches: list[Switch], has_echoes: bool, kinked: bool
+) -> dict[str | None, str]:
+    if has_echoes:
+        return {None: "the model has delays or resets"}
+    if kinked and continuity.jumps_in_state(rhs):
+        return {None: "the right-hand side may jump as a state crosses a threshold"}
+    names = [p.name for p in model.params]
+    moving = sorted(continuity.parameters_moving_jumps(rhs, switches))
+    return {names[i]: "it sets the time of a jump in the right-hand side" for i in moving}

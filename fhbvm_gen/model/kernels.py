@@ -1,0 +1,151 @@
+"""Split a vector function into kernels of bounded size, and differentiate those.
+
+Terms of one shape, such as the thousands in a discretised Laplacian, become one kernel that repeats over tables of
+indices and coefficients. So they are differentiated, printed and compiled once. The other terms go into chunks.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from . import nodes
+from .gradient import Gradient, times
+
+CHUNK_TERMS = 64  # a function with no more terms than this is a single kernel
+FEWEST_REPEATS = 6
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Adds each expression to a row of the result, once for each repetition.
+
+    `outputs` pairs each expression with its row in each repetition. `tables` gives, for each symbol that varies
+    between repetitions, its index in its array, or its value if it is a number.
+    """
+
+    outputs: list[tuple[list[int], sp.Expr]]
+    tables: dict[sp.Symbol, list[float]] = field(default_factory=dict)
+
+    @property
+    def repeats(self) -> int:
+        return len(self.outputs[0][0])
+
+    def shared(self) -> tuple[list[tuple[sp.Symbol, sp.Expr]], list[sp.Expr]]:
+        """The common subexpressions, and the outputs in terms of them."""
+        names = sp.numbered_symbols("shared_")
+        temporaries, outputs = sp.cse([value for _, value in self.outputs], symbols=names, order="none")
+        return temporaries, outputs
+
+
+@dataclass(frozen=True)
+class Block:
+    """A vector function of `size` rows: the sum of its kernels."""
+
+    size: int
+    kernels: list[Kernel]
+
+
+def split(rows: Sequence[sp.Expr]) -> Block:
+    """The block that computes `rows`."""
+    terms = [(row, term) for row, value in enumerate(rows) for term in sp.Add.make_args(value)]
+    if len(terms) <= CHUNK_TERMS:
+        return Block(len(rows), [Kernel([([row], value) for row, value in enumerate(rows)])] if rows else [])
+    shapes: dict[Hashable, list[tuple[int, sp.Expr, list[sp.Expr]]]] = defaultdict(list)
+    for row, term in terms:
+        shape, leaves = _shape(term)
+        shapes[shape].append((row, term, leaves))
+    kernels, rest = [], []
+    for shape, members in shapes.items():
+        if len(members) >= FEWEST_REPEATS:
+            kernels.append(_loop(shape, [row for row, _, _ in members], [leaves for _, _, leaves in members]))
+        else:
+            rest += [(row, term) for row, term, _ in members]
+    rest.sort(key=lambda pair: pair[0])
+    for start in range(0, len(rest), CHUNK_TERMS):
+        sums = defaultdict(list)
+        for row, term in rest[start : start + CHUNK_TERMS]:
+            sums[row].append(term)
+        kernels.append(Kernel([([row], sp.Add(*parts)) for row, parts in sums.items()]))
+    return Block(len(rows), kernels)
+
+
+def jacobian(block: Block) -> tuple[Block, list[tuple[int, int]]]:
+    """The derivatives by the states that are not identically zero, and their (row, column) places in row order."""
+    found = []
+    for kernel in block.kernels:
+        gradient = Gradient({nodes.STATE})
+        outputs = []
+        for rows, value in kernel.outputs:
+            for x, derivative in gradient(value).items():
+                columns = kernel.tables.get(x) or [nodes.index_of(x)] * len(rows)
+                outputs.append((list(zip(rows, map(int, columns), strict=True)), derivative))
+        found.append((outputs, kernel.tables))
+    pattern = sorted({place for outputs, _ in found for places, _ in outputs for place in places})
+    number = {place: n for n, place in enumerate(pattern)}
+    kernels = [
+        Kernel([([number[place] for place in places], value) for places, value in outputs], tables)
+        for outputs, tables in found
+        if outputs
+    ]
+    return Block(len(pattern), kernels), pattern
+
+
+def tangent(block: Block) -> Block:
+    """The derivative along a direction in the parameters, given those of the constants and the time terms."""
+    kernels = []
+    for kernel in block.kernels:
+        gradient = Gradient({nodes.CONSTANT, nodes.TIME_TERM})
+        outputs = [
+            (rows, sp.Add(*(times(nodes.tangent_of(x), d) for x, d in partials.items())))
+            for rows, value in kernel.outputs
+            if (partials := gradient(value))
+        ]
+        if outputs:
+            kernels.append(Kernel(outputs, kernel.tables | {nodes.tangent_of(x): v for x, v in kernel.tables.items()}))
+    return Block(block.size, kernels)
+
+
+def _shape(node: sp.Expr) -> tuple[Hashable, list[sp.Expr]]:
+    """The tree with its leaves cut off, and those leaves in order. Exponents that are numbers stay in the tree."""
+    if node.is_Number:
+        return nodes.NUMBER, [node]
+    if node.is_Symbol:
+        return (node, []) if node in (nodes.TIME, nodes.UNDEFINED) else (nodes.array_of(node), [node])
+    if node.is_Pow and node.exp.is_Number and (2 * node.exp) % 1 == 0:
+        shape, leaves = _shape(node.base)
+        return (sp.Pow, shape, node.exp), leaves
+    parts = [_shape(argument) for argument in node.args]
+    if node.is_Add or node.is_Mul:
+        parts.sort(key=lambda part: _rank(part[0]))
+    return (node.func, *(shape for shape, _ in parts)), [leaf for _, leaves in parts for leaf in leaves]
+
+
+def _rank(shape: Hashable) -> str:
+    """A sort key that is the same in every process."""
+    if isinstance(shape, tuple):
+        return f"{shape[0].__name__}({','.join(map(_rank, shape[1:]))})"
+    return shape if isinstance(shape, str) else str(shape)
+
+
+def _loop(shape: Hashable, rows: list[int], leaves: list[list[sp.Expr]]) -> Kernel:
+    """One kernel for all the terms of a shape. Leaves that agree in every term share a symbol."""
+    slots: dict[tuple[sp.Expr, ...], sp.Expr] = {}
+    tables: dict[sp.Symbol, list[float]] = {}
+    columns = list(zip(*leaves, strict=True))
+    for column in dict.fromkeys(columns):
+        first = column[0]
+        if all(leaf == first for leaf in column):
+            slots[column] = first
+        else:
+            slot = nodes.entry(nodes.NUMBER if first.is_Number else nodes.array_of(first), f"slot{len(tables)}")
+            slots[column] = slot
+            tables[slot] = [float(leaf) if first.is_Number else nodes.index_of(leaf) for leaf in column]
+    return Kernel([(rows, _grow(shape, (slots[column] for column in columns)))], tables)
+
+
+def _grow(shape: Hashable, leaves: Iterator[sp.Expr]) -> sp.Expr:
+    if isinstance(shape, tuple):
+        return shape[0](*(_grow(part, leaves) for part in shape[1:]))
+    return next(leaves) if isinstance(shape, str) else shape

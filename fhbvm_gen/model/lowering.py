@@ -1,0 +1,187 @@
+"""Translate the user's expressions into the vocabulary of `nodes`, refusing whatever has no faithful translation.
+
+On the way, each nonsmooth function of time alone becomes a `Switch`. Its mode is a number that is constant between
+breakpoints, so that a branch is picked by the side of the breakpoint and never by comparing rounded times.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import sympy as sp
+from sympy.codegen import cfunctions
+from sympy.core.function import AppliedUndef
+
+from . import nodes
+from .definition import Definition
+from .markers import Caputo, delay
+from .nodes import CONSTANT, MODE, STATE, TIME, Select, entry
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Its mode is the floor of `argument` if `counts`, and otherwise the sign. It may use earlier switches' modes."""
+
+    argument: sp.Expr
+    counts: bool
+
+
+class Lowering:
+    """Lowers the expressions of one model, and collects their switches and delays."""
+
+    def __init__(self, model: Definition) -> None:
+        self.switches: dict[Switch, sp.Symbol] = {}
+        self.delays: dict[delay, sp.Symbol] = {}
+        self._m = len(model.states)
+        self._done: dict[sp.Basic, sp.Expr] = {model.time: TIME}
+        self._done.update({state: entry(STATE, i) for i, state in enumerate(model.states)})
+        self._done.update({p: entry(CONSTANT, i) for i, p in enumerate(model.params)})
+        self._where = ""
+
+    def __call__(self, expression: sp.Expr, where: str) -> sp.Expr:
+        self._where = where
+        return self._lower(expression)
+
+    def _lower(self, node: sp.Basic) -> sp.Expr:
+        if node not in self._done:
+            self._done[node] = self._translate(node)
+        return self._done[node]
+
+    def _translate(self, node: sp.Basic) -> sp.Expr:
+        if isinstance(node, delay):
+            return self.delays.setdefault(node, entry(STATE, self._m + len(self.delays)))
+        if node.is_number and not node.has(AppliedUndef, Caputo):
+            return self._number(node)
+        if isinstance(node, sp.Piecewise):
+            result = nodes.UNDEFINED
+            for value, condition in reversed(node.args):
+                result = Select(self._condition(condition), self._lower(value), result)
+            return result
+        rule = self._rule(node)
+        return rule(*map(self._lower, node.args))
+
+    def _rule(self, node: sp.Basic) -> Callable[..., sp.Expr]:
+        kind = type(node)
+        if kind is sp.exp:
+            return self._exp
+        if kind in (sp.Add, sp.Pow) or kind in nodes.SMOOTH:
+            return kind
+        if kind is sp.Mul:
+            return _product
+        if isinstance(node, sp.polygamma) and node.args[0] == 0:
+            return lambda _, x: nodes.Digamma(x)
+        rules: dict[type, Callable[..., sp.Expr]] = {
+            sp.Abs: lambda x: self._side(x) * x if _in_time(x) else nodes.Magnitude(x),
+            sp.sign: lambda x: nodes.Signum(self._side(x)),
+            sp.Heaviside: lambda x, at_zero=sp.S.Half: nodes.Step(self._side(x), at_zero),
+            sp.Max: lambda *xs: self._extreme(xs, nodes.Larger, 1),
+            sp.Min: lambda *xs: self._extreme(xs, nodes.Smaller, -1),
+            sp.floor: self._floor,
+            sp.ceiling: lambda x: -self._floor(-x),
+            sp.frac: lambda x: x - self._floor(x),
+            sp.Mod: lambda x, n: x - n * self._floor(x / n) if _in_time(x / n) else nodes.Modulo(x, n),
+            **_REWRITES,
+        }
+        if kind not in rules:
+            raise self._refusal(node)
+        return rules[kind]
+
+    def _number(self, node: sp.Expr) -> sp.Expr:
+        """Rationals and floats stay as they are; anything else, such as gamma(1/3), is evaluated here."""
+        if node.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+            raise ValueError(f"{self._where} contains {node}, which is not finite: look for a division by zero")
+        value = node if node.is_Number else node.evalf(30)
+        if value.has(sp.I):
+            raise ValueError(
+                f"{self._where} contains {node}, which is complex (I is the imaginary unit): split the equation "
+                "into real and imaginary parts, or use sympy.Symbol('I') if I is meant as a name"
+            )
+        if not value.is_Number:
+            raise self._refusal(node)
+        if not math.isfinite(float(value)):
+            raise ValueError(f"{self._where} contains {value.evalf(3)}, past the range of doubles: rescale the model")
+        return value
+
+    def _condition(self, node: sp.Basic) -> sp.Expr:
+        """1 where the condition holds and 0 elsewhere."""
+        if node in (sp.true, sp.false):
+            return sp.Integer(bool(node))
+        if isinstance(node, sp.Eq | sp.Ne):  # true at isolated points, so no switch
+            equal = nodes.Equal(*map(self._lower, node.args))
+            return equal if isinstance(node, sp.Eq) else Select(equal, 0, 1)
+        if isinstance(node, sp.Rel):
+            low, high = self._lower(node.lts), self._lower(node.gts)
+            compare = nodes.Less if node.rel_op in ("<", ">") else nodes.AtMost
+            return compare(0, self._side(high - low)) if _in_time(high - low) else compare(low, high)
+        if isinstance(node, sp.And):
+            return reduce(lambda a, b: Select(a, b, 0), map(self._condition, node.args))
+        if isinstance(node, sp.Or):
+            return reduce(lambda a, b: Select(a, 1, b), map(self._condition, node.args))
+        if isinstance(node, sp.Not):
+            return Select(self._condition(node.args[0]), 0, 1)
+        if isinstance(node, sp.ITE | sp.Xor | sp.Implies | sp.Equivalent):
+            return self._condition(node.to_nnf(simplify=False))
+        raise ValueError(f"{self._where} has the condition {node}: build conditions from comparisons, &, | and ~")
+
+    def _mode(self, argument: sp.Expr, counts: bool) -> sp.Symbol:
+        return self.switches.setdefault(Switch(argument, counts), entry(MODE, len(self.switches)))
+
+    def _side(self, x: sp.Expr) -> sp.Expr:
+        """Something with the sign of x."""
+        if not _in_time(x):
+            return x
+        return -self._mode(-x, False) if x.could_extract_minus_sign() else self._mode(x, False)
+
+    def _floor(self, x: sp.Expr) -> sp.Expr:
+        return self._mode(x, True) if _in_time(x) else nodes.Floor(x)
+
+    def _extreme(self, values: Sequence[sp.Expr], node: type[nodes.Node], sign: int) -> sp.Expr:
+        def better(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+            return Select(nodes.Less(0, self._side(sign * (a - b))), a, b) if _in_time(a - b) else node(a, b)
+
+        return reduce(better, sorted(values, key=lambda value: STATE in nodes.arrays_in(value)))
+
+    def _exp(self, x: sp.Expr) -> sp.Expr:
+        """A Gaussian in time gets a breakpoint at its peak: a long step could otherwise miss it altogether."""
+        if _in_time(x) and x.is_polynomial(TIME) and sp.degree(x, TIME) == 2:
+            self._side(x.diff(TIME))
+        return sp.exp(x)
+
+    def _refusal(self, node: sp.Basic) -> ValueError:
+        if isinstance(node, Caputo | sp.Derivative):
+            return ValueError(f"{self._where} contains the derivative {node}: write it with System.from_equations")
+        name = type(node).__name__
+        remedy = "expand it with .doit()" if isinstance(node, sp.Sum | sp.Product) else "rewrite it"
+        return ValueError(
+            f"{self._where} uses {name}, in {node!s:.80}, which cannot be compiled: {remedy} in terms of the "
+            "functions of C's math library, digamma, Abs, sign, Heaviside, Min, Max, Mod and Piecewise"
+        )
+
+
+def _in_time(x: sp.Expr) -> bool:
+    return bool(x.has(TIME)) and STATE not in nodes.arrays_in(x)
+
+
+def _product(*factors: sp.Expr) -> sp.Expr:
+    """A Heaviside factor guards the others, as in Heaviside(x) * sqrt(x)."""
+    steps = [f for f in factors if isinstance(f, nodes.Step)]
+    rest = sp.Mul(*(f for f in factors if not isinstance(f, nodes.Step)))
+    return nodes.Gate(sp.Mul(*steps), rest)
+
+
+# SymPy brings in re, im and the reciprocal functions by itself, as in Abs(exp(x)) and tan(x + pi/2).
+_REWRITES: dict[type, Callable[..., sp.Expr]] = {
+    sp.re: lambda x: x,
+    sp.im: lambda x: sp.S.Zero,
+    sp.conjugate: lambda x: x,
+    sp.UnevaluatedExpr: lambda x: x,
+    sp.sec: lambda x: 1 / sp.cos(x),
+    sp.csc: lambda x: 1 / sp.sin(x),
+    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
+    sp.sech: lambda x: 1 / sp.cosh(x),
+    sp.csch: lambda x: 1 / sp.sinh(x),
+    sp.coth: lambda x: 1 / sp.tanh(x),
+    cfunctions.Sqrt: sp.sqrt,
+    cfunctions.fma: lambda x, y, z: x * y + z,
+}

@@ -1,0 +1,69 @@
+"""`System`: what a model file defines."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from . import display
+from .markers import Event
+from .reading import read_explicit, read_implicit
+
+
+class System:
+    """A system of Caputo equations, D^alpha y = f(t, y).
+
+    Args:
+        equations: Each state to its right-hand side. The mapping's order is the state order.
+        alpha: One positive order, or one per state as a list or mapping; each a number or a parameter.
+        params: Each parameter to its default value. Parameters change at run time with no rebuild.
+        y0: Default initial values: m numbers, an l-by-m array whose row j holds the j-th derivatives, or a mapping
+            from each state to a value or to [y, y', ...].
+        time: The time symbol; by default the symbol named t.
+        name: The generated package's name; by default the model file's.
+        events: Each name to an `Event`.
+        history: Each delayed state to its values before the start, in time; by default its initial value.
+    """
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        alpha: Any,
+        *,
+        params: Mapping[Any, Any] | None = None,
+        y0: Any = None,
+        time: Any = None,
+        name: str | None = None,
+        events: Mapping[str, Event] | None = None,
+        history: Mapping[Any, Any] | None = None,
+    ) -> None:
+        self._name = _checked_name(name)
+        self._definition = read_explicit(equations, alpha, params, y0, time, events, history)
+
+    @classmethod
+    def from_equations(
+        cls,
+        equations: Any,
+        *,
+        params: Mapping[Any, Any] | None = None,
+        y0: Any = None,
+        time: Any = None,
+        name: str | None = None,
+        events: Mapping[str, Event] | None = None,
+        history: Mapping[Any, Any] | None = None,
+    ) -> "System":
+        """A system from `Eq`s in `Caputo` terms, linear in their highest derivatives, as a paper prints them."""
+        system = cls.__new__(cls)
+        system._name = _checked_name(name)
+        system._definition = read_implicit(equations, params, y0, time, events, history)
+        return system
+
+    def __repr__(self) -> str:
+        return "\n  ".join([f"System {self._name}:" if self._name else "System:", *display.lines(self._definition)])
+
+    def _repr_latex_(self) -> str:
+        return display.latex(self._definition)
+
+
+def _checked_name(name: Any) -> str | None:
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"name must be a string, not {name!r}")
+    return name

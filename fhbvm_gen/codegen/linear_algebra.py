@@ -1,0 +1,58 @@
+"""Choose the linear algebra of Newton's iteration from the size and sparsity of the Jacobian."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is inverted
+SMALL_STATES = 48  # up to this m, the package needs no SciPy
+WIDEST_BAND = 40  # the diagonals on both sides together
+DENSE_SHARE = 0.1  # with more entries than this, sparse factors would fill in altogether
+MAX_ENTRIES = 4_000_000  # the Jacobian is kept at every stage
+
+
+@dataclass(frozen=True)
+class LinearAlgebra:
+    path: str  # direct, small, banded, sparse or dense
+    band_position: list[int] = field(default_factory=list)
+    bands_below: int = 0
+    bands_above: int = 0
+
+    @property
+    def parts(self) -> list[str]:
+        """The engine's files that implement it."""
+        return ["direct"] if self.path == "direct" else [f"factor_{self.path}", "krylov"]
+
+    @property
+    def needs_scipy(self) -> bool:
+        return self.path not in ("direct", "small")
+
+
+def choose(m: int, s: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
+    """`places` are the rows and columns of the Jacobian's entries."""
+    if len(places) > MAX_ENTRIES:
+        raise ValueError(
+            f"the Jacobian has {len(places):,} entries, and the limit is {MAX_ENTRIES:,}: couple fewer states"
+        )
+    if m * s <= DIRECT_UNKNOWNS:
+        return LinearAlgebra("direct")
+    if m <= SMALL_STATES:
+        return LinearAlgebra("small")
+    banded = _narrowest_band(m, places)
+    if banded.bands_below + banded.bands_above <= WIDEST_BAND:
+        return banded
+    return LinearAlgebra("dense" if len(places) > DENSE_SHARE * m * m else "sparse")
+
+
+def _narrowest_band(m: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
+    """In the user's order of the states or in reverse Cuthill-McKee order, whichever is better."""
+    import numpy as np
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    rows, columns = np.array([(0, 0), *places]).T
+    graph = csr_matrix((np.ones(len(rows)), (rows, columns)), shape=(m, m))
+    choices = []
+    for position in (np.arange(m), np.argsort(reverse_cuthill_mckee(graph))):
+        distance = position[rows] - position[columns]
+        choices.append(LinearAlgebra("banded", position.tolist(), int(distance.max()), int(-distance.min())))
+    return min(choices, key=lambda choice: choice.bands_below + choice.bands_above)

@@ -1,0 +1,90 @@
+"""Run a model file, and find the `System` that it defines."""
+
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import invalidate_caches
+from pathlib import Path
+from types import ModuleType
+
+from ..model.system import System
+
+MODULE_NAME = "__fhbvm_model__"  # not __main__, so that a script's own work stays behind its guard
+
+
+def read_model(given: str) -> tuple[System, str]:
+    """The system of `file.py` or `file.py:name`, and a name for its package."""
+    path, wanted = Path(given), None
+    if not path.exists() and ":" in path.name:
+        file, _, wanted = given.rpartition(":")
+        path = Path(file)
+    if not path.is_file():
+        problem = "is a folder" if path.is_dir() else "does not exist"
+        raise FileNotFoundError(f"the model file {path} {problem}: give the path of a Python file that defines a System")
+    systems = {name: value for name, value in _run(path).items() if isinstance(value, System)}
+    if not systems:
+        raise ValueError(
+            f"{path} defines no System: assign one to a variable at the top level, as in system = System(...)"
+        )
+    if wanted is not None and wanted not in systems:
+        raise ValueError(f"{path} has no System named {wanted!r}: choose from {', '.join(systems)}")
+    if len(set(systems.values())) == 1:
+        return next(iter(systems.values())), path.stem
+    if wanted is None:
+        raise ValueError(f"{path} defines several Systems ({', '.join(systems)}): pick one, as in {path}:{min(systems)}")
+    return systems[wanted], f"{path.stem}_{wanted}"
+
+
+def _run(path: Path) -> dict[str, object]:
+    module = ModuleType(MODULE_NAME)
+    module.__file__ = str(path.resolve())
+    source: bytes | str = path.read_bytes()
+    if isinstance(source, bytes) and source.startswith((b"\xff\xfe", b"\xfe\xff")):
+        source = source.decode("utf-16", "replace")
+    try:
+        with _beside(path.resolve().parent, module):
+            exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise ValueError(_explain(error, path)) from None
+    return vars(module)
+
+
+@contextmanager
+def _beside(folder: Path, module: ModuleType) -> Iterator[None]:
+    """Let the file import its neighbours. They are forgotten afterwards, so that the next build sees their edits."""
+    before, wrote_no_bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, str(folder))
+    sys.modules[MODULE_NAME], sys.dont_write_bytecode = module, True
+    invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = wrote_no_bytecode
+        sys.path.remove(str(folder))
+        for name in set(sys.modules) - before:
+            top, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
+            if name == MODULE_NAME or (top not in before and file and _top_name(file, folder) == top):
+                del sys.modules[name]
+
+
+def _top_name(file: str, folder: Path) -> str | None:
+    """The name under which a file in `folder` is imported."""
+    return Path(Path(file).relative_to(folder).parts[0]).stem if Path(file).is_relative_to(folder) else None
+
+
+def _explain(error: BaseException, path: Path) -> str:
+    """The error at the last line of the user's own files that it passed through."""
+    folder = path.resolve().parent
+    file, number, line, message = str(path), None, None, str(error)
+    for frame in traceback.extract_tb(error.__traceback__):
+        if Path(frame.filename).parent == folder:
+            file, number, line = frame.filename, frame.lineno, frame.line
+    if isinstance(error, SyntaxError) and error.filename and Path(error.filename).parent == folder:
+        file, number, line, message = error.filename, error.lineno, error.text, error.msg
+    if "utf-8" in message.lower() or "null bytes" in message:
+        message += "; save the file as UTF-8 text"
+    if isinstance(error, SystemExit):
+        message = "the file exits while it is read; put that under if __name__ == '__main__'"
+    place = f"{path.with_name(Path(file).name)}" + (f", line {number}" if number else "")
+    return f"{place}: {type(error).__name__}: {message}" + (f"\n    {line.strip()}" if line and line.strip() else "")

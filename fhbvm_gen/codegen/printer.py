@@ -1,0 +1,147 @@
+"""Print a derived model's expressions and kernels as C."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from ..model import nodes
+from ..model.kernels import Block, Kernel
+
+LARGEST_UNROLLED_POWER = 32
+EXACT_INTEGERS = 2**53
+_OVER_LANES = {nodes.STATE, nodes.TIME_TERM, "d" + nodes.TIME_TERM}
+
+
+@dataclass(frozen=True)
+class PrintedKernel:
+    repeats: int
+    tables: list[tuple[str, str, str]]  # C type, name, values
+    statements: list[str]
+
+
+@dataclass(frozen=True)
+class PrintedBlock:
+    size: int
+    over_lanes: bool
+    accumulates: bool  # if not, each row is assigned exactly once and needs no clearing
+    kernels: list[PrintedKernel]
+
+
+def print_block(block: Block, over_lanes: bool) -> PrintedBlock:
+    rows = [row for kernel in block.kernels for rows, _ in kernel.outputs for row in rows]
+    accumulates = sorted(rows) != list(range(block.size))
+    kernels = [_kernel(kernel, over_lanes, accumulates) for kernel in block.kernels]
+    return PrintedBlock(block.size, over_lanes, accumulates, kernels)
+
+
+def literal(value: float) -> str:
+    """The double itself, not a rounding of it."""
+    return repr(float(value))
+
+
+def initializer(values: Iterable[float], per_line: int = 16) -> str:
+    """The body of a C array. C has no empty arrays, so an empty one gets a zero."""
+    words = [str(value) if isinstance(value, int) else literal(value) for value in values] or ["0"]
+    return ",\n    ".join(", ".join(words[i : i + per_line]) for i in range(0, len(words), per_line))
+
+
+def _kernel(kernel: Kernel, over_lanes: bool, accumulates: bool) -> PrintedKernel:
+    temporaries, values = kernel.shared()
+    used = set().union(*(value.free_symbols for _, value in kernel.outputs))
+    tables = [
+        ("double" if nodes.array_of(x) == nodes.NUMBER else "int", x.name, initializer(column))
+        for x, column in kernel.tables.items()
+        if x in used
+    ]
+    text = Printer(kernel.tables)
+    statements = [f"const double {name} = {text(value)};" for name, value in temporaries]
+    for number, ((rows, _), value) in enumerate(zip(kernel.outputs, values, strict=True)):
+        row = str(rows[0])
+        if kernel.repeats > 1:
+            tables.append(("int", f"row{number}", initializer(rows)))
+            row = f"row{number}[n]"
+        target = f"AT(out, {row})" if over_lanes else f"out[{row}]"
+        statements.append(f"{target} {'+=' if accumulates else '='} {text(value)};")
+    return PrintedKernel(kernel.repeats, tables, statements)
+
+
+class Printer:
+    """Every number is printed as a double, so that C's integer division and overflow cannot arise."""
+
+    def __init__(self, tables: Mapping[sp.Symbol, object]) -> None:
+        self._tables = tables
+
+    def __call__(self, node: sp.Expr) -> str:
+        if node.is_Symbol:
+            return self._symbol(node)
+        if node.is_Atom or (node.is_number and not node.has(nodes.Node)):
+            return _number(node)
+        if node.is_Add:
+            return self._sum(node)
+        if node.is_Mul or (node.is_Pow and node.exp.is_Number and node.exp < 0):
+            return self._product(node)
+        if node.is_Pow:
+            return self._power(*node.args)
+        if node.func in _REWRITTEN_BY_SYMPY:
+            return self._factor(_REWRITTEN_BY_SYMPY[node.func](*node.args))
+        name = f"f_{node.func.__name__.lower()}" if isinstance(node, nodes.Node) else nodes.SMOOTH[node.func]
+        return f"{name}({', '.join(map(self, node.args))})"
+
+    def _symbol(self, symbol: sp.Symbol) -> str:
+        array = nodes.array_of(symbol)
+        if symbol in (nodes.TIME, nodes.UNDEFINED):
+            return "(anchor + OFFSET)" if symbol == nodes.TIME else "NAN"
+        if array == "shared":
+            return str(symbol.name)
+        index = f"{symbol.name}[n]" if symbol in self._tables else str(nodes.index_of(symbol))
+        if array == nodes.NUMBER:
+            return index
+        return f"AT({array}, {index})" if array in _OVER_LANES else f"{array}[{index}]"
+
+    def _sum(self, node: sp.Add) -> str:
+        for term in node.args:
+            if nodes.TIME in sp.Mul.make_args(term):  # t - 1 keeps its digits just after a breakpoint at 1
+                rest = node.func(*(other for other in node.args if other is not term))
+                return f"f_line({self(term / nodes.TIME)}, anchor, OFFSET, {self(rest)})"
+        first, *others = map(self, node.args)
+        return first + "".join(f" - {text[1:]}" if text.startswith("-") else f" + {text}" for text in others)
+
+    def _product(self, node: sp.Expr) -> str:
+        coefficient, rest = node.as_coeff_Mul()
+        above, below = [], []
+        size = abs(coefficient)
+        if size.is_Rational and max(size.p, size.q) < EXACT_INTEGERS:  # x/49 is 1 at 49, and x*(1/49) is not
+            above += [literal(size.p)] * (size.p != 1)
+            below += [literal(size.q)] * (size.q != 1)
+        else:
+            above.append(_number(size))
+        for factor in sp.Mul.make_args(rest):
+            if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
+                below.append(self._power(factor.base, -factor.exp))
+            else:
+                above.append(self._factor(factor))
+        return "-" * bool(coefficient < 0) + "/".join(["*".join(above) or "1.0", *below])
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        if exponent.is_Number and abs(exponent) <= LARGEST_UNROLLED_POWER and (2 * float(exponent)).is_integer():
+            whole, half = divmod(int(2 * float(exponent)), 2)
+            factors = [self._factor(base) if whole == 1 else f"f_power({self(base)}, {whole})"] * (whole > 0)
+            factors += [f"sqrt({self(base)})"] * half
+            return f"({'*'.join(factors)})" if len(factors) > 1 else "".join(factors) or "1.0"
+        return f"pow({self(base)}, {self(exponent)})"
+
+    def _factor(self, node: sp.Expr) -> str:
+        text = self(node)
+        return text if node.is_Symbol or node.is_Function else f"({text})"
+
+
+def _number(node: sp.Expr) -> str:
+    value = node if node.is_Number else node.evalf(30)
+    number = float(value) if value.is_Number else math.nan
+    return literal(number).replace("inf", "INFINITY").replace("nan", "NAN")
+
+
+# SymPy may turn tan(x + pi/2) into -cot(x) whenever it rebuilds an expression.
+_REWRITTEN_BY_SYMPY = {sp.cot: lambda x: sp.cos(x) / sp.sin(x), sp.Abs: nodes.Magnitude}

@@ -1,0 +1,128 @@
+"""Fill in the templates: the text of each file that varies with the model or the method."""
+
+import re
+from fractions import Fraction
+from functools import cache
+from itertools import accumulate
+from math import ceil
+from typing import Any
+
+import jinja2
+
+from .._templates import TEMPLATES
+from ..method.linked import Layout, linked_tables
+from ..model import display
+from ..model.definition import Definition
+from ..model.derive import Derived
+from .linear_algebra import LinearAlgebra
+from .printer import Printer, initializer, print_block
+
+# In order: a constant, unlike a function, must be defined before it is used.
+ENGINE_BEFORE = "externs state resources orders rows memory interpolant crossing breakpoints delays stages events"
+ENGINE_AFTER = "newton sensitivity error control output loop setup interface"
+LEGEND_NAMES = 60
+
+
+def solver_source(derived: Derived, layout: Layout, linear: LinearAlgebra) -> str:
+    """_solver.pyx. It depends on the model's sizes alone, so an edited equation finds the engine compiled."""
+    return _render(
+        "_solver.pyx",
+        m=len(derived.order_of),
+        layout=layout,
+        orders=len(derived.orders),
+        delays=len(derived.delays),
+        has_switches=bool(derived.switches),
+        has_events=derived.blocks["events"].size > 0,
+        parts=[*ENGINE_BEFORE.split(), "invert", *linear.parts, *ENGINE_AFTER.split()],
+    )
+
+
+def tables_source(order: Fraction, layout: Layout) -> str:
+    """tables.c"""
+    scalars, arrays = linked_tables(order, layout)
+    printed = {name: initializer(values, 4) for name, values in arrays.items()}
+    return _render("tables.c", layout=layout, order=order, scalars=scalars, arrays=printed)
+
+
+def model_source(model: Definition, derived: Derived, layout: Layout, linear: LinearAlgebra) -> str:
+    """model.c"""
+    entries = [0] * len(model.states)
+    for row, _ in derived.pattern:
+        entries[row] += 1
+    counts = {
+        "PARAMETERS": len(model.params),
+        "CONSTANTS": len(model.params) + derived.blocks["constants"].size,
+        "TIME_TERMS": derived.blocks["time_terms"].size,
+        "SWITCHES": len(derived.switches),
+        "EVENTS": len(model.events),
+        "RESETS": len(derived.resets),
+        "ENTRIES": len(derived.pattern),
+        "CONSTANT_JACOBIAN": int(derived.constant_jacobian),
+        "KINKED": int(derived.kinked),
+        "BANDS_BELOW": linear.bands_below,
+        "BANDS_ABOVE": linear.bands_above,
+    }
+    arrays = {
+        "ORDER_OF": derived.order_of,
+        "ORDER_CEILING": [ceil(order) for order in derived.default_orders],
+        "SWITCH_COUNTS": [int(switch.counts) for switch in derived.switches],
+        "DELAYED_STATE": [state for state, _ in derived.delays],
+        "HAS_HISTORY": [int(model.states[state] in model.history) for state, _ in derived.delays],
+        "ENTRY_START": [0, *accumulate(entries)],
+        "ENTRY_COLUMN": [column for _, column in derived.pattern],
+        "BAND_POSITION": linear.band_position,
+        "EVENT_DIRECTION": [event.direction for event in model.events.values()],
+        "EVENT_TERMINAL": [int(event.terminal) for event in model.events.values()],
+        "RESET_EVENT": [event for event, _ in derived.resets],
+        "RESET_STATE": [state for _, state in derived.resets],
+    }
+    return _render(
+        "model.c",
+        legend=[_comment(line) for line in _legend(model)],
+        lanes=layout.lanes,
+        counts=counts,
+        arrays={name: initializer(values) for name, values in arrays.items()},
+        blocks={name: print_block(block, not name.startswith("constants")) for name, block in derived.blocks.items()},
+        switches=[Printer({})(switch.argument) for switch in derived.switches],
+    )
+
+
+def project_files(name: str, model: Definition, layout: Layout, linear: LinearAlgebra, portable: bool) -> dict[str, str]:
+    """The generated folder's README and pyproject.toml."""
+    distribution = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-") or "model"
+    equations = [_printable(line) for line in display.lines(model)]
+    return {
+        "README.md": _render(
+            "README.md", name=name, equations=equations, layout=layout, scipy=linear.needs_scipy, portable=portable
+        ),
+        "pyproject.toml": _render("pyproject.toml", distribution=distribution, scipy=linear.needs_scipy),
+    }
+
+
+def _legend(model: Definition) -> list[str]:
+    states = [f"y[{i}] is {state.name}" for i, state in enumerate(model.states[:LEGEND_NAMES])]
+    params = [f"c[{i}] is {p.name}" for i, p in enumerate(list(model.params)[:LEGEND_NAMES])]
+    return [*display.lines(model), "", *states, *params]
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _comment(text: str) -> str:
+    """The user's text, unable to end a C comment: directly, or by a backslash or a trigraph that joins two lines."""
+    return _printable(text).replace("*/", "* /").replace("??", "? ?").rstrip("\\ ")
+
+
+def _render(file: str, **values: Any) -> str:
+    return _environment().get_template(f"{file}.j2").render(values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )

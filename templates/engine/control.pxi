@@ -1,0 +1,126 @@
+# The length of the next step: from a mesh, or from the error of the last.
+
+DEF AIM = 0.25  # the error that a step is sized for
+DEF FIRST_STEP = 1e-6  # of the span
+DEF MOST_GROWTH = 3.0
+DEF MOST_GRADING = 40.0  # the longest step, in units of its distance from the singular point behind it
+DEF LEAST_GRADING = 0.25
+DEF PACE_STEPS = 100000
+DEF HOPELESS_STEPS = 1e9
+
+
+cdef void start_segment(Solver* solver, double singularity) noexcept nogil:
+    """Make the present time the anchor: the solution is singular here, as offset^singularity."""
+    solver.inputs.anchor = solver.step.anchor
+    solver.step.offset = solver.step.carry = 0
+    solver.control.grading, solver.control.failures = True, 0
+    find_breakpoint(solver, singularity)
+
+
+cdef void choose_step(Solver* solver) noexcept nogil:
+    cdef Step* step = &solver.step
+    cdef double remaining
+    if solver.job.mesh != NULL:
+        follow_mesh(solver)
+        return
+    step.target = solver.breakpoint
+    remaining = until(solver, step.target)
+    step.n = <int> floor(3 * log2(min(solver.control.wish, solver.job.max_step)) + 1e-9)
+    step.h, step.on_lattice = lattice(step.n), True
+    step.lands = remaining <= min(max(solver.control.wish, 1.01 * step.h), solver.job.max_step)
+    if step.lands:
+        leave_lattice(solver, remaining)
+
+
+cdef void leave_lattice(Solver* solver, double h) noexcept nogil:
+    h = max(h, solver.step.shortest)
+    solver.step.h, solver.step.n, solver.step.on_lattice = h, <int> floor(3 * log2(h)), False
+
+
+cdef void follow_mesh(Solver* solver) noexcept nogil:
+    """Steps that differ by round-off are the same step, so that they share their rows and Newton's matrix."""
+    cdef Step* step = &solver.step
+    cdef const double* mesh = solver.job.mesh
+    cdef Py_ssize_t first = solver.control.next_point, last = first
+    cdef double h
+    step.target, step.lands = mesh[first], True
+    if solver.breakpoint < step.target and not same_time(solver.breakpoint, step.target):
+        step.target = solver.breakpoint
+    h = until(solver, step.target)
+    if fabs(h - step.h) <= slack(step.target, h):
+        return
+    if step.target == mesh[first]:
+        while last + 1 < min(solver.job.mesh_size, first + 4096) and (
+                fabs(mesh[last + 1] - mesh[last] - h) <= 2 * slack(mesh[last + 1], h)):
+            last += 1
+        if fabs(until(solver, mesh[last]) / (last - first + 1) - h) <= slack(step.target, h):
+            h = until(solver, mesh[last]) / (last - first + 1)
+    leave_lattice(solver, h)
+
+
+cdef inline double slack(double t, double h) noexcept nogil:
+    return min(1.5 * DBL_EPSILON * fabs(t), 1e-9 * h)
+
+
+cdef void after_acceptance(Solver* solver) noexcept nogil:
+    """Size the next step. The offset is still that of the accepted one."""
+    cdef Control* control = &solver.control
+    cdef Step* step = &solver.step
+    cdef double error = max(step.error, 1e-30), x, log_rho, growth
+    cdef bint after_failure = control.failures > 0
+    control.failures = 0
+    if step.lands:  # cut short, so it says little about the next
+        return
+    if control.grading and step.offset == 0:
+        log_rho = 24.0 / S + log(error / AIM) / (S + 8)
+    elif control.grading:
+        # On a step x times as long as its distance from a singularity, series converge as rho^-j, with rho from
+        # Bernstein's ellipse. Their size grows with that distance.
+        x = step.h / step.offset
+        control.grading = x > LEAST_GRADING
+        log_rho = log((sqrt(1 + x) + 1) / (sqrt(1 + x) - 1)) if control.grading else 0
+        log_rho += (log(error / AIM) + min(solver.lowest_order, 1.0) * log(1 + x)) / S
+    if control.grading:
+        x = exp(max(log_rho, 0.01))
+        control.wish = min(4 * x / ((x - 1) * (x - 1)), MOST_GRADING) * (step.offset + step.h)
+    else:
+        growth = min(pow(AIM / error, 1 / (0.7 * S + 0.3)), MOST_GROWTH)
+        control.wish = step.h * (min(growth, 1.0) if after_failure else growth) * 1.1
+    control.wish = max(control.wish, shortest_step(solver))
+
+
+cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
+    cdef Control* control = &solver.control
+    cdef Step* step = &solver.step
+    cdef double factor, law, visible = visible_step(solver)
+    solver.report.rejected += 1
+    control.failures += 1
+    if step.h <= 1.3 * shortest_step(solver):
+        solver.status = NOT_FINITE if outcome == LEFT_DOMAIN else STEP_TOO_SMALL
+        return
+    if outcome != CONVERGED:
+        factor = pow(0.1, control.failures) if step.offset == 0 else 0.5 if control.failures < 3 else 0.125
+    elif step.offset == 0:
+        # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
+        law = 2 * solver.lowest_order if step.first else max(control.singularity, solver.lowest_order)
+        factor = min(pow(AIM / step.error, 1 / (min(law, S + 0.0) if is_visible(solver) else 1.0)), 0.7)
+        factor = max(factor, 1e-3 if control.failures == 1 and not step.first else 1e-20)
+        if step.h > visible:
+            factor = max(factor, 0.25 * visible / step.h)
+    else:
+        factor = max(min(pow(AIM / step.error, 1 / (0.6 * S + 0.4)), 0.8 if control.failures < 2 else 0.5), 0.2)
+    if step.offset > 0 and step.h < 1.5 * step.offset:
+        control.grading = False
+    control.wish = max(factor * step.h, shortest_step(solver))
+
+
+cdef void check_pace(Solver* solver) noexcept nogil:
+    """With no step limit from the caller, give up only on a solve that would go on for hours."""
+    cdef double t
+    if solver.report.steps >= solver.job.max_steps:
+        solver.status = STEP_LIMIT
+    elif <long> solver.report.steps % PACE_STEPS == 0 and solver.job.mesh == NULL and solver.job.max_steps == INFINITY:
+        t = now(solver)
+        if (t - solver.control.pace_mark) * (HOPELESS_STEPS / PACE_STEPS) < solver.job.t_end - t:
+            solver.status = STALLED
+        solver.control.pace_mark = t

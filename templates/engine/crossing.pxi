@@ -1,0 +1,87 @@
+# Find the first point at which a function changes side, however briefly. Switches and events both use this.
+#
+# A window is sampled at Chebyshev points. If the series is resolved, and shows that the function has no zero there
+# or is monotone, the sign at the window's end tells all. Otherwise the window is halved.
+
+DEF RESOLVED = 1e-4  # the tail of a resolved series, against its variation
+DEF NARROWEST = 1e-14  # of the interval
+DEF MOST_SECTIONS = 40
+
+ctypedef void (*Sampler)(Solver* solver, int number, const double* x, double* values) noexcept nogil
+
+ctypedef struct Probe:
+    Sampler sample  # gives the values at PANEL points
+    int number
+    double side  # the sign so far, or 0
+    double noise  # smaller values are not taken for a change of side
+    double value  # out: the value at the crossing
+
+
+cdef inline bint has_crossed(const Probe* probe, double value, double margin) noexcept nogil:
+    return fabs(value) > probe.noise if probe.side == 0 else value * probe.side <= -margin
+
+
+cdef double first_crossing(Solver* solver, Probe* probe, double start, double end) noexcept nogil:
+    """The first x in [start, end] that is off the probe's side, or infinity."""
+    cdef double x[PANEL]
+    cdef double values[PANEL]
+    cdef double width = end - start, narrowest = NARROWEST * width, stop
+    cdef bint simple
+    while start < end and keep_going(solver):
+        stop = min(start + width, end)
+        set_scaled(PANEL, stop - start, SCAN_POINT, start, x)
+        x[PANEL - 1] = stop
+        probe.sample(solver, probe.number, x, values)
+        if has_crossed(probe, values[0], probe.noise) and values[0] != 0:
+            probe.value = values[0]
+            return start
+        simple = is_simple(values, probe.noise)
+        if not simple and width > max(narrowest, 64 * DBL_EPSILON * fabs(start)):
+            width /= 2
+        elif has_crossed(probe, values[PANEL - 1], probe.noise):
+            probe.value = values[PANEL - 1]
+            return narrow_down(solver, probe, start, stop)
+        else:
+            if not simple:  # a jump, or noise without end
+                narrowest = 2 * width
+            start, width = stop, 2 * width
+    return INFINITY
+
+
+cdef bint is_simple(const double* values, double noise) noexcept nogil:
+    """Whether the samples show a function with at most one zero, or one that is nowhere defined."""
+    cdef double c[PANEL]
+    cdef double variation = 0, bending = 0, tail
+    cdef int j, defined = 0
+    product(1, PANEL, PANEL, 1, values, 0, SCAN_CHEBYSHEV, PANEL, NULL, c, 0)
+    if not isfinite(c[0]):
+        for j in range(PANEL):
+            defined += isfinite(values[j]) != 0
+        return defined == 0
+    noise += 4 * DBL_EPSILON * (fabs(c[0]) + fabs(c[1]))
+    for j in range(1, PANEL):
+        variation += fabs(c[j])
+        bending += j * j * max(fabs(c[j]) - noise, 0.0) if j > 1 else 0  # |T_j'| <= j^2
+    tail = fabs(c[PANEL - 1]) + fabs(c[PANEL - 2]) + fabs(c[PANEL - 3])
+    if tail > RESOLVED * (variation + RESOLVED * fabs(c[0])) + 3 * noise:
+        return False
+    return fabs(c[0]) > variation + 2 * tail or fabs(c[1]) >= bending
+
+
+cdef double narrow_down(Solver* solver, Probe* probe, double before, double after) noexcept nogil:
+    """Close in until the two sides are neighbouring doubles, and return the later."""
+    cdef double x[PANEL]
+    cdef double values[PANEL]
+    cdef int _, n
+    for _ in range(MOST_SECTIONS):
+        if nextafter(before, after) >= after:
+            break
+        for n in range(PANEL):
+            x[n] = before + (after - before) * ((n + 1.0) / (PANEL + 1))
+        probe.sample(solver, probe.number, x, values)
+        for n in range(PANEL):
+            if x[n] > before and has_crossed(probe, values[n], 0):
+                after, probe.value = x[n], values[n]
+                break
+            before = x[n]
+    return after

@@ -1,0 +1,111 @@
+# Delayed states: from the history, from stored steps or, if the delay is shorter than the step, from the step itself.
+
+
+cdef inline double lag(const Solver* solver, int d) noexcept nogil:
+    return solver.c[PARAMETERS + ORDERS + d]
+
+
+cdef inline Piece* past_piece(const Solver* solver, Py_ssize_t n) noexcept nogil:
+    return <Piece*> (solver.delays.past.data + n * PIECE_SIZE)
+
+
+cdef inline double delayed_offset(const Solver* solver, int d, double anchor) noexcept nogil:
+    """From an earlier anchor to the delayed start of the step. An echo maps exactly onto its source."""
+    cdef double gap = (solver.step.anchor - anchor) - lag(solver, d)
+    if fabs(gap) <= SAME_TIME * max(fabs(solver.step.anchor), fabs(anchor)):
+        gap = 0
+    return gap + solver.step.offset
+
+
+cdef inline double place_in(const Solver* solver, int d, const Piece* piece, double offset) noexcept nogil:
+    """The c in a stored step of the time that lies one delay before `offset` into the present step."""
+    return ((delayed_offset(solver, d, piece.anchor) - piece.offset) + offset) / piece.h
+
+
+cdef void look_back(Solver* solver) noexcept nogil:
+    """Fill in the delayed states that do not depend on this step, and mark the others."""
+    cdef double* rows = solver.fields.Y + M * LANES
+    cdef double* overlap = solver.delays.overlap
+    cdef double offset, nudged
+    cdef int d, n
+    if solver.step.anchor - solver.job.t0 <= longest_lag(solver):
+        model_history(&solver.inputs, rows)
+    for d in range(DELAYS):
+        for n in range(LANES):
+            offset = solver.step.lane_offset[n]
+            # The ends of a step take the value on its own side of a jump.
+            nudged = solver.step.h * min(max(LANE[n], LANE[0]), LANE[K - 1])
+            overlap[d * LANES + n] = delayed_offset(solver, d, solver.step.anchor) - solver.step.offset == 0
+            if overlap[d * LANES + n] or offset > lag(solver, d) and nudged > lag(solver, d):
+                overlap[d * LANES + n] = 1
+            elif delayed_offset(solver, d, solver.job.t0) + nudged > 0 and solver.delays.past.size > 0:
+                rows[d * LANES + n] = stored_value(solver, d, offset, nudged)
+            elif not HAS_HISTORY[d]:
+                rows[d * LANES + n] = solver.job.y0[DELAYED_STATE[d]]
+
+
+cdef double stored_value(const Solver* solver, int d, double offset, double nudged) noexcept nogil:
+    cdef Py_ssize_t low = solver.delays.oldest, high = solver.delays.past.size // PIECE_SIZE - 1, middle
+    cdef const Piece* piece
+    cdef double c, value
+    if DELAYS and offset != nudged:  # an end: its own step, unless a jump lies between it and its neighbouring node
+        nudged = offset + 1e-6 * (nudged - offset)
+    while low < high:
+        middle = (low + high + 1) // 2
+        if place_in(solver, d, past_piece(solver, middle), nudged) > 0:
+            low = middle
+        else:
+            high = middle - 1
+    piece = past_piece(solver, low)
+    c = min(max(place_in(solver, d, piece, offset), 0.0), 1.0)
+    value = series(<double*> piece + PIECE_HEAD + DELAYED_STATE[d] * LANES, c)
+    return from_first(solver, solver.fields, DELAYED_STATE[d], piece.h, c, value) if piece.kind == FIRST else value
+
+
+cdef void look_within(Solver* solver) noexcept nogil:
+    """Fill in the delayed states that lie in this step, from its present iterate."""
+    cdef double chebyshev[LANES]
+    cdef double values[LANES]
+    cdef double c[LANES]
+    cdef const double* source
+    cdef const double* overlap
+    cdef double* row
+    cdef int d, n
+    for d in range(DELAYS):
+        overlap, row = solver.delays.overlap + d * LANES, solver.fields.Y + (M + d) * LANES
+        source = solver.fields.Y + DELAYED_STATE[d] * LANES
+        if overlap[START]:  # no delay at all
+            copy(LANES, source, row)
+        elif overlap[END]:
+            fit_rows(1, source, values, chebyshev)
+            set_scaled(LANES, 1, LANE, -lag(solver, d) / solver.step.h, c)
+            series_on_lanes(chebyshev, c, values)
+            for n in range(LANES):
+                if overlap[n]:
+                    row[n] = values[n]
+
+
+cdef double longest_lag(const Solver* solver) noexcept nogil:
+    cdef double longest = 0
+    cdef int d
+    for d in range(DELAYS):
+        longest = max(longest, lag(solver, d))
+    return longest
+
+
+cdef void keep_for_delays(Solver* solver) noexcept nogil:
+    """Store the accepted step, and drop those that no delay will reach again."""
+    cdef Delays* delays = &solver.delays
+    cdef Py_ssize_t count = delays.past.size // PIECE_SIZE
+    cdef double horizon = now(solver) - longest_lag(solver) - 4 * SAME_TIME * fabs(now(solver))
+    cdef Piece* following
+    while delays.oldest + 1 < count:
+        following = past_piece(solver, delays.oldest + 1)
+        if following.anchor + following.offset >= horizon:
+            break
+        delays.oldest += 1
+    if 2 * delays.oldest > count:
+        delays.past.size -= delays.oldest * PIECE_SIZE
+        memmove(delays.past.data, past_piece(solver, delays.oldest), delays.past.size * sizeof(double))
+        delays.oldest = 0
+    store_piece(solver, &delays.past, False)

@@ -1,0 +1,86 @@
+# The C side: the model, the method's tables and the vector kernels. engine.h and kernels.h describe them.
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport (
+    INFINITY, NAN, ceil, exp, exp2, exp2l, expm1, fabs, floor, isfinite, log, log2, nextafter, pow, sqrt, sqrtl, tgamma
+)
+from libc.stddef cimport ptrdiff_t
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcpy, memmove, memset
+
+ctypedef const int* Ints
+ctypedef const double* Doubles
+
+cdef extern from "engine.h" nogil:
+    ctypedef struct Inputs:
+        const double* c
+        const double* dc
+        const double* mode
+        const double* w
+        const double* dw
+        const double* y
+        const double* offset
+        double anchor
+
+    void model_constants(const Inputs*, double*)
+    void model_time_terms(const Inputs*, double*)
+    void model_rhs(const Inputs*, double*)
+    void model_jacobian(const Inputs*, double*)
+    void model_constants_tangent(const Inputs*, double*)
+    void model_time_terms_tangent(const Inputs*, double*)
+    void model_rhs_tangent(const Inputs*, double*)
+    void model_history(const Inputs*, double*)
+    void model_events(const Inputs*, double*)
+    void model_resets(const Inputs*, double*)
+    double model_switch(int, const double*, const double*, double)
+    double f_digamma(double)
+
+    const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES
+    const int CONSTANT_JACOBIAN, KINKED, BANDS_BELOW, BANDS_ABOVE
+    Ints ORDER_OF, ORDER_CEILING, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY
+    Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
+    Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
+
+    const double BASIS
+    const int DEGREE, COLUMNS, LOWEST_COLUMN, TOP_COLUMN
+    Doubles LANE, PROJECT, INTEGRAL, BUTCHER, AT_START, AT_END, MEAN
+    Doubles DIAGONAL, OFF_DIAGONAL, LEGENDRE, DECAY, LOSS, GAIN, FOLD
+    Doubles CHEBYSHEV, SCAN_POINT, SCAN_CHEBYSHEV
+
+cdef extern from "kernels.h" nogil:
+    double dot(ptrdiff_t n, const double* x, const double* y)
+    double largest(ptrdiff_t n, const double* x)
+    void add_scaled(ptrdiff_t n, double a, const double* x, double* y)
+    void set_scaled(ptrdiff_t n, double a, const double* x, double b, double* y)
+    void set_product(ptrdiff_t n, const double* x, const double* y, double* z)
+    void add_product(ptrdiff_t n, const double* x, const double* y, double* z)
+    double replace(int rows, int n, const double* fresh, double* old, const double* absolute, double relative)
+    void product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
+                 ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
+    void inline_product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
+                        ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
+
+cdef enum:
+    END = K  # the lane of c = 1
+    START = K + 1  # the lane of c = 0
+
+DEF PANEL = 24  # as in method/linked.py, and so are the next three
+DEF FOLD_SLOTS = 18
+DEF FOLD_TERMS = 192
+DEF SERIES_TERMS = 14
+
+
+cdef inline double sign(double x) noexcept nogil:
+    return (x > 0) - (x < 0)
+
+
+cdef inline void copy(ptrdiff_t n, const double* source, double* target) noexcept nogil:
+    memcpy(target, source, n * sizeof(double))
+
+
+cdef inline void clear(ptrdiff_t n, double* target) noexcept nogil:
+    memset(target, 0, n * sizeof(double))
+
+
+cdef inline void fill_lanes(double value, double* row) noexcept nogil:
+    set_scaled(LANES, 0, LANE, value, row)

@@ -1,0 +1,30 @@
+# The M-by-M matrix of krylov.pxi, for a model too small to be worth a dependency on SciPy.
+
+cdef enum:
+    STRIDE = (M + 7) // 8 * 8
+
+ctypedef struct Factors:
+    double* inverse
+    double* result
+    int pivots[M]
+
+
+cdef void set_up_factors(Solver* solver, Factors* factors) noexcept nogil:
+    factors.inverse, factors.result = take(solver, M * STRIDE), take(solver, M * WIDTH)
+
+
+cdef bint factor(Solver* solver, Factors* factors, const double* values) noexcept nogil:
+    """The matrix is 1 plus `values`, which are in the places of the Jacobian's entries."""
+    cdef int i, entry
+    clear(M * STRIDE, factors.inverse)
+    for i in range(M):
+        factors.inverse[i * STRIDE + i] = 1
+        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+            factors.inverse[i * STRIDE + entry_state(entry)] += values[entry]
+    return isfinite(invert(M, factors.inverse, STRIDE, factors.pivots))
+
+
+cdef void substitute(Factors* factors, double* rows) noexcept nogil:
+    """Solve in place, for the M by WIDTH right-hand sides."""
+    product(M, M, WIDTH, 1, factors.inverse, STRIDE, rows, WIDTH, NULL, factors.result, WIDTH)
+    copy(M * WIDTH, factors.result, rows)

@@ -1,0 +1,123 @@
+# What the package's Python side calls. It has checked every argument: arrays are contiguous doubles of the right size.
+
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_FillInfo, PyBuffer_Release, PyObject_GetBuffer
+
+
+cdef class Buffer:
+    """Owns a store's memory, for NumPy to view."""
+    cdef Store store
+
+    def __getbuffer__(self, Py_buffer* view, int flags):
+        PyBuffer_FillInfo(view, self, self.store.data, self.store.size * sizeof(double), 0, flags)
+
+    def __dealloc__(self):
+        free(self.store.data)
+
+
+cdef object hand_over(Store* store):
+    if store.data == NULL:
+        return None
+    cdef Buffer buffer = Buffer.__new__(Buffer)
+    buffer.store = store[0]
+    return buffer
+
+
+cdef void* address(array, Py_ssize_t* count=NULL) except? NULL:
+    """An array's data, which stay valid while the caller holds the array. None gives NULL."""
+    cdef Py_buffer view
+    if array is None:
+        return NULL
+    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+    PyBuffer_Release(&view)
+    if count != NULL:
+        count[0] = view.len // sizeof(double)
+    return view.buf
+
+
+def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_step, double max_steps, params, y0,
+        values, directions, bint dense, double memory_limit, monitor, reports):
+    """Solve one member for each row of `reports`. Returns the last member's points, pieces and events."""
+    cdef Job job
+    cdef Solver solver
+    cdef Caller caller = Caller.__new__(Caller)
+    cdef Py_ssize_t count = 0, member
+    memset(&job, 0, sizeof(Job))
+    memset(&solver, 0, sizeof(Solver))
+    job.t0, job.t_end, job.rtol, job.max_step, job.max_steps = t0, t_end, rtol, max_step, max_steps
+    job.dense, job.memory_limit, job.caller, caller.monitor = dense, memory_limit, <void*> caller, monitor
+    job.params, job.y0, job.atol = <double*> address(params), <double*> address(y0), <double*> address(atol)
+    job.mesh, job.t_eval = <double*> address(mesh, &job.mesh_size), <double*> address(t_eval, &job.t_eval_size)
+    job.values, job.directions = <double*> address(values), <double*> address(directions, &count)
+    job.sensitivities = count // (PARAMETERS + L * M)
+    cdef Report* report = <Report*> address(reports, &count)
+    with nogil:
+        for member in range(count * sizeof(double) // sizeof(Report)):
+            free(solver.output.events.data)
+            memset(&solver, 0, sizeof(Solver))
+            solver.job = &job
+            solve(&solver)
+            report[member] = solver.report
+            if solver.status == INTERRUPTED:
+                break
+            job.params += PARAMETERS
+            job.y0 += L * M
+            job.values += job.t_eval_size * (1 + job.sensitivities) * M
+    stores = hand_over(&solver.output.points), hand_over(&solver.output.pieces), hand_over(&solver.output.events)
+    if caller.error is not None:
+        error, caller.error = caller.error, None
+        raise error
+    return stores
+
+
+def limited_values(params, out, int size):
+    """For each row of `params`, the first `size` terms in them: the orders and delays, which have limits."""
+    cdef Solver solver
+    cdef Py_ssize_t count = 0, member
+    cdef const double* rows = <double*> address(params)
+    cdef double* result = <double*> address(out, &count)
+    for member in range(count // size):
+        set_up_alone(&solver, rows + member * PARAMETERS)
+        copy(size, solver.c + PARAMETERS, result + member * size)
+        release(&solver)
+
+
+def evaluate_once(double t, y, params, out, bint jacobian):
+    """f(t, y), or its dense Jacobian added to `out`. A delayed state takes the present value."""
+    cdef Solver solver
+    cdef const double* values = <double*> address(y)
+    cdef double* result = <double*> address(out)
+    cdef int i, entry
+    set_up_alone(&solver, <double*> address(params))
+    cdef double* Y = take(&solver, (M + DELAYS) * LANES)
+    cdef double* rows = take(&solver, <size_t> (ENTRIES if jacobian else M) * LANES)
+    check_allocations(&solver)
+    for i in range(M + DELAYS):
+        fill_lanes(values[i if i < M else DELAYED_STATE[i - M]], Y + i * LANES)
+    fill_lanes(t, solver.step.time)
+    solver.inputs.y = Y
+    set_modes(solver.c, solver.mode, t)
+    model_time_terms(&solver.inputs, solver.w)
+    if jacobian:
+        model_jacobian(&solver.inputs, rows)
+        for i in range(M):
+            for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+                result[<ptrdiff_t> i * M + entry_state(entry)] += rows[<ptrdiff_t> entry * LANES]
+    else:
+        model_rhs(&solver.inputs, rows)
+        for i in range(M):
+            result[i] = rows[i * LANES]
+    release(&solver)
+
+
+cdef set_up_alone(Solver* solver, const double* params):
+    """A solver with the model's inputs and nothing else."""
+    memset(solver, 0, sizeof(Solver))
+    solver.status = RUNNING
+    set_up_inputs(solver, params)
+    check_allocations(solver)
+
+
+cdef check_allocations(Solver* solver):
+    if solver.status != RUNNING:
+        release(solver)
+        raise MemoryError

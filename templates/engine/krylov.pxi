@@ -1,0 +1,184 @@
+# Newton's linear systems for a large model: GMRES, preconditioned by the blended iteration of Brugnano and Magherini.
+#
+# With X = P^T diag(b) I and a number xi for each order, the preconditioner needs only solves with the M-by-M matrix
+# 1 - h^a xi J. A factor_*.pxi provides those: `set_up_factors`, `factor` and `substitute`.
+
+DEF FORCING = 1e-4  # a nonlinear problem gains nothing from solving a Newton step more closely
+DEF LINEAR_FORCING = 1e-10
+DEF CLOSE_ENOUGH = 0.1  # of the iteration's tolerance
+DEF STALE_RATIO = 1.6  # factors serve while h^a stays within this factor of theirs
+DEF WEIGHT_RANGE = 1e6
+
+cdef enum:
+    MATRIX_FREE = 1
+    DIMENSION = 40  # of the Krylov space; Newton's next iteration is the restart
+    SIZE = M * WIDTH
+
+ctypedef struct Krylov:
+    double h  # that of the factors, or 0
+    double pace, fresh_pace  # GMRES iterations for each digit: lately, and when the factors were new
+    double xi[ORDERS]
+    double shift[ORDERS]  # h^a xi in the factors
+    double* inverse  # ORDERS by S by WIDTH: X^-1, transposed
+    double* values  # ENTRIES: those of -h^a xi J
+    double* weight  # M
+    double* basis  # DIMENSION + 1 by SIZE
+    double* work  # SIZE
+    double* Y  # M by LANES, as is F
+    double* F
+    Factors factors
+
+
+cdef void set_up_linear(Solver* solver) noexcept nogil:
+    cdef Krylov* krylov = <Krylov*> take_zeros(solver, sizeof(Krylov))
+    cdef int pivots[S]
+    cdef double* X
+    cdef int n
+    solver.linear = krylov
+    if krylov == NULL:
+        return
+    krylov.inverse, krylov.values = take(solver, ORDERS * S * WIDTH), take(solver, ENTRIES)
+    krylov.weight, krylov.work = take(solver, M), take(solver, SIZE)
+    krylov.basis = take(solver, <size_t> (DIMENSION + 1) * SIZE)
+    krylov.Y, krylov.F = take(solver, M * LANES), take(solver, M * LANES)
+    set_up_factors(solver, &krylov.factors)
+    for n in range(ORDERS if solver.status == RUNNING else 0):
+        X = krylov.inverse + n * S * WIDTH
+        product(S, K, WIDTH, 1, solver.orders[n].integral, LANES, PROJECT, WIDTH, NULL, X, WIDTH)
+        krylov.xi[n] = exp(invert(S, X, WIDTH, pivots) / S)  # the geometric mean of the eigenvalues' moduli
+
+
+cdef bint matrix_is_current(const Solver* solver) noexcept nogil:
+    cdef Krylov* krylov = <Krylov*> solver.linear
+    cdef int n
+    for n in range(ORDERS):
+        if not 1 / STALE_RATIO < krylov.shift[n] / (solver.orders[n].h_power * krylov.xi[n]) < STALE_RATIO:
+            return False
+    return krylov.h != 0 and krylov.pace <= 1.5 * krylov.fresh_pace + 0.5
+
+
+cdef bint make_matrix(Solver* solver) noexcept nogil:
+    """GMRES itself uses the latest Jacobian, so the factors are renewed only when they have stopped helping."""
+    cdef Krylov* krylov = <Krylov*> solver.linear
+    cdef int i, entry
+    if matrix_is_current(solver):
+        return True
+    for i in range(ORDERS):
+        krylov.shift[i] = solver.orders[i].h_power * krylov.xi[i]
+    for i in range(M):
+        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+            krylov.values[entry] = (-krylov.shift[ORDER_OF[i]]
+                                    * solver.stages.jacobian[<ptrdiff_t> entry * LANES + K // 2])
+    solver.report.nlu += 1
+    krylov.pace = krylov.fresh_pace = 0
+    krylov.h = solver.step.h if factor(solver, &krylov.factors, krylov.values) else 0
+    return krylov.h != 0
+
+
+cdef void precondition(Solver* solver, double* e) noexcept nogil:
+    """e <- weight S(e1 + S(e - e1)), with e1 = xi X^-1 e and S the solve with the factors.
+
+    The factors are those of the equations for Y. Scaling each state by h^a xi makes them those for g, and the
+    weights keep that scale.
+    """
+    cdef Krylov* krylov = <Krylov*> solver.linear
+    cdef const Run* run
+    cdef int n, i
+    for i in range(M):
+        set_scaled(WIDTH, krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, e + i * WIDTH)
+    for i in range(solver.run_count):
+        run = solver.runs + i
+        n = run.order - solver.orders
+        product(run.count, S, WIDTH, krylov.shift[n] / run.order.h_power, e + run.first * WIDTH, WIDTH,
+                krylov.inverse + n * S * WIDTH, WIDTH, NULL, krylov.work + run.first * WIDTH, WIDTH)
+    add_scaled(SIZE, -1, krylov.work, e)
+    substitute(&krylov.factors, e)
+    add_scaled(SIZE, 1, krylov.work, e)
+    substitute(&krylov.factors, e)
+    for i in range(M):
+        set_scaled(WIDTH, krylov.weight[i] / krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, e + i * WIDTH)
+
+
+cdef void apply_operator(Solver* solver, const double* v, double* out) noexcept nogil:
+    """The preconditioned Newton matrix, on a weighted vector."""
+    cdef Krylov* krylov = <Krylov*> solver.linear
+    cdef int i
+    for i in range(M):
+        set_scaled(WIDTH, 1 / krylov.weight[i], v + i * WIDTH, 0, out + i * WIDTH)
+    integrate(solver, out, NULL, krylov.Y)
+    apply_jacobian(solver.stages.jacobian, krylov.Y, NULL, krylov.F)
+    product(M, K, WIDTH, -1, krylov.F, LANES, PROJECT, WIDTH, out, out, WIDTH)
+    precondition(solver, out)
+
+
+cdef double set_weights(Solver* solver, const Field* field) noexcept nogil:
+    """Weights that turn a change in g into one in Y, in tolerances. Returns the norm that is close enough."""
+    cdef double* weight = (<Krylov*> solver.linear).weight
+    cdef double loosest = 1e-200
+    cdef int i
+    for i in range(M):
+        weight[i] = tolerance(solver, field, i, largest(LANES, field.Y + i * LANES))
+        loosest = max(loosest, weight[i])
+    for i in range(M):
+        weight[i] = order_of(solver, i).h_power / max(weight[i], loosest / WEIGHT_RANGE)
+    return CLOSE_ENOUGH * ITERATION_SHARE * sqrt(M) if solver.job.mesh == NULL else 0
+
+
+cdef bint solve_linear(Solver* solver, const Field* field, double* residual) noexcept nogil:
+    """One cycle of GMRES, with modified Gram-Schmidt and Givens rotations."""
+    cdef Krylov* krylov = <Krylov*> solver.linear
+    cdef double R[DIMENSION][DIMENSION + 1]
+    cdef double cosine[DIMENSION]
+    cdef double sine[DIMENSION]
+    cdef double b[DIMENSION + 1]
+    cdef double goal = set_weights(solver, field), start, norm
+    cdef double* v
+    cdef int n = 0, j, i
+    precondition(solver, residual)
+    b[0] = start = sqrt(dot(SIZE, residual, residual))
+    if start == 0 or not isfinite(start):
+        return start == 0
+    goal = max(min(goal, 0.3 * start), start * (LINEAR_FORCING if CONSTANT_JACOBIAN or field.dc != NULL else FORCING))
+    set_scaled(SIZE, 1 / start, residual, 0, krylov.basis)
+    while n < DIMENSION and fabs(b[n]) > goal and keep_going(solver):
+        v = basis_vector(krylov, n + 1)
+        apply_operator(solver, basis_vector(krylov, n), v)
+        for j in range(n + 1):
+            R[n][j] = dot(SIZE, basis_vector(krylov, j), v)
+            add_scaled(SIZE, -R[n][j], basis_vector(krylov, j), v)
+        norm = sqrt(dot(SIZE, v, v))
+        set_scaled(SIZE, 1 / norm if norm > 0 else 0, v, 0, v)
+        for j in range(n):
+            R[n][j], R[n][j + 1] = (cosine[j] * R[n][j] + sine[j] * R[n][j + 1],
+                                    cosine[j] * R[n][j + 1] - sine[j] * R[n][j])
+        cosine[n], R[n][n] = R[n][n], sqrt(R[n][n] * R[n][n] + norm * norm)
+        cosine[n], sine[n] = cosine[n] / R[n][n], norm / R[n][n]
+        b[n], b[n + 1] = cosine[n] * b[n], -sine[n] * b[n]
+        n += 1
+    if not fabs(b[n]) < 0.5 * start:  # a small correction from a stalled solve would pass for convergence
+        krylov.h = 0
+        return False
+    if fabs(b[n]) < 1e-2 * start:
+        krylov.pace = n * log(10) / log(start / max(fabs(b[n]), 1e-16 * start))
+        krylov.fresh_pace = krylov.fresh_pace or krylov.pace
+    clear(SIZE, residual)
+    for j in range(n - 1, -1, -1):
+        b[j] /= R[j][j]
+        for i in range(j):
+            b[i] -= R[j][i] * b[j]
+        add_scaled(SIZE, b[j], basis_vector(krylov, j), residual)
+    for i in range(M):
+        set_scaled(WIDTH, 1 / krylov.weight[i], residual + i * WIDTH, 0, residual + i * WIDTH)
+    return True
+
+
+cdef inline double* basis_vector(const Krylov* krylov, int n) noexcept nogil:
+    return krylov.basis + <ptrdiff_t> n * SIZE
+
+
+cdef inline void swap_rows(double* rows, int i, int j) noexcept nogil:
+    cdef double held[WIDTH]
+    if i != j:
+        copy(WIDTH, rows + i * WIDTH, held)
+        copy(WIDTH, rows + j * WIDTH, rows + i * WIDTH)
+        copy(WIDTH, held, rows + j * WIDTH)

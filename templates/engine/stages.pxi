@@ -1,0 +1,201 @@
+# The stage equations of one step:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
+#
+# Fixed-point iteration is many times cheaper than Newton's, so it goes first unless the Jacobian says it will fail.
+
+DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
+DEF ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration's error
+DEF ITERATION_FLOOR = 2.220446049250313e-16
+DEF MOST_SWEEPS = 80
+DEF SLOW_SWEEPS = 50
+DEF WILD_GROWTH = 1e4
+DEF NOISY_CHANGE = 8.0  # an iteration that stalls within this many of its tolerances has met round-off
+
+cdef enum Outcome:
+    CONVERGED
+    DIVERGED
+    LEFT_DOMAIN  # f was not finite
+
+
+cdef void set_up_stages(Solver* solver) noexcept nogil:
+    cdef Stages* stages = &solver.stages
+    stages.absolute = take(solver, M)
+    stages.allowance = take(solver, M)
+    stages.perron = take(solver, 2 * M)
+    stages.fresh = take(solver, M * LANES)
+    stages.previous = take(solver, M * LANES)
+    stages.residual = take(solver, M * WIDTH)
+    stages.forcing = take(solver, M * LANES)
+    stages.jacobian = take(solver, <size_t> ENTRIES * LANES)
+    stages.exact_jacobian = take(solver, <size_t> ENTRIES * LANES)
+    stages.easy_share = 1
+
+
+cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
+    """On convergence, the field's g and Y agree, and F is f at the last iterate but one."""
+    cdef Stages* stages = &solver.stages
+    cdef double stiffness = 0
+    set_iteration_tolerance(solver, field)
+    if field.dc == NULL:
+        if stages.stiff:
+            stiffness = measure_stiffness(solver)
+        stages.used_newton = stiffness > stages.easy_share
+        stages.stiff = stiffness > 0.5 * stages.easy_share
+    if not stages.used_newton:
+        if iterate(solver, field):
+            return CONVERGED
+        if stiffness > 0:
+            stages.easy_share = max(0.8 * stiffness, 0.1)
+        stages.stiff = stages.used_newton = True
+    return newton(solver, field)
+
+
+cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept nogil:
+    """On a mesh, where no tolerance applies, the equations are solved to round-off."""
+    cdef double share = ITERATION_SHARE if solver.job.mesh == NULL else 0
+    cdef int i
+    solver.stages.relative = share * solver.job.rtol + ITERATION_FLOOR
+    for i in range(M):
+        solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + 1e-290 + share * (
+            tolerance(solver, field, i, fabs(field.y[i])) - solver.job.rtol * fabs(field.y[i]))
+
+
+cdef inline void evaluate(Solver* solver, Field* field) noexcept nogil:
+    """F = f(Y), or for a sensitivity its linearisation."""
+    if field.dc != NULL:
+        apply_jacobian(solver.stages.exact_jacobian, field.Y, solver.stages.forcing, field.F)
+        return
+    if DELAYS:
+        look_within(solver)
+    model_rhs(&solver.inputs, field.F)
+    solver.report.nfev += K
+
+
+cdef inline int entry_state(int entry) noexcept nogil:
+    """The state that an entry of the Jacobian differentiates by. A delayed state counts as its present self."""
+    cdef int column = ENTRY_COLUMN[entry]
+    return DELAYED_STATE[column - M] if DELAYS and column >= M else column
+
+
+cdef void evaluate_jacobian(Solver* solver, double* jacobian, bint finite) noexcept nogil:
+    """At the solution's present stages. If `finite`, entries that are not, as of sqrt(x) at 0, become 0."""
+    cdef double* row
+    cdef int entry, n
+    model_jacobian(&solver.inputs, jacobian)
+    solver.report.njev += 1
+    for entry in range(ENTRIES if finite else 0):
+        row = jacobian + <ptrdiff_t> entry * LANES
+        if DELAYS and ENTRY_COLUMN[entry] >= M:
+            set_product(LANES, solver.delays.overlap + (ENTRY_COLUMN[entry] - M) * LANES, row, row)
+        for n in range(LANES):
+            row[n] = row[n] if fabs(row[n]) < INFINITY else 0
+
+
+cdef inline void apply_jacobian(const double* jacobian, const double* x, const double* base,
+                                double* out) noexcept nogil:
+    """out = base + J x at each lane. A null base is zero."""
+    cdef double total[LANES]
+    cdef int i, entry
+    for i in range(M):
+        if base == NULL:
+            clear(LANES, total)
+        else:
+            copy(LANES, base + i * LANES, total)
+        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+            add_product(LANES, jacobian + <ptrdiff_t> entry * LANES, x + entry_state(entry) * LANES, total)
+        copy(LANES, total, out + i * LANES)
+
+
+cdef void integrate(const Solver* solver, const double* g, const double* phi, double* Y) noexcept nogil:
+    """Y = phi + h^a I g. A null phi is zero."""
+    cdef const Run* run
+    cdef int n
+    for n in range(solver.run_count):
+        run = solver.runs + n
+        product(run.count, S, LANES, run.order.h_power, g + run.first * WIDTH, WIDTH, run.order.integral, LANES,
+                phi + run.first * LANES if phi != NULL else NULL, Y + run.first * LANES, LANES)
+
+
+cdef inline void project(const double* F, double* g) noexcept nogil:
+    product(M, K, WIDTH, 1, F, LANES, PROJECT, WIDTH, NULL, g, WIDTH)
+
+
+cdef inline void sweep(const Solver* solver, const Field* field, double* Y) noexcept nogil:
+    """Y = phi + h^a A F: both products of an iteration in one."""
+    cdef const Run* run
+    cdef int n
+    if ORDERS == 1:
+        inline_product(M, K, LANES, solver.orders.h_power, field.F, LANES, solver.orders.butcher, LANES, field.phi, Y,
+                       LANES)
+        return
+    for n in range(solver.run_count):
+        run = solver.runs + n
+        product(run.count, K, LANES, run.order.h_power, field.F + run.first * LANES, LANES, run.order.butcher, LANES,
+                field.phi + run.first * LANES, Y + run.first * LANES, LANES)
+
+
+cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
+    """Fixed-point iteration, from the guess that f keeps its last value."""
+    cdef Stages* stages = &solver.stages
+    cdef double change, first = 0, last = INFINITY
+    cdef Order* order
+    cdef int i, count
+    for i in range(M):
+        order = order_of(solver, i)
+        copy(LANES, field.phi + i * LANES, field.Y + i * LANES)
+        add_scaled(LANES, order.h_power * field.f[i], order.integral, field.Y + i * LANES)
+    for count in range(MOST_SWEEPS):
+        evaluate(solver, field)
+        sweep(solver, field, stages.fresh)
+        change = replace(M, LANES, stages.fresh, field.Y, stages.absolute, stages.relative)
+        if change <= 1 and (count > 0 or change == 0) or last <= change <= NOISY_CHANGE:
+            project(field.F, field.g)
+            stages.stiff |= count > SLOW_SWEEPS
+            return True
+        if count < 2:
+            first = max(first, change)
+        if not change <= WILD_GROWTH * first or (M > 64 and not keep_going(solver)):
+            break
+        last = change
+    return False
+
+
+cdef double measure_stiffness(Solver* solver) noexcept nogil:
+    """The spectral radius of h^a |J| at the step's start, in units of what fixed-point iteration copes with.
+
+    Unlike a norm it does not depend on the units of the states. The power method goes on from the last step's vector.
+    """
+    cdef Stages* stages = &solver.stages
+    cdef double* x = stages.perron
+    cdef double* y = stages.perron + M
+    cdef double radius = 1, total, size
+    cdef Order* order
+    cdef int i, entry, _
+    start_flat(solver, solver.fields)
+    evaluate_jacobian(solver, stages.exact_jacobian, True)
+    for i in range(M if not stages.measured else 0):
+        x[i] = 1
+    stages.measured = True
+    for _ in range(2):
+        size = 1e-300
+        for i in range(M):
+            order, total = order_of(solver, i), 0
+            for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+                total += fabs(stages.exact_jacobian[<ptrdiff_t> entry * LANES + K // 2]) * (
+                    x[entry_state(entry)] + 1e-6)
+            y[i] = total * order.h_power / order.easy
+            size = max(size, y[i])
+        if size < 1e-290 or not isfinite(size):
+            return size
+        radius *= size
+        for i in range(M):
+            x[i] = y[i] / size
+    return sqrt(radius)
+
+
+cdef void start_flat(Solver* solver, Field* field) noexcept nogil:
+    """Y = y at every lane. Where the step is stiff, that is far closer than phi."""
+    cdef int i
+    for i in range(M):
+        fill_lanes(field.y[i], field.Y + i * LANES)
+    if DELAYS:
+        look_within(solver)

@@ -1,0 +1,207 @@
+# All that one solve knows. It lives on that solve's stack and heap, so threads share nothing but constants.
+
+cdef enum Status:  # as in _results/status.py
+    RUNNING = 2
+    EVENT = 1
+    FINISHED = 0
+    STEP_TOO_SMALL = -1
+    NOT_FINITE = -2
+    NO_CONVERGENCE = -3
+    STEP_LIMIT = -4
+    OUT_OF_MEMORY = -5
+    EVENT_PILE_UP = -6
+    STALLED = -7
+    INTERRUPTED = -8
+
+ctypedef struct Job:  # the arguments of a solve
+    double t0, t_end, rtol, max_step, max_steps, memory_limit
+    const double* atol
+    const double* params
+    const double* y0  # L by M
+    const double* mesh  # or NULL, for step control
+    const double* t_eval  # or NULL, for output at every step
+    double* values  # receives the output at t_eval: times by fields by states
+    const double* directions  # for each sensitivity: the changes in the parameters, then in y0
+    Py_ssize_t mesh_size, t_eval_size
+    int sensitivities
+    bint dense
+    void* caller  # a Caller object
+    double next_poll
+
+ctypedef struct Store:  # a growing array of records
+    double* data
+    Py_ssize_t size, capacity
+
+ctypedef struct Kernel:  # t^(a-1)/Gamma(a) = t^(l-1) (constant + sum of weight exp(-rate t))
+    double constant
+    double* weight
+
+ctypedef struct Order:
+    double a
+    int l
+    double h_power  # h^a
+    const double* integral  # S by LANES: I^a P_j at each lane
+    const double* butcher  # K by LANES
+    double* integral_slope  # these two are derivatives by a, for sensitivities
+    Kernel kernel_slope
+    Kernel kernel
+    double reach[2]  # the largest values of the last two rows of `integral`
+    double easy  # the size of h^a J up to which fixed-point iteration pays
+
+ctypedef struct Run:  # neighbouring states of one order
+    int first, count
+    Order* order
+
+ctypedef struct Field:  # the solution, or one of its sensitivities
+    const double* y0
+    double* dc  # for a sensitivity, the derivatives of the constants; NULL for the solution
+    double atol_factor
+    double* y  # M: the values at the start of the step
+    double* f  # M: the right-hand side there
+    double* taylor  # L by M: the derivatives there of the Taylor term plus the memory of rate 0
+    double* taylor_carry  # what rounding has left out of `taylor`
+    double* z  # panels by L by M by PANEL: the memory of the other rates
+    double* last_g  # L by M by WIDTH: the last step's polynomial, times (h (1 - c))^p
+    double* phi  # M by LANES, as are the next three
+    double* Y  # followed by the delayed states
+    double* F
+    double* chebyshev
+    double* g  # M by WIDTH
+    double* magnitude  # M: the size of the terms that make up phi, which sets its round-off
+
+ctypedef struct Rows:  # exp(-u c), exp(-u) - 1 and M_j(u) for a step off the lattice
+    double h
+    int decay_count, gain_count
+    double* decay
+    double* loss
+    double* gain
+    double* work
+
+ctypedef struct Memory:
+    int slowest  # slot n has the rate 2^((slowest + n)/3)
+    int capacity, weighted, valid  # slots: allocated, with weights, with an up-to-date z
+    bint needed  # whole orders need rate 0 alone
+    double last_h
+    double* rate
+    Rows rows
+
+ctypedef struct Piece:  # where a step's interpolant applies; in a Store, its M by LANES coefficients follow
+    double anchor, offset, h
+    double kind
+
+cdef enum:  # the kinds of piece, as in _results/dense.py
+    POLYNOMIAL = 0
+    FIRST = 1  # the Taylor term plus c^a times the polynomial
+    UNTRUSTED = 2  # so close to the start that it was let through although it misses the tolerance
+
+ctypedef struct Step:
+    double anchor  # time is anchor + offset + carry, the anchor being the last singular point
+    double offset, carry
+    double h
+    double shortest  # the memory has no rates for a shorter step
+    int n  # h = 2^(n/3), if on_lattice
+    bint on_lattice
+    bint lands  # it ends exactly at `target`
+    double target
+    bint first  # the first of the solve
+    bint trusted
+    double error  # in units of the tolerance
+    double leniency  # how far round-off in the stage equations exceeds the tolerance
+    double prepared  # the h of `lane_offset` and of the orders' powers
+    double lane_offset[LANES]  # c h
+    double time[LANES]  # from the anchor
+
+ctypedef struct Control:
+    double wish  # the next step, before it is fitted to the lattice and the target
+    bint grading
+    int failures  # rejections in a row
+    double singularity  # the solution behaves as offset^singularity near the anchor
+    double pace_mark  # the time when the pace was last checked
+    Py_ssize_t next_point  # in the mesh
+
+ctypedef struct Stages:
+    bint stiff, used_newton, measured
+    double easy_share  # lowered each time that fixed-point iteration fails where it should not
+    double relative
+    double* absolute  # M: with `relative`, the tolerance of the iteration
+    double* allowance  # M: the factor on the tolerance, for steps too short to be seen
+    double* fresh  # M by LANES
+    double* previous  # M by LANES: the iterate before
+    double* residual  # M by WIDTH
+    double* jacobian  # ENTRIES by LANES: the one that Newton's matrix was made from
+    double* exact_jacobian  # the one at the converged stages
+    double* forcing  # M by LANES: a sensitivity's inhomogeneous term
+    double* perron  # 2 by M: the power method's vectors
+    double rate  # the last contraction of Newton's iteration
+
+ctypedef struct Delays:
+    Store past  # pieces
+    Py_ssize_t oldest  # the first piece that is still needed
+    Store echoes  # pairs of time and singularity
+    double* overlap  # DELAYS by LANES: 1 where the delayed time lies in the present step
+
+ctypedef struct Watch:  # one event
+    double side  # the sign of its function, or 0 while that has not left the band
+    double band, noise
+    double crossing, value  # where in this step it next changes side, and its value there
+    bint fired
+
+ctypedef struct Events:
+    Watch* watch
+    double* y  # M by LANES
+    double* out  # EVENTS or RESETS by LANES
+    double last_reset, last_gap
+    int shrinking, crowded
+    bint resets, ends
+
+ctypedef struct Report:  # doubles alone, so that Python can read it as an array
+    double status, steps, rejected, nfev, njev, nlu
+    double filled  # output times reached
+    double untrusted  # output times that got NaN
+    double t, h, size, longest  # the last time and step, the largest state then, and the longest step
+
+ctypedef struct Output:
+    Store points  # records of t, then fields by states
+    Store pieces
+    Store events  # records of event number, t, states
+    double last_t
+
+ctypedef struct Solver:
+    Job* job
+    Status status
+    void* allocations
+    Inputs inputs
+    double* c
+    double* mode
+    double* w
+    double* dw
+    Order* orders
+    double lowest_order
+    Run* runs
+    int run_count
+    Field* fields
+    int field_count
+    double breakpoint, next_singularity
+    int polls
+    Step step
+    Memory memory
+    Control control
+    Stages stages
+    void* linear  # the linear algebra's own state
+    Delays delays
+    Events events
+    Output output
+    Report report
+
+
+cdef inline Order* order_of(const Solver* solver, int state) noexcept nogil:
+    return solver.orders + (ORDER_OF[state] if ORDERS > 1 else 0)
+
+
+cdef inline double now(const Solver* solver) noexcept nogil:
+    return solver.step.anchor + (solver.step.offset + solver.step.carry)
+
+
+cdef inline double until(const Solver* solver, double t) noexcept nogil:
+    """From the start of the step to t, without the rounding of `now`."""
+    return ((t - solver.step.anchor) - solver.step.offset) - solver.step.carry

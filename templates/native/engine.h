@@ -1,0 +1,40 @@
+/* What the engine takes from the model (model.c) and from the method (tables.c). */
+#pragma once
+#pragma GCC visibility push(hidden)
+
+/* The arrays that a model's functions read. y, w and dw hold one row of lanes per entry. */
+typedef struct {
+    const double *c, *dc; /* parameters, then terms in them alone; and their derivatives along one direction */
+    const double *mode;   /* the side of each switch in time */
+    const double *w, *dw; /* terms in time alone */
+    const double *y;      /* states, then delayed states */
+    const double *offset; /* each lane's time is anchor + offset */
+    double anchor;
+} Inputs;
+
+void model_constants(const Inputs *in, double *out);
+void model_time_terms(const Inputs *in, double *out);
+void model_rhs(const Inputs *in, double *out);
+void model_jacobian(const Inputs *in, double *out);
+void model_constants_tangent(const Inputs *in, double *out);
+void model_time_terms_tangent(const Inputs *in, double *out);
+void model_rhs_tangent(const Inputs *in, double *out);
+void model_history(const Inputs *in, double *out);
+void model_events(const Inputs *in, double *out);
+void model_resets(const Inputs *in, double *out);
+double model_switch(int number, const double *c, const double *mode, double time);
+double f_digamma(double x);
+
+extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES;
+extern const int CONSTANT_JACOBIAN, KINKED, BANDS_BELOW, BANDS_ABOVE;
+extern const int ORDER_OF[], ORDER_CEILING[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
+extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
+extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];
+
+extern const double BASIS;
+extern const int DEGREE, COLUMNS, LOWEST_COLUMN, TOP_COLUMN;
+extern const double LANE[], PROJECT[], INTEGRAL[], BUTCHER[], AT_START[], AT_END[], MEAN[];
+extern const double DIAGONAL[], OFF_DIAGONAL[], LEGENDRE[], DECAY[], LOSS[], GAIN[], FOLD[];
+extern const double CHEBYSHEV[], SCAN_POINT[], SCAN_CHEBYSHEV[];
+
+#pragma GCC visibility pop

@@ -1,0 +1,150 @@
+/* The few loops in which the engine spends its time, in the vector extension that GCC and Clang share.
+ *
+ * Cython cannot name vector registers, and no compiler splits a sum among accumulators unless it may reassociate
+ * everywhere. Every length here is a multiple of 8, and no pointer need be aligned.
+ */
+#pragma once
+#include <stddef.h>
+#include <stdint.h>
+#include "vector_math.h"
+
+#if defined(__AVX512F__)
+#define W 8
+#elif defined(__AVX__)
+#define W 4
+#else
+#define W 2
+#endif
+
+typedef double vec __attribute__((vector_size(8 * W), aligned(8), may_alias));
+typedef int64_t bits __attribute__((vector_size(8 * W)));
+
+#define KERNEL static inline __attribute__((always_inline, unused))
+#define VEC(pointer) (*(vec *)(pointer))
+#define UNROLLED _Pragma("GCC unroll 8")
+
+KERNEL vec vec_abs(vec x) { return (vec)((bits)x & INT64_MAX); }
+
+KERNEL vec vec_max(vec a, vec b) {
+    const bits first = (bits)(a > b);
+    return (vec)(((bits)a & first) | ((bits)b & ~first));
+}
+
+/* Pairwise, so that the chain of dependent operations is short. */
+KERNEL double across(vec x, const int largest) {
+    double lane[W];
+    VEC(lane) = x;
+    UNROLLED for (int half = W / 2; half > 0; half /= 2)
+        UNROLLED for (int i = 0; i < half; i++)
+            lane[i] = !largest ? lane[i] + lane[i + half] : lane[i] > lane[i + half] ? lane[i] : lane[i + half];
+    return lane[0];
+}
+
+KERNEL double dot(ptrdiff_t n, const double *x, const double *y) {
+    vec even = {0}, odd = {0};
+    ptrdiff_t i = 0;
+    for (; i + 2 * W <= n; i += 2 * W) {
+        even += VEC(x + i) * VEC(y + i);
+        odd += VEC(x + i + W) * VEC(y + i + W);
+    }
+    if (i < n) even += VEC(x + i) * VEC(y + i);
+    return across(even + odd, 0);
+}
+
+KERNEL double largest(ptrdiff_t n, const double *x) {
+    vec most = {0};
+    for (ptrdiff_t i = 0; i < n; i += W) most = vec_max(vec_abs(VEC(x + i)), most);
+    return across(most, 1);
+}
+
+/* y += a x */
+KERNEL void add_scaled(ptrdiff_t n, double a, const double *x, double *y) {
+    for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) += a * VEC(x + i);
+}
+
+/* y = a x + b */
+KERNEL void set_scaled(ptrdiff_t n, double a, const double *x, double b, double *y) {
+    for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) = a * VEC(x + i) + b;
+}
+
+/* z = x y, entry by entry */
+KERNEL void set_product(ptrdiff_t n, const double *x, const double *y, double *z) {
+    for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) = VEC(x + i) * VEC(y + i);
+}
+
+/* z += x y, entry by entry */
+KERNEL void add_product(ptrdiff_t n, const double *x, const double *y, double *z) {
+    for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) += VEC(x + i) * VEC(y + i);
+}
+
+/* Copies `fresh` over `old`, and returns the largest change in units of absolute[row] + relative * size, or NaN. */
+KERNEL double replace(int rows, const int n, const double *fresh, double *old, const double *absolute,
+                      double relative) {
+    vec worst = {0}, poison = {0};
+    for (int row = 0; row < rows; row++, fresh += n, old += n) {
+        vec change = {0}, size = {0};
+        UNROLLED for (int i = 0; i < n; i += W) {
+            const vec x = VEC(fresh + i);
+            change += vec_abs(x - VEC(old + i));
+            size += vec_abs(x);
+            VEC(old + i) = x;
+        }
+        change /= absolute[row] * (n / W) + relative * size;
+        worst = vec_max(change, worst);
+        poison += change;
+    }
+    return across(poison, 0) >= 0 ? across(worst, 1) : NAN;
+}
+
+/* out = base + scale x T, for x of `rows` by n and T of n by `width`. A null base is zero. */
+typedef struct {
+    const double *x, *T, *base;
+    double *out, scale;
+    ptrdiff_t ldx, ldt, ldo;
+} Product;
+
+/* R rows by V vectors, held in registers. The sum is split in U chains so that the multipliers never wait. */
+KERNEL void tile(const int R, const int V, const int U, int n, const Product *p, ptrdiff_t row, int column) {
+    const double *x = p->x + row * p->ldx, *T = p->T + column;
+    vec sum[4][4][4];
+    UNROLLED for (int u = 0; u < U; u++)
+        UNROLLED for (int r = 0; r < R; r++)
+            UNROLLED for (int v = 0; v < V; v++) sum[u][r][v] = (vec){0};
+#define ACCUMULATE(u)                                                                  \
+    UNROLLED for (int v = 0; v < V; v++) {                                             \
+        const vec entry = VEC(T + (j + u) * p->ldt + v * W);                           \
+        UNROLLED for (int r = 0; r < R; r++) sum[u][r][v] += x[r * p->ldx + j + u] * entry; \
+    }
+    int j = 0;
+    for (; j + U <= n; j += U) UNROLLED for (int u = 0; u < U; u++) ACCUMULATE(u)
+    if (U > 1) for (; j < n; j++) ACCUMULATE(0)
+    UNROLLED for (int r = 0; r < R; r++)
+        UNROLLED for (int v = 0; v < V; v++) {
+            const ptrdiff_t at = (row + r) * p->ldo + column + v * W;
+            UNROLLED for (int u = 1; u < U; u++) sum[0][r][v] += sum[u][r][v];
+            VEC(p->out + at) = p->base ? VEC(p->base + at) + p->scale * sum[0][r][v] : p->scale * sum[0][r][v];
+        }
+}
+
+KERNEL void strip(const int R, const int U, int n, int width, const Product *p, ptrdiff_t row) {
+    int column = 0;
+    for (; column + 3 * W <= width; column += 3 * W) tile(R, 3, U, n, p, row, column);
+    for (; column < width; column += W) tile(R, 1, U, n, p, row, column);
+}
+
+/* For a caller whose sizes are constants, and who cannot spare the call. */
+KERNEL void inline_product(int rows, int n, int width, double scale, const double *x, ptrdiff_t ldx, const double *T,
+                           ptrdiff_t ldt, const double *base, double *out, ptrdiff_t ldo) {
+    const Product p = {x, T, base, out, scale, ldx, ldt, ldo};
+    int row = 0;
+    for (; row + 4 <= rows; row += 4) strip(4, 1, n, width, &p, row);
+    if (rows - row == 3) strip(3, 1, n, width, &p, row);
+    if (rows - row == 2) strip(2, 2, n, width, &p, row);
+    if (rows - row == 1) strip(1, 3, n, width, &p, row);
+}
+
+static __attribute__((noinline)) void product(int rows, int n, int width, double scale, const double *x, ptrdiff_t ldx,
+                                              const double *T, ptrdiff_t ldt, const double *base, double *out,
+                                              ptrdiff_t ldo) {
+    inline_product(rows, n, width, scale, x, ldx, T, ldt, base, out, ldo);
+}

@@ -1,0 +1,16 @@
+/* glibc has vector forms of these functions, accurate to 4 ulp, but announces them only under -ffast-math. */
+#pragma once
+#include <math.h>
+
+#ifdef VECTOR_MATH
+#define VECTORISED __attribute__((simd("notinbranch"), const))
+VECTORISED double exp(double);
+VECTORISED double log(double);
+VECTORISED double sin(double);
+VECTORISED double cos(double);
+VECTORISED double pow(double, double);
+#if __GLIBC_PREREQ(2, 35)
+VECTORISED double expm1(double);
+VECTORISED double tanh(double);
+#endif
+#endif

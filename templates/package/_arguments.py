@@ -1,0 +1,225 @@
+"""Check the arguments of a solve, and turn them into the arrays that the engine trusts."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _spec
+from ._native import engine
+from ._values import Array, listing, name_of, number, numbers, position
+
+RTOL, ATOL = 1e-10, 1e-12
+RTOL_FLOOR = 2e-15
+SPANS = 1e-100, 1e100  # steps go down to 1e-100 of the span, and their squares must be numbers
+CONTAINER_LIMIT = "/sys/fs/cgroup/memory.max"
+
+
+class NotDifferentiable(ValueError):
+    """Forward sensitivities would be wrong."""
+
+
+class Job(NamedTuple):
+    """The first arguments of the engine's `run`."""
+
+    t0: float
+    t_end: float
+    mesh: Array | None
+    t_eval: Array | None
+    rtol: float
+    atol: Array
+    max_step: float
+    max_steps: float
+
+
+def _memory_limit() -> float:
+    """The bytes that one result may take: half of the machine's, or of its container's."""
+    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    try:
+        with open(CONTAINER_LIMIT) as file:
+            return min(total, int(file.read())) / 2
+    except (OSError, ValueError):
+        return total / 2
+
+
+MEMORY_LIMIT = _memory_limit()
+
+
+def check_fits(count: float, what: str, remedy: str) -> None:
+    """Refuse `count` doubles before the system kills the process for them."""
+    if 8 * count > MEMORY_LIMIT:
+        raise ValueError(
+            f"{what} would take {8e-9 * count:.3g} GB, and the limit here is {1e-9 * MEMORY_LIMIT:.3g} GB, "
+            f"half of the memory: {remedy}"
+        )
+
+
+def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any, max_steps: Any) -> Job:
+    if mesh is not None:
+        mesh = _times(mesh, "mesh", repeats=False)
+    t0, t_end = _span(t_span, mesh)
+    if t_eval is not None:
+        t_eval = _times(t_eval, "t_eval", repeats=True)
+        if t_eval[0] < t0 or t_eval[-1] > t_end:
+            raise ValueError(
+                f"t_eval runs from {float(t_eval[0])!r} to {float(t_eval[-1])!r}, outside the span from {t0!r} to "
+                f"{t_end!r}: widen t_span or drop those times"
+            )
+    if type(rtol) is not float or not RTOL_FLOOR <= rtol < 1:
+        rtol = _relative_tolerance(rtol)
+    if max_step != math.inf:
+        max_step = _max_step(max_step, t_end - t0, mesh)
+    steps = math.inf if max_steps is None else count(max_steps, "max_steps")
+    return Job(t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps)
+
+
+def count(value: Any, what: str) -> int:
+    """A whole number from 1 on."""
+    result = number(value, what)
+    if result < 1 or not result.is_integer():
+        raise ValueError(f"{what} is {value!r}: give a whole number, 1 or more")
+    return int(result)
+
+
+def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:
+    if type(t_span) is float or type(t_span) is int:
+        t0, t_end = 0.0, float(t_span)
+    elif t_span is not None:
+        ends = numbers(t_span, "t_span")
+        if ends.shape not in ((), (2,)):
+            raise ValueError(f"t_span has shape {ends.shape}: give T or (t0, T), and any output times as t_eval")
+        t0, t_end = ends.tolist() if ends.ndim else (0.0, float(ends))
+    elif mesh is None:
+        raise ValueError("t_span is missing: give the final time T, or (t0, T), or a mesh")
+    if mesh is not None:
+        if len(mesh) < 2:
+            raise ValueError("the mesh has one point: give the start and at least one later time")
+        if t_span is not None and not np.allclose((t0, t_end), mesh[[0, -1]], rtol=1e-12, atol=0):
+            raise ValueError(
+                f"the mesh runs from {mesh[0]:g} to {mesh[-1]:g}, but t_span from {t0:g} to {t_end:g}: "
+                "make them agree, or leave t_span out"
+            )
+        t0, t_end = float(mesh[0]), float(mesh[-1])
+        if np.diff(mesh).min() < 1e-200 * max(t_end - t0, 1e-100):
+            raise ValueError("the mesh has a step below 1e-200 of its span: grade it less steeply")
+    if not SPANS[0] <= t_end - t0 <= SPANS[1]:
+        if not 0 < t_end - t0 < math.inf:
+            raise ValueError(f"t_span runs from {t0} to {t_end}: give finite times, with the end after the start")
+        raise ValueError(f"the span is {t_end - t0:g}, outside {SPANS[0]:g} to {SPANS[1]:g}: rescale time")
+    return t0, t_end
+
+
+def _times(given: Any, what: str, repeats: bool) -> Array:
+    check_fits(2 * getattr(given, "size", len(given) if isinstance(given, range) else 0), what, "give fewer times")
+    times = numbers(given, what)
+    if times.ndim != 1:
+        if times.size != max(times.shape, default=1):
+            raise ValueError(f"{what} has shape {times.shape}: give a one-dimensional array of times")
+        times = times.ravel()
+    if not len(times):
+        raise ValueError(f"{what} is empty: give at least one time, or leave it out")
+    rising = times[1:] >= times[:-1] if repeats else times[1:] > times[:-1]
+    if not (rising.all() and math.isfinite(times[0]) and math.isfinite(times[-1])):
+        if not np.isfinite(times).all():
+            raise ValueError(f"{what} holds {times[~np.isfinite(times)][0]}: give finite times")
+        n = int(rising.argmin()) + 1
+        raise ValueError(
+            f"{what} must be increasing, but {what}[{n}] = {float(times[n])!r} follows {float(times[n - 1])!r}: "
+            + ("sort it" if repeats else "sort it and drop repeated times, as numpy.unique does")
+        )
+    return times
+
+
+def _relative_tolerance(given: Any) -> float:
+    rtol = number(given, "rtol")
+    if not 0 <= rtol < 1:
+        raise ValueError(f"rtol is {rtol}: give a relative tolerance from 0 to below 1, such as 1e-10")
+    if rtol < RTOL_FLOOR:
+        warnings.warn(f"rtol = {rtol:g} is below round-off, and is raised to {RTOL_FLOOR:g}", stacklevel=4)
+    return max(rtol, RTOL_FLOOR)
+
+
+def _absolute_tolerance(given: Any) -> Array:
+    atol = np.empty(_spec.m)
+    if type(given) is float and 0 <= given < math.inf:
+        atol.fill(given)
+        return atol
+    if isinstance(given, Mapping):
+        named = {position(key, _spec.state_index, "state"): value for key, value in given.items()}
+        given = [named.get(i, ATOL) for i in range(len(_spec.states))]
+    values = numbers(given, "atol")
+    if values.shape not in ((), (1,), (len(_spec.states),)):
+        raise ValueError(f"atol has shape {values.shape}: give one number, or one for each of {listing(_spec.states)}")
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise ValueError(f"atol is {given!r:.60}: give finite tolerances, 0 or more")
+    atol.fill(values.min())  # for the states that a reduction added
+    atol[: len(_spec.states)] = values
+    return atol
+
+
+def _max_step(given: Any, span: float, mesh: Array | None) -> float:
+    max_step = number(given, "max_step")
+    if mesh is not None:
+        raise ValueError("max_step limits step control, which a mesh replaces: give only one of the two")
+    if max_step < 1e-12 * span:
+        raise ValueError(f"max_step is {max_step:g}: give a positive length, at least 1e-12 of the span")
+    return max_step
+
+
+def by_name(params: Any) -> Mapping[Any, Any]:
+    if not isinstance(params, Mapping):
+        raise TypeError(f"params must map names to values, as in {{'b': 2.5}}, not be a {type(params).__name__}")
+    return params
+
+
+def parameters(params: Any) -> Array:
+    """The defaults with the user's overrides."""
+    if params is None:
+        return _spec.default_params
+    values = _spec.default_params.copy()
+    for key, value in (params if type(params) is dict else by_name(params)).items():
+        values[position(key, _spec.param_index, "parameter")] = number(value, f"the parameter {key}")
+    check_limits(values, 1)
+    return values
+
+
+_LIMITS = _spec.description["limits"]
+
+
+def check_limits(params: Array, members: int) -> None:
+    """Orders must keep to the interval that the tables were built for, and delays may not look ahead."""
+    values = np.empty((members, len(_LIMITS)))
+    engine.limited_values(params, values, len(_LIMITS))
+    for row in values.tolist():
+        for value, (name, low, high) in zip(row, _LIMITS, strict=True):
+            if low is None and not 0 <= value < math.inf:
+                raise ValueError(f"{name} is {value:g}, but a delay cannot be negative: make it 0 or more")
+            if low is not None and not low < value <= high:
+                raise ValueError(
+                    f"{name} is {value:g}, outside ({low}, {high}], the interval of its default: keep it inside, "
+                    "or give the System a default in the interval that you need and build again"
+                )
+
+
+def directions(wrt: Any) -> tuple[tuple[str, ...], Array]:
+    """The names to differentiate by, and for each its change in the parameters and in the initial values."""
+    keys = wrt if isinstance(wrt, Iterable) and not isinstance(wrt, str) else [wrt]
+    names = tuple(dict.fromkeys(map(name_of, keys)))
+    in_params = np.zeros((len(names), len(_spec.params)))
+    in_y0 = np.zeros((len(names), _spec.depths.max(), len(_spec.states)))
+    for n, name in enumerate(names):
+        if name in _spec.param_index:
+            in_params[n, _spec.param_index[name]] = 1
+        elif name in _spec.state_index:
+            in_y0[n, 0, _spec.state_index[name]] = 1
+        else:
+            known = listing((*_spec.params, *_spec.states))
+            raise ValueError(f"wrt names {name!r}, which is no parameter or state: choose from {known}")
+        if reason := _spec.not_differentiable.get(None) or _spec.not_differentiable.get(name):
+            raise NotDifferentiable(
+                f"wrt cannot give a right derivative by {name}, since {reason}: take differences of solves, as fit does"
+            )
+    return names, np.hstack([in_params, _spec.internal_values(in_y0).reshape(len(names), _spec.l * _spec.m)])

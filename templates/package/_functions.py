@@ -1,0 +1,30 @@
+"""`rhs` and `jacobian`: the compiled functions, one point at a time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments, _spec
+from ._native import engine
+from ._values import Array, listing, number, numbers
+
+
+def rhs(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None) -> Array:
+    """f(t, y), with y in the order of `internal_states`. A delayed state takes its present value."""
+    return _evaluate(t, y, params, np.empty(_spec.m))
+
+
+def jacobian(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None) -> Array:
+    """The m-by-m derivative of `rhs` by y."""
+    _arguments.check_fits(_spec.m**2, "the Jacobian as a dense array", "use a smaller model for this")
+    return _evaluate(t, y, params, np.zeros((_spec.m, _spec.m)))
+
+
+def _evaluate(t: Any, y: Any, params: Any, out: Array) -> Array:
+    point = numbers(y, "y")
+    if not point.size == max(point.shape, default=1) == _spec.m:
+        raise ValueError(f"y has shape {point.shape}: give one number for each of {listing(_spec.internal_states)}")
+    engine.evaluate_once(number(t, "t"), point, _arguments.parameters(params), out, out.ndim == 2)
+    return out

@@ -1,0 +1,65 @@
+"""The parameters and initial values of each member of an ensemble."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _arguments, _spec
+from ._values import Array, name_of, needs, numbers, position
+
+
+def members(params: Any, y0: Any) -> tuple[Array, Array]:
+    """Members by parameters, and members by derivatives by internal states."""
+    given = {} if params is None else _arguments.by_name(params)
+    values = {name_of(key): _parameter(key, value) for key, value in given.items()}
+    starts = {name_of(key): _start(key, value) for key, value in y0.items()} if isinstance(y0, Mapping) else {}
+    size = _common_size({**values, **{f"y0[{name!r}]": value for name, value in starts.items()}})
+    _arguments.check_fits(size * (len(_spec.params) + _spec.l * _spec.m), "the members", "solve fewer at a time")
+
+    all_params = np.tile(_spec.default_params, (size, 1))
+    for name, value in values.items():
+        all_params[:, _spec.param_index[name]] = value
+    _arguments.check_limits(all_params, size)
+    first = _spec.initial_values({name: value[:, 0] for name, value in starts.items()} if starts else y0)
+    all_y0 = np.tile(first, (size, 1, 1))
+    for name, value in starts.items():
+        all_y0[:, : len(value), _spec.state_index[name]] = value.T
+    return all_params, _spec.internal_values(all_y0)
+
+
+def _parameter(key: Any, given: Any) -> Array:
+    position(key, _spec.param_index, "parameter")
+    value = _finite(given, f"the parameter {key}")
+    if value.ndim > 1:
+        raise ValueError(f"the parameter {key} has shape {value.shape}: give one value per member; ravel a grid first")
+    return value
+
+
+def _start(key: Any, given: Any) -> Array:
+    """Derivatives by members, or by 1."""
+    name, depth = name_of(key), _spec.depths[position(key, _spec.state_index, "state")]
+    value = _finite(given, f"y0[{name!r}]")
+    if value.ndim > 2 or len(np.atleast_2d(value)) != depth:
+        raise ValueError(
+            f"y0[{name!r}] has shape {value.shape}, but {needs(name, depth)}. Here a one-dimensional array means one "
+            f"value per member, so give the shape ({depth}, members) or ({depth}, 1)"
+        )
+    return np.atleast_2d(value)
+
+
+def _finite(given: Any, what: str) -> Array:
+    value = numbers(given, what)
+    if not value.size:
+        raise ValueError(f"{what} is empty: give one value per member")
+    if not np.isfinite(value).all():
+        raise ValueError(f"{what} holds {value[~np.isfinite(value)][0]}: give finite numbers")
+    return value
+
+
+def _common_size(values: Mapping[str, Array]) -> int:
+    sizes = {name: value.shape[-1] for name, value in values.items() if value.ndim and value.shape[-1] != 1}
+    if len(set(sizes.values())) > 1:
+        lengths = ", ".join(f"{name} has {size}" for name, size in sizes.items())
+        raise ValueError(f"the members differ in number ({lengths}): give arrays of one length, or single values")
+    return max(sizes.values(), default=1)

@@ -1,0 +1,54 @@
+"""The solution between the steps: the Chebyshev series that source/interpolant.pxi stored."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from numpy.typing import NDArray
+
+from .shipping import rebuilt_by
+
+Array = NDArray[np.float64]
+
+ANCHOR, OFFSET, LENGTH, KIND, PIECE_HEAD = range(5)
+POLYNOMIAL, FIRST, UNTRUSTED = range(3)
+CHUNK = 2**18  # coefficients gathered at a time
+
+
+class Dense(NamedTuple):
+    pieces: Array  # for each step: its head, then the coefficients of each internal state
+    y0: Array  # derivatives by internal states
+    orders: Any
+
+    def __call__(self, t: Array, states: int) -> Array:
+        """The first states, by times."""
+        coefficients = self.pieces[:, PIECE_HEAD:].reshape(len(self.pieces), self.y0.shape[1], -1)[:, :states]
+        n = self._steps_of(t)
+        head = self.pieces[n, :PIECE_HEAD].T
+        c = np.clip(((t - head[ANCHOR]) - head[OFFSET]) / head[LENGTH], 0, 1)
+        y = np.empty((states, len(t)))
+        length = max(CHUNK // coefficients[0].size, 1)
+        for part in (slice(first, first + length) for first in range(0, len(t), length)):
+            basis = chebvander(2 * c[part] - 1, coefficients.shape[2] - 1)
+            y[:, part] = np.einsum("tij,tj->it", coefficients[n[part]], basis)
+
+        first = head[KIND] == FIRST
+        elapsed = c[first] * self.pieces[0, LENGTH]
+        taylor = sum(row[:states, None] * elapsed**j / math.factorial(j) for j, row in enumerate(self.y0))
+        y[:, first] = taylor + c[first] ** np.asarray(self.orders)[:states, None] * y[:, first]
+        y[:, head[KIND] == UNTRUSTED] = np.nan
+        y[:, t == self.pieces[0, ANCHOR]] = self.y0[0, :states, None]
+        return y
+
+    def _steps_of(self, t: Array) -> NDArray[np.intp]:
+        """The last step that starts before each time, by bisection. Time is held as anchor plus offset."""
+        low, high = np.zeros(len(t), np.intp), np.full(len(t), len(self.pieces) - 1)
+        for _ in range(len(self.pieces).bit_length()):
+            middle = (low + high + 1) // 2
+            later = t - self.pieces[middle, ANCHOR] > self.pieces[middle, OFFSET]
+            low, high = np.where(later, middle, low), np.where(later, high, np.maximum(middle - 1, low))
+        return low
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("dense", "Dense", *self)

@@ -1,0 +1,42 @@
+"""The result of `solve_many`."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .dense import Array
+from .names import Names
+from .shipping import rebuilt_by
+from .status import Report
+
+
+class Ensemble:
+    """Many solutions at the same times, with `result["x"]` for one state as members by times.
+
+    Attributes:
+        t: The output times.
+        y: Members by states by times; NaN past a member's failure or terminal event.
+        status: For each member, the value of its `Status`.
+        success: For each member, whether it ended without failure.
+    """
+
+    def __init__(self, names: Names, t: Array, y: Array, reports: Array) -> None:
+        self.t, self.y = t, y
+        self.status: NDArray[np.int64] = reports[:, 0].astype(np.int64)
+        self.success: NDArray[np.bool_] = self.status >= 0
+        self._names, self._reports = names, reports
+
+    def message(self, member: int) -> str:
+        """How one member ended."""
+        return Report._make(self._reports[member].tolist()).message(self._names.time)
+
+    def __getitem__(self, state: Any) -> Array:
+        return self.y[:, self._names.row(state)]
+
+    def __repr__(self) -> str:
+        failed = np.count_nonzero(~self.success)
+        return f"<Ensemble of {self._names.listing()}: {len(self.y)} members at {len(self.t)} times; {failed} failed>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("ensemble", "Ensemble", self._names, self.t, self.y, self._reports)

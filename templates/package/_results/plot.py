@@ -1,0 +1,55 @@
+"""Pictures of a solution. Matplotlib is imported only here, and only when one is drawn."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .dense import Array
+
+POINTS_PER_STEP = 32
+FEWEST_POINTS = 1000
+MOST_VALUES = 2_000_000
+MOST_LINES = 12
+
+
+def smooth_times(steps: Array, states: int) -> Array:
+    """Times that resolve each step, however long."""
+    per_step = int(np.clip(MOST_VALUES // (len(steps) * states), 1, POINTS_PER_STEP))
+    within = np.interp(np.arange((len(steps) - 1) * per_step + 1) / per_step, np.arange(len(steps)), steps)
+    return np.union1d(within, np.linspace(steps[0], steps[-1], min(FEWEST_POINTS, MOST_VALUES // states)))
+
+
+def time_series(ax: Any, t: Array, y: Array, time: str, labels: Sequence[str]) -> Any:
+    ax = ax or _new_axes()
+    if len(y) > MOST_LINES:
+        ax.figure.colorbar(ax.pcolormesh(t, np.arange(len(y)), y, shading="nearest", rasterized=True), ax=ax)
+        ax.set_ylabel(_literal(f"state, from {labels[0]} to {labels[-1]}"))
+    else:
+        lines = [ax.plot(t, row, label=_literal(label))[0] for row, label in zip(y, labels, strict=True)]
+        ax.legend(lines, [line.get_label() for line in lines], loc="upper right")
+    ax.set_xlabel(_literal(time))
+    return ax
+
+
+def phase_portrait(ax: Any, y: Array, labels: Sequence[str]) -> Any:
+    if len(y) not in (2, 3):
+        raise ValueError(f"a phase portrait shows two or three states, not {len(y)}: name them, or leave phase out")
+    ax = ax or _new_axes(projection="3d" if len(y) == 3 else None)
+    (line,) = ax.plot(*y, linewidth=1)
+    ax.plot(*y[:, :1], "o", color=line.get_color())
+    ax.set(**{f"{axis}label": _literal(label) for axis, label in zip("xyz", labels, strict=False)})
+    return ax
+
+
+def _new_axes(projection: str | None = None) -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError:
+        raise ImportError("plotting needs Matplotlib: pip install matplotlib") from None
+    return plt.figure(layout="constrained").add_subplot(projection=projection)
+
+
+def _literal(name: str) -> str:
+    """Matplotlib would typeset whatever stands between dollar signs."""
+    return name.replace("$", r"\$")

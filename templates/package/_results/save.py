@@ -1,0 +1,59 @@
+"""A solution as a .csv table or an .npz archive. Both are read with NumPy alone, and hold no pickles."""
+
+import csv
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+FORMAT_VERSION = 1
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def solution(sol: "Solution", path: str | os.PathLike[str]) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
+        with open(path, "w", encoding="utf-8", newline="") as file:
+            write_table(sol, file)
+    elif suffix == ".npz":
+        write_archive(path, _arrays(sol))
+    else:
+        raise ValueError(f"cannot save a solution as {os.fspath(path)!r}: end the name with .csv or .npz")
+
+
+def write_table(sol: "Solution", file: TextIO) -> None:
+    """A header, and one row for each time, with every digit."""
+    header, columns = [sol._names.time, *sol.states], [sol.t[None], sol.y]
+    if sol.error is not None:
+        header += [f"error of {state}" for state in sol.states]
+        columns.append(sol.error)
+    for name, values in sol.sensitivity.items():
+        header += [f"d{state}/d{name}" for state in sol.states]
+        columns.append(values)
+    writer = csv.writer(file, lineterminator="\n")
+    # A spreadsheet would run a name that looks like a formula.
+    writer.writerow([f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in header])
+    writer.writerows(row.tolist() for row in np.vstack(columns).T)
+
+
+def write_archive(path: str | os.PathLike[str], arrays: Mapping[str, Any]) -> None:
+    with open(path, "wb") as file:
+        np.savez(file, format_version=FORMAT_VERSION, **arrays)
+
+
+def _arrays(sol: "Solution") -> dict[str, Any]:
+    arrays = {"t": sol.t, "y": sol.y, "states": sol.states, "status": int(sol.status), "message": sol.message}
+    if sol.error is not None:
+        arrays["error"] = sol.error
+    if sol.sensitivity:
+        arrays |= {"wrt": list(sol.sensitivity), "sensitivity": np.stack(list(sol.sensitivity.values()))}
+    if sol.t_events:
+        arrays["event"] = np.repeat(list(sol.t_events), [len(t) for t in sol.t_events.values()])
+        arrays["t_events"] = np.concatenate(list(sol.t_events.values()))
+        arrays["y_events"] = np.hstack(list(sol.y_events.values()))
+    return arrays

@@ -1,0 +1,122 @@
+"""The result of one solve."""
+
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import plot, save
+from .dense import Array, Dense
+from .names import Names
+from .shipping import rebuilt_by
+from .status import Report, Stats, Status
+
+
+class Solution:
+    """Times and values, with `sol["x"]` for one state's row and `sol(t)` for any times in the span.
+
+    Attributes:
+        t, y: The times, and the values as states by times. At a reset, the value is the one just before it.
+        error: With `estimate_error`, the estimated absolute error, shaped as y.
+        sensitivity: For each name in `wrt`, the derivative of y by it.
+        t_events, y_events: For each event, its times, and the states by those times.
+    """
+
+    def __init__(self, names: Names, t: Array, y: Array, report: Report) -> None:
+        self.t, self.y = t, y
+        self.error: Array | None = None
+        self.sensitivity: dict[str, Array] = _ByName()
+        self.t_events: dict[str, Array] = {}
+        self.y_events: dict[str, Array] = {}
+        self._names, self._report = names, report
+        self._dense: Dense | None = None
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The names of the rows of y."""
+        return tuple(self._names.rows)
+
+    @property
+    def status(self) -> Status:
+        return Status(int(self._report.status))
+
+    @property
+    def success(self) -> bool:
+        return self._report.status >= 0
+
+    @property
+    def message(self) -> str:
+        return self._report.message(self._names.time)
+
+    @property
+    def stats(self) -> Stats:
+        return Stats._make(map(int, self._report[1:6]))
+
+    def __getitem__(self, state: Any) -> Array:
+        return np.asarray(self.y[self._names.row(state)])
+
+    def __call__(self, t: ArrayLike) -> Array:
+        """The states at one time, or states by times."""
+        if self._dense is None:
+            raise ValueError("this solution holds no steps to interpolate: solve without t_eval to call it at any time")
+        times = np.asarray(t, dtype=np.float64)
+        flat, start, end = times.ravel(), float(self.t[0]), self._report.t
+        if not (inside := (flat >= start) & (flat <= end)).all():
+            raise ValueError(f"the time {flat[~inside][0]} is outside the solution's span: keep to {start} to {end}")
+        y = self._dense(flat, len(self.y))
+        if np.isnan(y).any():
+            warnings.warn("the values within 1e-80 of the span from the start miss the tolerance, and are NaN", None, 2)
+        return y.reshape(len(y), *times.shape)
+
+    def plot(self, *states: Any, phase: bool = False, ax: Any = None) -> Any:
+        """Draw the named states, or all, against time; or with `phase`, two or three against each other.
+
+        Returns the Matplotlib axes. Many states are drawn as an image.
+        """
+        rows = [self._names.row(state) for state in states] or list(range(len(self.y)))
+        t = self.t if self._dense is None else plot.smooth_times(self.t, len(self.y))
+        y = self.y if self._dense is None else self._dense(t, len(self.y))
+        names = self.states
+        labels = [names[row] for row in rows]
+        if phase:
+            return plot.phase_portrait(ax, y[rows] if states else y[:2], labels if states else labels[:2])
+        return plot.time_series(ax, t, y[rows], self._names.time, labels)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .csv table of the times and what is shaped as y, or an .npz archive that holds the events too."""
+        save.solution(self, path)
+
+    def __repr__(self) -> str:
+        span = f" from {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else ""
+        return (
+            f"<Solution of {self._names.listing()} at {len(self.t)} times{span}; "
+            f"{self.status.name} in {self.stats.steps} steps>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (*rebuilt_by("solution", "Solution", self._names, self.t, self.y, self._report), vars(self))
+
+
+class SolveError(RuntimeError):
+    """A solve could not go on. `solution` holds everything up to that time."""
+
+    def __init__(self, message: str, solution: Solution) -> None:
+        super().__init__(message)
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("solution", "SolveError", str(self), self.solution)
+
+
+class _ByName(dict[str, Array]):
+    """A symbol finds the entry of its name."""
+
+    def __missing__(self, key: Any) -> Array:
+        if getattr(key, "name", None) in self:
+            return self[key.name]
+        raise KeyError(f"there is no sensitivity to {key}: name it in wrt")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("solution", "_ByName", dict(self))

@@ -1,0 +1,91 @@
+"""How a solve ended, and what to do about it."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from .shipping import rebuilt_by
+
+
+class Status(IntEnum):
+    """As in SciPy: 0 at the final time, 1 at a terminal event, and negative on failure."""
+
+    EVENT = 1
+    FINISHED = 0
+    STEP_TOO_SMALL = -1
+    NOT_FINITE = -2
+    NO_CONVERGENCE = -3
+    STEP_LIMIT = -4
+    OUT_OF_MEMORY = -5
+    EVENT_PILE_UP = -6
+    STALLED = -7
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return rebuilt_by("status", "Status", int(self))
+
+
+class Stats(NamedTuple):
+    """Accepted and rejected steps, evaluations of f at one point, Jacobians at all stages, and factorisations."""
+
+    steps: int
+    rejected: int
+    nfev: int
+    njev: int
+    nlu: int
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("status", "Stats", *self)
+
+
+class Report(NamedTuple):
+    """The engine's account of one solve, as in source/state.pxi."""
+
+    status: float
+    steps: float
+    rejected: float
+    nfev: float
+    njev: float
+    nlu: float
+    filled: float
+    untrusted: float
+    t: float
+    h: float
+    size: float
+    longest: float
+
+    def message(self, time: str) -> str:
+        """When, why, and what to try."""
+        where = f"{time} = {self.t:.15g}"
+        if self.status >= 0:
+            return f"reached {where}" if self.status == Status.FINISHED else f"a terminal event occurred at {where}"
+        return f"stopped at {where}: " + _CAUSES[Status(int(self.status))].format(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("status", "Report", *self)
+
+
+REPORT_SIZE = len(Report._fields)
+
+_CAUSES = {
+    Status.STEP_TOO_SMALL: (
+        "the step size fell to {0.h:.2g}, with the largest state at {0.size:.3g}. The solution may blow up here, or "
+        "the right-hand side may be singular or jump back and forth. Check the model, or end before this time"
+    ),
+    Status.NOT_FINITE: (
+        "the right-hand side is NaN or infinite, with the largest state at {0.size:.3g}. The solution blows up, or "
+        "leaves the domain of a function such as sqrt or log. Check y0 and params, or guard the function with Max"
+    ),
+    Status.NO_CONVERGENCE: (
+        "the stage equations did not converge on a step of {0.h:.3g}. "
+        "Refine the mesh there, or leave the mesh out and give a tolerance"
+    ),
+    Status.STEP_LIMIT: "the limit of {0.steps:.0f} steps is reached. Raise max_steps, or loosen the tolerance",
+    Status.OUT_OF_MEMORY: "the memory is used up after {0.steps:.0f} steps. Give t_eval, so that only that is stored",
+    Status.EVENT_PILE_UP: (
+        "events pile up here without end. Make the reset move the state away from the threshold, "
+        "or make the event terminal"
+    ),
+    Status.STALLED: (
+        "steps of about {0.h:.2g} would take over a billion more to reach the end. Check for a right-hand side that "
+        "jumps back and forth or a solution that blows up, or give max_steps to go on regardless"
+    ),
+}

@@ -1,0 +1,67 @@
+"""One call of the engine, and its raw output as a `Solution`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _spec
+from ._arguments import MEMORY_LIMIT, Job, check_fits
+from ._native import engine
+from ._results import Solution
+from ._results.dense import PIECE_HEAD, Dense
+from ._results.names import Names
+from ._results.status import REPORT_SIZE, Report
+from ._values import Array
+
+NAMES = Names(_spec.time, _spec.state_index)
+NO_RECORDS = np.empty(0)
+
+
+def run(
+    job: Job,
+    params: Array,
+    y0: Array,
+    wrt: tuple[str, ...] = (),
+    directions: Array | None = None,
+    monitor: Callable[[float], Any] | None = None,
+    dense: bool = True,
+) -> Solution:
+    """Solve from the internal y0. A failure is told by the result's status."""
+    m, own, fields = _spec.m, len(_spec.states), 1 + len(wrt)
+    values = None
+    if job.t_eval is not None:
+        check_fits(len(job.t_eval) * fields * m, "the output", "ask for fewer times in t_eval")
+        values = np.empty((len(job.t_eval), fields * m))
+    elif job.mesh is not None:
+        size = fields * m + dense * m * _spec.lanes
+        check_fits(len(job.mesh) * size, "the solution on this mesh", "give t_eval, so that nothing else is stored")
+    raw = np.empty(REPORT_SIZE)
+    points, pieces, events = engine.run(*job, params, y0, values, directions, dense, MEMORY_LIMIT, monitor, raw)
+    report = Report._make(raw.tolist())
+
+    if job.t_eval is not None and values is not None:
+        t, rows = job.t_eval[: int(report.filled)], values[: int(report.filled)].T
+    else:
+        table = np.frombuffer(points or NO_RECORDS).reshape(-1, 1 + fields * m).T
+        t, rows = table[0].copy(), table[1:]
+    solution = Solution(NAMES, t, rows[:own].copy(), report)
+    if pieces is not None:
+        solution._dense = Dense(np.frombuffer(pieces).reshape(-1, PIECE_HEAD + m * _spec.lanes), y0, _orders(params))
+    for n, name in enumerate(wrt, 1):
+        solution.sensitivity[name] = rows[n * m : n * m + own].copy()
+    if _spec.events:
+        records = np.frombuffer(events or NO_RECORDS).reshape(-1, 2 + m)
+        for number, name in enumerate(_spec.events):
+            found = records[records[:, 0] == number]
+            solution.t_events[name], solution.y_events[name] = found[:, 1].copy(), found[:, 2 : 2 + own].T.copy()
+    return solution
+
+
+def _orders(params: Array) -> Any:
+    """Each internal state's order."""
+    if params is _spec.default_params:
+        return _spec.alpha
+    values = np.empty(len(_spec.description["limits"]))
+    engine.limited_values(params, values, len(values))
+    return values[_spec.description["order_of"]]

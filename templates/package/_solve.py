@@ -1,0 +1,74 @@
+"""`solve`"""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _arguments, _spec
+from ._arguments import ATOL, RTOL
+from ._estimate import global_error
+from ._progress import Bar
+from ._results import Solution, SolveError
+from ._run import run
+
+DEFAULT_Y0 = None if _spec.default_y0 is None else _spec.internal_values(_spec.default_y0)
+
+
+def solve(
+    t_span: ArrayLike | None = None,
+    y0: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    *,
+    params: Mapping[Any, float] | None = None,
+    t_eval: ArrayLike | None = None,
+    rtol: float = RTOL,
+    atol: ArrayLike | Mapping[Any, float] = ATOL,
+    mesh: ArrayLike | None = None,
+    max_step: float = math.inf,
+    max_steps: int | None = None,
+    estimate_error: bool = False,
+    wrt: Any = (),
+    progress: bool = False,
+) -> Solution:
+    """Solve the model to a tolerance, or on a mesh.
+
+    Args:
+        t_span: T, or (t0, T) with t0 as the derivative's lower terminal. Optional with a mesh.
+        y0: m numbers; an l-by-m array whose row j holds the j-th derivatives; or a mapping from states to a value or
+            to [y, y', ...]. By default, and for the states that a mapping leaves out, the model's.
+        params: Values in place of the defaults, by name.
+        t_eval: Increasing output times. They do not change the steps, and with them nothing else is stored.
+        rtol, atol: Each step's error is kept below atol + rtol |y|. atol may be per state.
+        mesh: Increasing times to step on, in place of step control.
+        max_step, max_steps: Limits on the length and on the number of steps.
+        estimate_error: Fill in `error`, from a second, finer solve.
+        wrt: Parameters, orders among them, or states for their initial values, to fill in `sensitivity` for.
+        progress: Show a bar on standard error.
+
+    Raises:
+        SolveError: The solve could not go on. The error's `solution` holds the work so far.
+    """
+    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps)
+    values = _arguments.parameters(params)
+    start = DEFAULT_Y0 if y0 is None and DEFAULT_Y0 is not None else _spec.internal_values(_spec.initial_values(y0))
+    names, directions = ((), None) if type(wrt) is tuple and not wrt else _arguments.directions(wrt)
+    if progress:
+        with Bar(job.t_end - job.t0, f"{_spec.time} to {job.t_end:g}") as bar:
+            solution = run(job, values, start, names, directions, lambda t: bar.show(t - job.t0))
+            bar.show(solution._report.t - job.t0)
+    else:
+        solution = run(job, values, start, names, directions)
+    if solution._report.status < 0:
+        raise SolveError(solution.message, solution)
+    if solution._report.untrusted:
+        warnings.warn(
+            f"{solution._report.untrusted:.0f} output times lie within 1e-80 of the span from the start, where this "
+            "order cannot meet the tolerance, and their values are NaN: solve to an earlier end for them",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    if estimate_error:
+        solution.error = global_error(solution, job, values, start)
+    return solution

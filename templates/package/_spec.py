@@ -1,0 +1,59 @@
+"""What was built, from model.json."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from . import _values
+from ._values import Array
+from ._values import name_of as name_of
+
+folder = Path(__file__).parent
+json_text = (folder / "model.json").read_bytes()
+description: dict[str, Any] = json.loads(json_text)
+
+k: int = description["k"]
+s: int = description["s"]
+time: str = description["time"]
+alpha: tuple[float, ...] = tuple(description["alpha"])
+params: Mapping[str, float] = MappingProxyType(description["params"])
+internal_states: tuple[str, ...] = tuple(description["internal_states"])
+states = internal_states[: len(description["depths"])]
+events: tuple[str, ...] = tuple(description["events"])
+order_bounds: dict[str, tuple[float, float]] = description["order_bounds"]
+not_differentiable: dict[str | None, str] = dict(description["not_differentiable"])
+
+state_index = {name: i for i, name in enumerate(states)}
+param_index = {name: i for i, name in enumerate(params)}
+depths = np.array(description["depths"], dtype=np.intp)
+default_params: Array = np.array(list(params.values()), dtype=np.float64)
+default_y0: Array | None = None if description["y0"] is None else np.array(description["y0"], dtype=np.float64)
+
+m = len(internal_states)
+l = max(map(len, description["sources"]))
+lanes = -(-(k + 2) // 8) * 8
+# Each Taylor coefficient of the internal states that is not zero: its place, and that of its value in the user's y0.
+_places = [(j, i, *source) for i, row in enumerate(description["sources"]) for j, source in enumerate(row) if source]
+_row, _column, _user_state, _user_row = np.array(_places).T
+
+
+def initial_values(y0: Any) -> Array:
+    """The user's states' initial values, as derivatives by states."""
+    if y0 is not None:
+        return _values.initial_values(y0, state_index, depths, default_y0)
+    if default_y0 is None:
+        raise ValueError(f"the model has no default initial values: give y0, for {_values.listing(states)}")
+    return default_y0.copy()
+
+
+def internal_values(y0: Array) -> Array:
+    """The l-by-m arrays that the engine starts from, for the user's on the last two axes."""
+    if m == len(states):
+        return y0
+    values = np.zeros((*y0.shape[:-2], l, m))
+    values[..., _row, _column] = y0[..., _user_row, _user_state]
+    return values

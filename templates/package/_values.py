@@ -1,0 +1,115 @@
+"""Names, numbers and initial values, in each form that a user may give them. This module stands alone."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def name_of(key: Any) -> str:
+    """The name of a string, a SymPy symbol, a function y(t) or an integer derivative of one."""
+    if isinstance(key, str):
+        return key
+    if hasattr(key, "derivative_count"):
+        return name_of(key.expr) + "'" * int(key.derivative_count)
+    if isinstance(getattr(key, "name", None), str):
+        return str(key.name)
+    raise TypeError(f"{key!r} is not a name: give a symbol, or its name as a string")
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message, cut short if there are many."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f", ... ({len(names)} in all)" if len(names) > most else "") or "none"
+
+
+def position(key: Any, index: Mapping[str, int], kind: str) -> int:
+    """Where the named state or parameter stands."""
+    name = name_of(key)
+    if name not in index:
+        raise ValueError(f"unknown {kind} {name!r}: choose from the model's, which are {listing(index)}")
+    return index[name]
+
+
+def number(value: Any, what: str) -> float:
+    """One finite real number."""
+    if type(value) is not float:
+        array = numbers(value, what)
+        if array.ndim:
+            raise ValueError(f"{what} must be one number, not an array of shape {array.shape}")
+        value = float(array)
+    if not math.isfinite(value):
+        raise ValueError(f"{what} is {value}: give a finite number")
+    return value
+
+
+def numbers(values: Any, what: str) -> Array:
+    """A new array of real numbers, of any shape. Text and complex values are refused, not converted."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{what} has rows of different lengths: give a rectangular array") from None
+    try:
+        if array.dtype.kind in "biufO":
+            return np.array(array, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeError(f"{what} must hold real numbers, not {values!r:.60}")
+
+
+def initial_values(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp], default: Array | None) -> Array:
+    """The paper's l-by-m array, with zeros past each state's own depth l.
+
+    A mapping may leave out the states that `default` covers.
+    """
+    needed = np.arange(depths.max())[:, None] < depths
+    values = _from_mapping(y0, index, depths, default) if isinstance(y0, Mapping) else _from_array(y0, index, depths)
+    values[~needed] = 0
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        name = list(index)[column] + "'" * row
+        raise ValueError(f"y0 gives {values[row, column]} for {name}: give a finite number")
+    return values
+
+
+def _from_mapping(
+    y0: Mapping[Any, Any], index: Mapping[str, int], depths: NDArray[np.intp], default: Array | None
+) -> Array:
+    values = np.zeros((depths.max(), len(index))) if default is None else default.copy()
+    for key, given in y0.items():
+        i, name = position(key, index, "state"), name_of(key)
+        column = np.atleast_1d(numbers(given, f"y0[{name!r}]"))
+        if column.shape != (depths[i],):
+            raise ValueError(f"y0[{name!r}] has shape {column.shape}, but {needs(name, depths[i])}")
+        values[: depths[i], i] = column
+    named = set(map(name_of, y0))
+    if default is None and len(named) < len(index):
+        raise ValueError(f"y0 has no value for {listing(n for n in index if n not in named)}: give every state one")
+    return values
+
+
+def _from_array(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp]) -> Array:
+    l, m = int(depths.max()), len(index)
+    values = numbers(y0, "y0")
+    is_vector = values.ndim <= 2 and values.size == l * m == max(values.shape, default=1)
+    if values.shape == (l, m) or (is_vector and 1 in (l, m)):
+        return values.reshape(l, m)
+    if l == 1:
+        raise ValueError(f"y0 has shape {values.shape}: give {m} number(s), one for each of {listing(index)}")
+    deepest = list(index)[int(depths.argmax())]
+    raise ValueError(
+        f"y0 has shape {values.shape}, but {needs(deepest, l)}. Give a mapping from each state to such a list, "
+        f"or a {l}-by-{m} array whose row j holds the j-th derivatives"
+    )
+
+
+def needs(name: str, depth: int) -> str:
+    """What a state's order asks of y0, for messages."""
+    if depth == 1:
+        return f"{name} needs one initial value, since its order is at most 1"
+    wanted = ", ".join(name + "'" * j for j in range(depth))
+    return f"{name} needs its initial value and derivatives, [{wanted}], since its order is above {depth - 1}"

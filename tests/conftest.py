@@ -1,0 +1,23 @@
+"""Builds go to a cache of the tests' own, which starts empty unless FHBVM_GEN_CACHE names one to keep."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+
+import fhbvm_gen
+
+os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_configure(config):
+    if "FHBVM_GEN_CACHE" not in os.environ:  # parallel workers and subprocesses inherit it
+        folder = os.environ["FHBVM_GEN_CACHE"] = tempfile.mkdtemp(prefix="fhbvm-gen-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+
+
+@pytest.fixture(scope="session")
+def built():
+    """`build`. Models of the same sizes share their compiled engine through the cache."""
+    return fhbvm_gen.build

@@ -1,0 +1,59 @@
+"""What many tests share: the reference cases, the measure of accuracy, and closed forms in mpmath."""
+
+import json
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import mpmath as mp
+import numpy as np
+import sympy as sp
+
+from fhbvm_gen import System
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLES = ROOT / "examples"
+# Each case's "source" says how its values were obtained. None comes from this solver.
+CASES = json.loads((ROOT / "tests/data/cases.json").read_text(encoding="utf-8"))
+
+
+@cache
+def case(name):
+    """A reference case: `system`, the times `t`, the values `y` as states by times, and the digits `mescd` to reach."""
+    data = CASES[name]
+    states = {state: sp.Symbol(state) for state in data["equations"]}
+    equations = {states[state]: sp.sympify(text, locals=states) for state, text in data["equations"].items()}
+    system = System(equations, data["alpha"], y0=dict(zip(states, data["y0"], strict=True)))
+    return SimpleNamespace(system=system, t=np.array(data["t"], float), y=np.array(data["y"]), mescd=data["mescd"])
+
+
+def mixed_error(computed, exact):
+    exact = np.asarray(exact, dtype=float)
+    return float(np.max(np.abs(computed - exact) / (1 + np.abs(exact))))
+
+
+def mescd(computed, exact):
+    """Mixed-error significant computed digits. NaN in gives NaN out, which fails every comparison."""
+    return float(-np.log10(mixed_error(computed, exact) + 1e-300))
+
+
+def relaxation(alpha, t, rate=1, beta=1):
+    """t^(beta - 1) E_(alpha,beta)(-rate t^alpha), which for beta = 1 solves D^alpha y = -rate y from 1; 0 for t < 0.
+
+    By the series where that is short, and otherwise by Talbot's inversion of the Laplace transform. Above order 1 the
+    transform has two poles, which are taken out first.
+    """
+    if t <= 0:
+        return float(t == 0 and beta == 1)
+    with mp.workdps(50):
+        a, b, t, rate = mp.mpf(str(alpha)), mp.mpf(str(beta)), mp.mpf(t), mp.mpf(rate)
+        z = -rate * t**a
+        if abs(z) < 0.5:
+            return float(t ** (b - 1) * mp.fsum(z**n * mp.rgamma(a * n + b) for n in range(120)))
+        poles = [rate ** (1 / a) * mp.expjpi(sign / a) for sign in (1, -1)] if a > 1 else []
+
+        def transform(s):
+            return s ** (a - b) / (s**a + rate) - mp.fsum(p ** (1 - b) / a / (s - p) for p in poles)
+
+        waves = mp.fsum(p ** (1 - b) / a * mp.exp(p * t) for p in poles)
+        return float(mp.re(mp.invertlaplace(transform, t, method="talbot", degree=40) + waves))

@@ -1,0 +1,119 @@
+"""What the commands that take a model share: their arguments, and the checks on where results go."""
+
+import argparse
+import os
+import re
+from collections.abc import Collection
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+Y0 = list[float] | dict[str, list[float]] | None
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a Python file that defines a System; file.py:name picks one")
+    parser.add_argument("-k", type=int, help="the number of nodes (default: s)")
+    parser.add_argument("-s", type=int, help="the number of basis polynomials (default: 22, or k if that is less)")
+
+
+def add_value_arguments(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes -1,2 and -1e-3 for options.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "--param", action="append", default=[], metavar="NAME=VALUE", help="set a parameter; may be repeated"
+    )
+    parser.add_argument(
+        "--y0",
+        action="extend",
+        nargs="+",
+        metavar="VALUES",
+        help="initial values: one for each state, as in 1.2,2.8; or by name, as in x=1.2, and x=1.2,0 with derivatives",
+    )
+
+
+def load(args: argparse.Namespace) -> Any:
+    """The built model."""
+    from ..codegen.driver import build
+
+    return build(args.model, k=args.k, s=args.s, portable=getattr(args, "portable", False))
+
+
+def values(args: argparse.Namespace, model: Any) -> tuple[dict[str, float], Y0]:
+    """The `params` and `y0` of a solve."""
+    params = {}
+    for name, given in _assignments(args.param, "--param", model.params).items():
+        if len(given) != 1:
+            raise ValueError(f"--param gives {name} {len(given)} values: give one, with a decimal point, as in 2.5")
+        params[name] = given[0]
+    if args.y0 is None:
+        return params, None
+    if any("=" in word for word in args.y0):
+        return params, _assignments(args.y0, "--y0", model.states)
+    y0 = [number(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
+    depths = model._spec.depths
+    if len(depths) > 1 and depths.max() > 1:
+        example = f"{model.states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
+        raise ValueError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")
+    return params, y0
+
+
+def number(text: str, option: str) -> float:
+    """A decimal or a fraction."""
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise ValueError(f"{text!r} in {option} is not a number: write it as in 2.5, 1e-3 or 1/3") from None
+
+
+def _assignments(words: list[str], option: str, known: Collection[str]) -> dict[str, list[float]]:
+    """Read `a=1 b=2,3` or `a=1,b=2,3`. A known name may itself hold commas or equals signs."""
+    found: dict[str, list[float]] = {}
+    name = None
+    for word in words:
+        head, _, tail = word.rpartition("=")
+        first, *rest = tail.split(",")
+        for item in [f"{head}={first}", *rest] if head in known else word.split(","):
+            if "=" in item:
+                name, _, item = (part.strip() for part in item.rpartition("="))
+                if name in found:
+                    raise ValueError(f"{option} gives {name} twice: keep one")
+                found[name] = []
+            elif name is None:
+                raise ValueError(f"{option} {word} names nothing: write it as NAME=VALUE")
+            found[name].append(number(item, option))
+    return found
+
+
+def check_output(path: str | Path, suffixes: Collection[str]) -> None:
+    """Refuse a file that could not be written, before the work that it would hold is done."""
+    path = Path(path)
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder: give the name of a file")
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"the extension of {path} names no format for this: use one of {', '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"the folder {path.parent} does not exist: create it, or choose another path")
+    existed = os.path.lexists(path)
+    try:
+        path.open("ab").close()
+    except OSError as error:
+        raise OSError(f"cannot write {path} ({error.strerror}): choose another path") from None
+    if not existed:
+        path.unlink()
+
+
+def check_picture(path: str | Path) -> None:
+    """As `check_output`, for the formats that Matplotlib writes without other programs."""
+    check_output(path, (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp"))
+
+
+def new_axes() -> Any:
+    """Axes that need no display."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+
+
+def save_figure(axes: Any, path: str | Path) -> None:
+    axes.figure.savefig(path, dpi=150)

@@ -19,7 +19,7 @@ from .printer import Printer, initializer, print_block
 
 # In order: a constant, unlike a function, must be defined before it is used.
 ENGINE_BEFORE = "externs state resources orders rows memory interpolant crossing breakpoints delays stages events"
-ENGINE_AFTER = "newton sensitivity error control output loop setup interface"
+ENGINE_AFTER = "stiffness newton sensitivity error control output loop setup interface"
 LEGEND_NAMES = 60
 
 
@@ -87,7 +87,9 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
     )
 
 
-def project_files(name: str, model: Definition, layout: Layout, linear: LinearAlgebra, portable: bool) -> dict[str, str]:
+def project_files(
+    name: str, key: str, model: Definition, layout: Layout, linear: LinearAlgebra, portable: bool
+) -> dict[str, str]:
     """The generated folder's README and pyproject.toml."""
     distribution = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-") or "model"
     equations = [_printable(line) for line in display.lines(model)]
@@ -95,7 +97,7 @@ def project_files(name: str, model: Definition, layout: Layout, linear: LinearAl
         "README.md": _render(
             "README.md", name=name, equations=equations, layout=layout, scipy=linear.needs_scipy, portable=portable
         ),
-        "pyproject.toml": _render("pyproject.toml", distribution=distribution, scipy=linear.needs_scipy),
+        "pyproject.toml": _render("pyproject.toml", distribution=distribution, key=key, scipy=linear.needs_scipy),
     }
 
 

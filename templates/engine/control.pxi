@@ -2,7 +2,9 @@
 
 DEF AIM = 0.25  # the error that a step is sized for
 DEF FIRST_STEP = 1e-6  # of the span
-DEF MOST_GROWTH = 3.0
+DEF SMOOTH_AIM = 0.12  # the same, away from singular points
+DEF MOST_GROWTH = 2.0
+DEF ROUNDING_UP = 1.1  # so that a step goes to the nearest point of the lattice
 DEF MOST_GRADING = 40.0  # the longest step, in units of its distance from the singular point behind it
 DEF LEAST_GRADING = 0.25
 DEF PACE_STEPS = 100000
@@ -67,7 +69,7 @@ cdef void after_acceptance(Solver* solver) noexcept nogil:
     cdef Control* control = &solver.control
     cdef Step* step = &solver.step
     cdef double error = max(step.error, 1e-30), x, log_rho, growth
-    cdef bint after_failure = control.failures > 0
+    cdef bint held = control.failures > 0 and (step.error > LIMITING_ERROR or solver.stages.used_newton)
     control.failures = 0
     if step.lands:  # cut short, so it says little about the next
         return
@@ -84,9 +86,38 @@ cdef void after_acceptance(Solver* solver) noexcept nogil:
         x = exp(max(log_rho, 0.01))
         control.wish = min(4 * x / ((x - 1) * (x - 1)), MOST_GRADING) * (step.offset + step.h)
     else:
-        growth = min(pow(AIM / error, 1 / (0.7 * S + 0.3)), MOST_GROWTH)
-        control.wish = step.h * (min(growth, 1.0) if after_failure else growth) * 1.1
+        growth = min(room_ahead(step, pow(SMOOTH_AIM / error, 1 / (S + 0.3))), MOST_GROWTH)
+        control.wish = step.h * min(growth, 1.0 if held else INFINITY) * ROUNDING_UP
     control.wish = max(control.wish, shortest_step(solver))
+
+
+cdef double room_ahead(const Step* step, double growth) noexcept nogil:
+    """Correct the growth that the error alone suggests, for where the nearest complex singularity lies.
+
+    It makes the interpolant's coefficients fall as rho^-j cos(j theta + phase), and lies at the angle theta on
+    Bernstein's ellipse for rho. The next step should have it on its own ellipse for rho/growth.
+    """
+    cdef const double* c = step.roughest
+    cdef double d[9]
+    cdef double rho, cosine, axis, aim, room, scale = 1, products = 0, squares = 0
+    cdef int last = DEGREE, j
+    if K < 12 or c == NULL:
+        return growth
+    while last > 10 and fabs(c[last]) + fabs(c[last - 1]) < step.noise:
+        last -= 1
+    c += last - 8
+    rho = pow((fabs(c[0]) + 3 * fabs(c[1])) / (fabs(c[7]) + 3 * fabs(c[8])), 1.0 / 7)
+    if not 1.5 * max(growth, 1.0) < rho < 1e3:
+        return growth
+    for j in range(9):
+        d[j], scale = c[j] * scale, scale * rho
+    for j in range(1, 8):
+        products += d[j] * (d[j - 1] + d[j + 1])
+        squares += 2 * d[j] * d[j]
+    cosine, axis, aim = products / squares, (rho + 1 / rho) / 2, (rho / growth + growth / rho) / 2
+    # The exact divisor is aim^2 - 1. This one is wary of singularities that the nearest hides.
+    room = (aim * (axis - cosine) - axis * cosine + 1) / (aim * aim + 0.25)
+    return min(room, 1.15 * growth) if room > 0.4 * growth else 0.4 * growth
 
 
 cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
@@ -95,6 +126,8 @@ cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
     cdef double factor, law, visible = visible_step(solver)
     solver.report.rejected += 1
     control.failures += 1
+    if outcome != CONVERGED or step.error * solver.job.rtol > 1e-2:
+        step.solved = 0
     if step.h <= 1.3 * shortest_step(solver):
         solver.status = NOT_FINITE if outcome == LEFT_DOMAIN else STEP_TOO_SMALL
         return
@@ -108,7 +141,7 @@ cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
         if step.h > visible:
             factor = max(factor, 0.25 * visible / step.h)
     else:
-        factor = max(min(pow(AIM / step.error, 1 / (0.6 * S + 0.4)), 0.8 if control.failures < 2 else 0.5), 0.2)
+        factor = max(min(pow(AIM / step.error, 1 / (0.8 * S + 0.2)), 0.8 if control.failures < 2 else 0.5), 0.2)
     if step.offset > 0 and step.h < 1.5 * step.offset:
         control.grading = False
     control.wish = max(factor * step.h, shortest_step(solver))

@@ -9,13 +9,14 @@ ctypedef struct Direct:
     double h
     double* inverse  # of the transposed matrix, so that a solve is a row times it
     double* weighted  # S by LANES
-    int pivots[UNKNOWNS]
+    double* scratch
 
 
 cdef void set_up_linear(Solver* solver) noexcept nogil:
     cdef Direct* direct = <Direct*> take_zeros(solver, sizeof(Direct))
     if direct != NULL:
         direct.inverse, direct.weighted = take(solver, UNKNOWNS * STRIDE), take(solver, S * LANES)
+        direct.scratch = take(solver, inversion_scratch(UNKNOWNS))
     solver.linear = direct
 
 
@@ -41,7 +42,7 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
     for i in range(UNKNOWNS):
         direct.inverse[i * STRIDE + i] += 1
     solver.report.nlu += 1
-    direct.h = solver.step.h if isfinite(invert(UNKNOWNS, direct.inverse, STRIDE, direct.pivots)) else 0
+    direct.h = solver.step.h if isfinite(invert(UNKNOWNS, direct.inverse, STRIDE, direct.scratch)) else 0
     return direct.h != 0
 
 

@@ -4,7 +4,6 @@ DEF NEAREST = 1e-80  # of the span: the tolerance is promised from this far afte
 DEF SHORTEST = 1e-100  # of the span
 DEF SHORTEST_LATER = 1e-30  # of the time: the limit of a time held in two doubles
 DEF ROUGHEST = 0.1  # the relative error beyond which no step is let through
-DEF NOISE_DISCOUNT = 0.02  # an estimate at round-off says only that the error is smaller
 
 
 cdef inline double shortest_step(const Solver* solver) noexcept nogil:
@@ -43,16 +42,18 @@ cdef inline double tolerance(const Solver* solver, const Field* field, int i, do
     return max(asked, min(asked * solver.stages.allowance[i], ROUGHEST * (size + atol / solver.job.rtol)))
 
 
-cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
+cdef void estimate_error(Solver* solver, Field* field) noexcept nogil:
     """Raise the step's error to this field's: the tails of f's series and of the interpolant."""
     cdef Step* step = &solver.step
-    cdef bint visible = is_visible(solver)
+    cdef bint visible = is_visible(solver), checks_ends = KINKED or HAS_SWITCHES or step.first
     cdef const double* Y
     cdef const double* g
     cdef const double* chebyshev
     cdef Order* order
     cdef double error, tail, size, noise
     cdef int i
+    if checks_ends and solver.stages.used_newton:  # its last correction may have been large
+        evaluate(solver, field)
     for i in range(M):
         order, Y, g = order_of(solver, i), field.Y + i * LANES, field.g + i * WIDTH
         chebyshev = field.chebyshev + i * LANES
@@ -60,7 +61,7 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
         tail = 0 if step.first else fabs(chebyshev[DEGREE]) + (fabs(chebyshev[DEGREE - 1]) if K > 4 else 0)
         if S == 1 and not step.first:  # the one coefficient is f itself
             error = tail
-        if KINKED or HAS_SWITCHES:
+        if checks_ends:
             error = max(error, error_at_ends(solver, field, i))
         size = largest(LANES, Y)
         noise = ROUND_OFF * (field.magnitude[i] + size) + 1e-290
@@ -69,20 +70,28 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
             error = max(error, tail)
         elif max(error, tail) > solver.job.atol[i] * field.atol_factor + solver.job.rtol * size + noise:
             step.trusted = not is_near_start(solver)
-        if error < noise:
-            error *= NOISE_DISCOUNT
+        if error < noise and K >= 9:
+            error = min(error, tail_below_noise(chebyshev, noise))
         error /= max(tolerance(solver, field, i, size), noise) * step.leniency
         if not error <= step.error:
-            step.error = error if isfinite(error) else INFINITY
+            step.error, step.roughest, step.noise = error if isfinite(error) else INFINITY, chebyshev, noise
+
+
+cdef inline double tail_below_noise(const double* chebyshev, double noise) noexcept nogil:
+    """A tail at round-off says only that the error is smaller. The decay of earlier coefficients says how much."""
+    cdef double low = fabs(chebyshev[K // 3]) + fabs(chebyshev[K // 3 + 1])
+    cdef double middle = fabs(chebyshev[2 * K // 3]) + fabs(chebyshev[2 * K // 3 + 1])
+    return 1e-6 * middle if middle < noise else middle * (middle / max(low, middle))
 
 
 cdef double error_at_ends(const Solver* solver, const Field* field, int i) noexcept nogil:
-    """A kink or a spike between an end of the step and its nearest node shows only in f at that end."""
-    cdef double a = order_of(solver, i).a, worst = 0, defect, gap
+    """A kink or a boundary layer between an end of the step and its nearest node shows only in f at that end."""
+    cdef Order* order = order_of(solver, i)
+    cdef double worst = 0, defect, gap
     cdef int lane
     for lane in range(END, START + 1):
         defect = fabs(field.F[i * LANES + lane] - dot(WIDTH, field.g + i * WIDTH, AT_END if lane == END else AT_START))
-        gap = pow(solver.step.h * (1 - LANE[K - 1] if lane == END else LANE[0]), a)
+        gap = order.h_power * order.gap[lane - END]
         if solver.stages.used_newton:  # a stiff f magnifies small errors in Y, and then damps their effect
             gap /= 1 + gap * row_size(solver, i)
         if isfinite(defect):

@@ -6,11 +6,12 @@ cdef enum:
 ctypedef struct Factors:
     double* inverse
     double* result
-    int pivots[M]
+    double* scratch
 
 
 cdef void set_up_factors(Solver* solver, Factors* factors) noexcept nogil:
     factors.inverse, factors.result = take(solver, M * STRIDE), take(solver, M * WIDTH)
+    factors.scratch = take(solver, inversion_scratch(M))
 
 
 cdef bint factor(Solver* solver, Factors* factors, const double* values) noexcept nogil:
@@ -21,7 +22,7 @@ cdef bint factor(Solver* solver, Factors* factors, const double* values) noexcep
         factors.inverse[i * STRIDE + i] = 1
         for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
             factors.inverse[i * STRIDE + entry_state(entry)] += values[entry]
-    return isfinite(invert(M, factors.inverse, STRIDE, factors.pivots))
+    return isfinite(invert(M, factors.inverse, STRIDE, factors.scratch))
 
 
 cdef void substitute(Factors* factors, double* rows) noexcept nogil:

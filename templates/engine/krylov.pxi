@@ -31,7 +31,7 @@ ctypedef struct Krylov:
 
 cdef void set_up_linear(Solver* solver) noexcept nogil:
     cdef Krylov* krylov = <Krylov*> take_zeros(solver, sizeof(Krylov))
-    cdef int pivots[S]
+    cdef double* scratch = take(solver, inversion_scratch(S))
     cdef double* X
     cdef int n
     solver.linear = krylov
@@ -45,7 +45,7 @@ cdef void set_up_linear(Solver* solver) noexcept nogil:
     for n in range(ORDERS if solver.status == RUNNING else 0):
         X = krylov.inverse + n * S * WIDTH
         product(S, K, WIDTH, 1, solver.orders[n].integral, LANES, PROJECT, WIDTH, NULL, X, WIDTH)
-        krylov.xi[n] = exp(invert(S, X, WIDTH, pivots) / S)  # the geometric mean of the eigenvalues' moduli
+        krylov.xi[n] = exp(invert(S, X, WIDTH, scratch) / S)  # the geometric mean of the eigenvalues' moduli
 
 
 cdef bint matrix_is_current(const Solver* solver) noexcept nogil:

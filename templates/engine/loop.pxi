@@ -25,6 +25,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
     if solver.status != RUNNING:
         return
     if solver.job.mesh == NULL:
+        note_error(&solver.stiffness, step.error)
         if outcome != CONVERGED or step.error > 1:
             after_rejection(solver, outcome)
             return
@@ -59,7 +60,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
         step.prepared = step.h
     set_scaled(LANES, 1, step.lane_offset, step.carry, offset)
     set_scaled(LANES, 1, offset, step.offset, step.time)
-    step.error, step.leniency, step.trusted = 0, 1, True
+    step.error, step.leniency, step.trusted, step.controlled = 0, 1, True, controlled
     model_time_terms(&solver.inputs, solver.w)
     prepare_memory(solver)
     set_allowance(solver)
@@ -77,6 +78,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
             return outcome
         if controlled or DELAYS or HAS_EVENTS or solver.job.dense or solver.job.t_eval != NULL:
             fit_interpolant(solver, field)
+            step.solved = 0 if step.first else step.h
         if controlled:
             estimate_error(solver, field)
             if step.error > 1:
@@ -104,7 +106,7 @@ cdef void advance(Solver* solver) noexcept nogil:
         for i in range(M):
             field.y[i], field.f[i] = field.Y[i * LANES + END], dot(WIDTH, field.g + i * WIDTH, AT_END)
     add_carefully(step.h, &step.offset, &step.carry)
-    step.first = False
+    step.first, step.solved = False, 0
     if solver.job.mesh != NULL and step.target == solver.job.mesh[solver.control.next_point]:
         solver.control.next_point += 1
     if HAS_EVENTS and solver.events.resets:

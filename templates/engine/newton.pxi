@@ -23,7 +23,8 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
         if solver.status != RUNNING:
             return DIVERGED
     renew = not matrix_is_current(solver) or (stages.rate > SLOW_RATE / 2 and not CONSTANT_JACOBIAN)
-    start_flat(solver, field)
+    if not start_from_attempt(solver, field):
+        start_flat(solver, field)
     evaluate(solver, field)
     if not stages_are_finite(field.F):
         return LEFT_DOMAIN

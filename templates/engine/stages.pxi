@@ -1,12 +1,9 @@
 # The stage equations of one step:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
-#
-# Fixed-point iteration is many times cheaper than Newton's, so it goes first unless the Jacobian says it will fail.
 
 DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
 DEF ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration's error
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_SWEEPS = 80
-DEF SLOW_SWEEPS = 50
 DEF WILD_GROWTH = 1e4
 DEF NOISY_CHANGE = 8.0  # an iteration that stalls within this many of its tolerances has met round-off
 
@@ -20,32 +17,26 @@ cdef void set_up_stages(Solver* solver) noexcept nogil:
     cdef Stages* stages = &solver.stages
     stages.absolute = take(solver, M)
     stages.allowance = take(solver, M)
-    stages.perron = take(solver, 2 * M)
+    solver.stiffness.vectors = zeros(solver, 2 * M)
     stages.fresh = take(solver, M * LANES)
     stages.previous = take(solver, M * LANES)
     stages.residual = take(solver, M * WIDTH)
     stages.forcing = take(solver, M * LANES)
     stages.jacobian = take(solver, <size_t> ENTRIES * LANES)
     stages.exact_jacobian = take(solver, <size_t> ENTRIES * LANES)
-    stages.easy_share = 1
+    trust_fixed_point(&solver.stiffness)
 
 
 cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
     """On convergence, the field's g and Y agree, and F is f at the last iterate but one."""
-    cdef Stages* stages = &solver.stages
-    cdef double stiffness = 0
     set_iteration_tolerance(solver, field)
     if field.dc == NULL:
-        if stages.stiff:
-            stiffness = measure_stiffness(solver)
-        stages.used_newton = stiffness > stages.easy_share
-        stages.stiff = stiffness > 0.5 * stages.easy_share
-    if not stages.used_newton:
-        if iterate(solver, field):
-            return CONVERGED
-        if stiffness > 0:
-            stages.easy_share = max(0.8 * stiffness, 0.1)
-        stages.stiff = stages.used_newton = True
+        solver.stages.used_newton = expects_stiffness(solver)
+    if not solver.stages.used_newton and iterate(solver, field):
+        return CONVERGED
+    if field.dc == NULL and prefers_shorter_step(solver):
+        return DIVERGED
+    solver.stages.used_newton = True
     return newton(solver, field)
 
 
@@ -134,12 +125,12 @@ cdef inline void sweep(const Solver* solver, const Field* field, double* Y) noex
 
 
 cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
-    """Fixed-point iteration, from the guess that f keeps its last value."""
+    """Fixed-point iteration. Failing an earlier attempt, the guess is that f keeps its last value."""
     cdef Stages* stages = &solver.stages
     cdef double change, first = 0, last = INFINITY
     cdef Order* order
     cdef int i, count
-    for i in range(M):
+    for i in range(0 if start_from_attempt(solver, field) else M):
         order = order_of(solver, i)
         copy(LANES, field.phi + i * LANES, field.Y + i * LANES)
         add_scaled(LANES, order.h_power * field.f[i], order.integral, field.Y + i * LANES)
@@ -149,7 +140,7 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
         change = replace(M, LANES, stages.fresh, field.Y, stages.absolute, stages.relative)
         if change <= 1 and (count > 0 or change == 0) or last <= change <= NOISY_CHANGE:
             project(field.F, field.g)
-            stages.stiff |= count > SLOW_SWEEPS
+            note_sweeps(&solver.stiffness, count)
             return True
         if count < 2:
             first = max(first, change)
@@ -159,37 +150,16 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
     return False
 
 
-cdef double measure_stiffness(Solver* solver) noexcept nogil:
-    """The spectral radius of h^a |J| at the step's start, in units of what fixed-point iteration copes with.
-
-    Unlike a norm it does not depend on the units of the states. The power method goes on from the last step's vector.
-    """
-    cdef Stages* stages = &solver.stages
-    cdef double* x = stages.perron
-    cdef double* y = stages.perron + M
-    cdef double radius = 1, total, size
-    cdef Order* order
-    cdef int i, entry, _
-    start_flat(solver, solver.fields)
-    evaluate_jacobian(solver, stages.exact_jacobian, True)
-    for i in range(M if not stages.measured else 0):
-        x[i] = 1
-    stages.measured = True
-    for _ in range(2):
-        size = 1e-300
-        for i in range(M):
-            order, total = order_of(solver, i), 0
-            for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-                total += fabs(stages.exact_jacobian[<ptrdiff_t> entry * LANES + K // 2]) * (
-                    x[entry_state(entry)] + 1e-6)
-            y[i] = total * order.h_power / order.easy
-            size = max(size, y[i])
-        if size < 1e-290 or not isfinite(size):
-            return size
-        radius *= size
-        for i in range(M):
-            x[i] = y[i] / size
-    return sqrt(radius)
+cdef bint start_from_attempt(Solver* solver, Field* field) noexcept nogil:
+    """Take Y from the interpolant of a longer attempt at this step, if there is one."""
+    cdef double c[LANES]
+    cdef int i
+    if field.dc != NULL or solver.step.solved < solver.step.h:
+        return False
+    set_scaled(LANES, solver.step.h / solver.step.solved, LANE, 0, c)
+    for i in range(M):
+        series_on_lanes(field.chebyshev + i * LANES, c, field.Y + i * LANES)
+    return True
 
 
 cdef void start_flat(Solver* solver, Field* field) noexcept nogil:

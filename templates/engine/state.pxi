@@ -46,6 +46,7 @@ ctypedef struct Order:
     Kernel kernel_slope
     Kernel kernel
     double reach[2]  # the largest values of the last two rows of `integral`
+    double gap[2]  # d^a, for the distance d from c = 1 and from c = 0 to the nearest node
     double easy  # the size of h^a J up to which fixed-point iteration pays
 
 ctypedef struct Run:  # neighbouring states of one order
@@ -104,9 +105,13 @@ ctypedef struct Step:
     bint lands  # it ends exactly at `target`
     double target
     bint first  # the first of the solve
+    bint controlled  # its error is checked, and a shorter step may follow a failure
     bint trusted
     double error  # in units of the tolerance
+    const double* roughest  # the interpolant of the state with that error
+    double noise  # its round-off
     double leniency  # how far round-off in the stage equations exceeds the tolerance
+    double solved  # the h of an earlier attempt from this start whose interpolant is at hand, or 0
     double prepared  # the h of `lane_offset` and of the orders' powers
     double lane_offset[LANES]  # c h
     double time[LANES]  # from the anchor
@@ -119,9 +124,15 @@ ctypedef struct Control:
     double pace_mark  # the time when the pace was last checked
     Py_ssize_t next_point  # in the mesh
 
+ctypedef struct Stiffness:
+    double value  # of this attempt, or 0 if it was not measured
+    double limit  # of fixed-point iteration, lowered when that fails below it
+    bint watched, measured
+    int shortened  # steps halved for the sake of fixed-point iteration
+    double* vectors  # 2 by M, for the power method
+
 ctypedef struct Stages:
-    bint stiff, used_newton, measured
-    double easy_share  # lowered each time that fixed-point iteration fails where it should not
+    bint used_newton
     double relative
     double* absolute  # M: with `relative`, the tolerance of the iteration
     double* allowance  # M: the factor on the tolerance, for steps too short to be seen
@@ -131,7 +142,6 @@ ctypedef struct Stages:
     double* jacobian  # ENTRIES by LANES: the one that Newton's matrix was made from
     double* exact_jacobian  # the one at the converged stages
     double* forcing  # M by LANES: a sensitivity's inhomogeneous term
-    double* perron  # 2 by M: the power method's vectors
     double rate  # the last contraction of Newton's iteration
 
 ctypedef struct Delays:
@@ -187,6 +197,7 @@ ctypedef struct Solver:
     Memory memory
     Control control
     Stages stages
+    Stiffness stiffness
     void* linear  # the linear algebra's own state
     Delays delays
     Events events

@@ -1,0 +1,80 @@
+# The choice between the two iterations.
+#
+# Fixed-point iteration is many times cheaper than Newton's, so it goes first unless the Jacobian says it will fail.
+# Where it only just fails, a shorter step is still cheaper, unless accuracy would allow a far longer one.
+
+DEF SLOW_SWEEPS = 50  # a step that takes more has the stiffness of the next measured
+DEF CHEAP_NEWTON_SHARE = 0.4
+DEF MARGINAL = 4.0  # a stiffness up to which a shorter step is worth trying
+DEF PATIENCE = 3  # such steps, with no sign that accuracy limits them
+DEF LIMITING_ERROR = 1e-2
+
+
+cdef inline bint newton_is_cheap() noexcept nogil:
+    return not MATRIX_FREE and (M == 1 or CONSTANT_JACOBIAN)
+
+
+cdef inline void trust_fixed_point(Stiffness* stiffness) noexcept nogil:
+    stiffness.limit, stiffness.shortened = CHEAP_NEWTON_SHARE if newton_is_cheap() else 1, 0
+
+
+cdef bint expects_stiffness(Solver* solver) noexcept nogil:
+    cdef Stiffness* stiffness = &solver.stiffness
+    stiffness.value = measure_stiffness(solver) if stiffness.watched else 0
+    stiffness.watched = stiffness.value > 0.5 * stiffness.limit
+    return stiffness.value > stiffness.limit
+
+
+cdef inline void note_sweeps(Stiffness* stiffness, int count) noexcept nogil:
+    stiffness.watched |= count > SLOW_SWEEPS * stiffness.limit
+
+
+cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
+    if error > LIMITING_ERROR and stiffness.value < MARGINAL / 2 and not newton_is_cheap():
+        trust_fixed_point(stiffness)
+
+
+cdef bint prefers_shorter_step(Solver* solver) noexcept nogil:
+    """Once fixed-point iteration has failed, or is expected to."""
+    cdef Stiffness* stiffness = &solver.stiffness
+    stiffness.value, stiffness.watched = stiffness.value or measure_stiffness(solver), True
+    if solver.step.controlled and not newton_is_cheap() and stiffness.value < MARGINAL:
+        if stiffness.shortened < PATIENCE:
+            stiffness.shortened += 1
+            return True
+    if stiffness.value < stiffness.limit:
+        stiffness.limit = max(0.8 * stiffness.value, 0.1)
+    return False
+
+
+cdef double measure_stiffness(Solver* solver) noexcept nogil:
+    """The spectral radius of h^a J at the step's start, in units of what fixed-point iteration copes with.
+
+    Unlike a norm it does not depend on the units of the states. The power method goes on from the last step's vector.
+    """
+    cdef Stiffness* stiffness = &solver.stiffness
+    cdef double* jacobian = solver.stages.exact_jacobian
+    cdef double* x = stiffness.vectors
+    cdef double* y = stiffness.vectors + M
+    cdef double radius = 1, total, size
+    cdef Order* order
+    cdef int i, entry, count
+    start_flat(solver, solver.fields)
+    evaluate_jacobian(solver, jacobian, True)
+    for i in range(M):  # an irregular part, so that no eigenvector is ever missing
+        x[i] += (1e-3 if stiffness.measured else 1) * ((i * 40503u + 12345u) % 65536 / 32768.0 - 1)
+    for count in range(-4 * (not stiffness.measured), 4 if M > 1 else 1):
+        size = 1e-300
+        for i in range(M):
+            order, total = order_of(solver, i), 0
+            for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+                total += jacobian[<ptrdiff_t> entry * LANES + K // 2] * x[entry_state(entry)]
+            y[i] = total * (order.h_power / order.easy)
+            size = max(size, fabs(y[i]))
+        if size < 1e-70 or size > 1e70:
+            return size
+        radius *= size if count >= 0 else 1
+        for i in range(M):
+            x[i] = y[i] * (1 / size)
+    stiffness.measured = True
+    return sqrt(sqrt(radius)) if M > 1 else radius

@@ -1,6 +1,6 @@
-"""Compile a model's sources, and put them together with the Python side as a package in the cache.
+"""Render and compile a derived model, and put it together with the Python side as a package.
 
-The engine and the tables have entries of their own, which outlive an edit to the equations.
+The engine and the tables have cache entries of their own, which outlive an edit to the equations.
 """
 
 import json
@@ -9,71 +9,98 @@ import sys
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from fractions import Fraction
-from importlib.metadata import version
+from math import ceil
 from pathlib import Path
 from typing import Any
+
+import Cython
 
 from .._templates import TEMPLATES, TOOLKIT
 from .._version import __version__
 from ..method.linked import Layout
-from . import cache, render
-from .compiler import NATIVE, Compiler, cythonize
+from ..model.definition import Definition
+from ..model.derive import Derived
+from . import cache, linear_algebra, render
+from .compiler import LEAN_CYTHON, NATIVE, Compiler, cythonize
+from .description import describe
 
 FACE = TEMPLATES / "package"
 
 
 @dataclass(frozen=True)
-class Sources:
-    """All that goes into one package."""
+class Plan:
+    """What to build."""
 
     name: str
-    basis: Fraction
-    layout: Layout
-    solver: str
-    model: str
-    project_files: dict[str, str]
-    description: dict[str, Any]
+    key: str
+    model: Definition
+    derived: Derived
+    k: int
+    s: int
+    portable: bool
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.k, self.s, ceil(max(self.derived.default_orders)))
 
 
-def assemble(sources: Sources, compiler: Compiler) -> Path:
-    """The package's folder in the cache."""
-    native = cache.digest(__version__, compiler.key, cache.contents(NATIVE.iterdir()))
-    engine = cache.digest(native, sources.solver, version("cython"), cache.contents(TEMPLATES.glob("engine/*.pxi")))
-    method = [*TOOLKIT.glob("method/*.py"), TEMPLATES / "tables.c.j2"]
-    tables = cache.digest(native, sources.basis, sources.layout, cache.contents(method))
-    key = cache.digest(engine, tables, sources, cache.contents(_copied_files().values()))
+def assemble(folder: Path, plan: Plan, compiler: Compiler) -> None:
+    """Fill an empty folder with the package."""
+    model, derived, layout = plan.model, plan.derived, plan.layout
+    linear = linear_algebra.choose(len(model.states), plan.s, derived.couplings)
+    solver = render.solver_source(derived, layout, linear)
+    with ThreadPoolExecutor(1) as pool:
+        engine = pool.submit(_engine, plan, solver, compiler)
+        tables = _tables(plan, compiler)
+        _say(plan, "compiling the equations")
+        _write(folder / "source/model.c", render.model_source(model, derived, layout, linear))
+        compiler.compile(folder / "source/model.c", folder / "model.o")
+        objects = [folder / "model.o", tables / "tables.o", *sorted(engine.result().glob("*.o"))]
+    library = f"_solver_{plan.key}{sysconfig.get_config_var('EXT_SUFFIX')}"
+    compiler.link(objects, folder / library)
+    (folder / "model.o").unlink()
+
+    texts = render.project_files(plan.name, plan.key, model, layout, linear, plan.portable)
+    for place, text in {**texts, "source/_solver.pyx": solver}.items():
+        _write(folder / place, text)
+    for place, file in {**_copied_files(), "source/tables.c": tables / "tables.c"}.items():
+        (folder / place).parent.mkdir(exist_ok=True)
+        shutil.copyfile(file, folder / place)
+    built = {"name": plan.name, "key": plan.key, "library": library, "cpu": compiler.cpu_features}
+    _write_description(folder, {**describe(model, derived, layout), "linear_algebra": linear.path, **built})
+
+
+def _engine(plan: Plan, solver: str, compiler: Compiler) -> Path:
+    """A folder with the engine's object files."""
 
     def make(folder: Path) -> None:
-        with ThreadPoolExecutor(1) as pool:
-            compiling = pool.submit(cache.entry, "engine", engine, lambda into: _engine(into, sources, compiler))
-            tables_folder = cache.entry("tables", tables, lambda into: _tables(into, sources, compiler))
-            _say(sources, "compiling the equations")
-            _write(folder / "source/model.c", sources.model)
-            compiler.compile(folder / "source/model.c", folder / "model.o")
-            objects = [folder / "model.o", tables_folder / "tables.o", *sorted(compiling.result().glob("*.o"))]
-        library = f"_solver_{key}{sysconfig.get_config_var('EXT_SUFFIX')}"
-        compiler.link(objects, folder / library)
-        (folder / "model.o").unlink()
-        _write(folder / "source/tables.c", (tables_folder / "tables.c").read_text(encoding="utf-8"))
-        _write_package(folder, sources, {"key": key, "library": library, "cpu": compiler.cpu_features})
+        _say(plan, "compiling the engine for this size of model, which takes a few seconds once")
+        _write(folder / "_solver.pyx", solver)
+        cythonize(folder / "_solver.pyx", folder / "_solver.c")
+        compiler.compile(folder / "_solver.c", folder / "engine.o", LEAN_CYTHON)
+        compiler.compile(NATIVE / "cpu.c", folder / "cpu.o", any_cpu=True)
+        (folder / "_solver.c").unlink()
 
-    return cache.entry("package", key, make)
+    files = [*TEMPLATES.glob("engine/*.pxi"), *(file for file in NATIVE.iterdir() if file.name != "functions.h")]
+    key = cache.digest(__version__, Cython.__version__, compiler.key, LEAN_CYTHON, solver, cache.contents(files))
+    return cache.entry("engine", key, make)
 
 
-def _engine(folder: Path, sources: Sources, compiler: Compiler) -> None:
-    _say(sources, "compiling the engine for this size of model, which takes a few seconds once")
-    _write(folder / "_solver.pyx", sources.solver)
-    cythonize(folder / "_solver.pyx", folder / "_solver.c")
-    compiler.compile(folder / "_solver.c", folder / "engine.o")
-    compiler.compile(NATIVE / "cpu.c", folder / "cpu.o", any_cpu=True)
-    (folder / "_solver.c").unlink()
+def _tables(plan: Plan, compiler: Compiler) -> Path:
+    """A folder with tables.c and tables.o. The text alone serves every compiler."""
+    basis = min(plan.derived.default_orders)
 
+    def compute(folder: Path) -> None:
+        _say(plan, f"computing the tables of FHBVM({plan.k},{plan.s})")
+        _write(folder / "tables.c", render.tables_source(basis, plan.layout))
 
-def _tables(folder: Path, sources: Sources, compiler: Compiler) -> None:
-    _say(sources, f"computing the tables of FHBVM({sources.layout.k},{sources.layout.s})")
-    _write(folder / "tables.c", render.tables_source(sources.basis, sources.layout))
-    compiler.compile(folder / "tables.c", folder / "tables.o")
+    def make(folder: Path) -> None:
+        shutil.copyfile(cache.entry("tables", text_key, compute) / "tables.c", folder / "tables.c")
+        compiler.compile(folder / "tables.c", folder / "tables.o")
+
+    files = [*TOOLKIT.glob("method/*.py"), TEMPLATES / "tables.c.j2"]
+    text_key = cache.digest(__version__, basis, plan.layout, cache.contents(files))
+    return cache.entry("compiled-tables", cache.digest(text_key, compiler.key), make)
 
 
 def _copied_files() -> dict[str, Path]:
@@ -87,14 +114,9 @@ def _copied_files() -> dict[str, Path]:
     }
 
 
-def _write_package(folder: Path, sources: Sources, built: dict[str, Any]) -> None:
-    for place, text in {**sources.project_files, "source/_solver.pyx": sources.solver}.items():
-        _write(folder / place, text)
-    for place, file in _copied_files().items():
-        (folder / place).parent.mkdir(exist_ok=True)
-        shutil.copyfile(file, folder / place)
+def _write_description(folder: Path, description: dict[str, Any]) -> None:
     files = sorted(str(file.relative_to(folder)) for file in folder.rglob("*") if file.is_file())
-    whole = {**sources.description, **built, "name": sources.name, "version": __version__, "files": files}
+    whole = {**description, "version": __version__, "files": files}
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in whole.items()]
     _write(folder / "model.json", "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -104,5 +126,5 @@ def _write(file: Path, text: str) -> None:
     file.write_text(text, encoding="utf-8")
 
 
-def _say(sources: Sources, news: str) -> None:
-    print(f"{sources.name}: {news}\n", end="", file=sys.stderr, flush=True)
+def _say(plan: Plan, news: str) -> None:
+    print(f"{plan.name}: {news}\n", end="", file=sys.stderr, flush=True)

@@ -34,7 +34,7 @@ def contents(files: Iterable[Path]) -> list[tuple[str, bytes]]:
 def root() -> Path:
     """The first place that can be written to."""
     chosen = os.environ.get("FHBVM_GEN_CACHE")
-    folder = Path(chosen).absolute() if chosen else user_cache_path("fhbvm-gen")
+    folder = Path(os.path.expanduser(chosen)).absolute() if chosen else user_cache_path("fhbvm-gen")
     return folder if _is_writable(folder) else _fallback()
 
 
@@ -59,8 +59,16 @@ def entry(kind: str, key: str, make: Callable[[Path], object]) -> Path:
                 raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-    _remove_abandoned(folder.parent)
+    remove_abandoned(folder.parent.glob(".scratch-*"))
     return folder
+
+
+def remove_abandoned(scratch_folders: Iterable[Path]) -> None:
+    """Clear away what killed builds left long ago."""
+    for scratch in scratch_folders:
+        with suppress(OSError):
+            if scratch.stat().st_mtime < time.time() - ABANDONED_SECONDS:
+                shutil.rmtree(scratch)
 
 
 def _inventory(folder: Path) -> str:
@@ -73,13 +81,6 @@ def _is_whole(folder: Path) -> bool:
         return bool(listed) and all((folder / name).stat().st_size == int(size) for size, name in listed)
     except (OSError, ValueError):
         return False
-
-
-def _remove_abandoned(folder: Path) -> None:
-    for scratch in folder.glob(".scratch-*"):
-        with suppress(OSError):
-            if scratch.stat().st_mtime < time.time() - ABANDONED_SECONDS:
-                shutil.rmtree(scratch)
 
 
 def _is_writable(folder: Path) -> bool:

@@ -19,7 +19,15 @@ from . import cache
 NATIVE = TEMPLATES / "native"
 # Nothing here changes a value but the fused multiply-add. In particular there is no -ffast-math.
 ARITHMETIC = ("-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
+UNSAFE = {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations", "-fassociative-math"}
 COMMON = ("-O2", "-ftree-vectorize", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0", "-w")
+# Python calls the engine once a solve, so Cython's fast paths for Python objects would only lengthen the build.
+LEAN_CYTHON = tuple(
+    f"-DCYTHON_{feature}=0"
+    for feature in ("USE_PYLONG_INTERNALS", "USE_UNICODE_INTERNALS", "FAST_THREAD_STATE", "UNPACK_METHODS")
+)
+# Cython runs a quarter faster without the garbage collector, and without tidying up as it exits.
+RUN_CYTHON = "import gc, os; gc.disable(); from Cython.Compiler.Main import main; main(command_line=1); os._exit(0)"
 INSTALL_ONE = (
     "install one (apt install gcc, or xcode-select --install), or install fhbvm-gen with its cc extra, "
     "which is the same as: pip install ziglang"
@@ -47,10 +55,10 @@ class Compiler:
         known = re.findall(r'\{"(\w+)"', (NATIVE / "cpu.c").read_text(encoding="utf-8"))
         return [name for name in known if f"#define __{name}__ " in self.macros]
 
-    def compile(self, source: Path, target: Path, *, any_cpu: bool = False) -> None:
+    def compile(self, source: Path, target: Path, extra: Sequence[str] = (), *, any_cpu: bool = False) -> None:
         includes = [f"-I{folder}" for folder in (NATIVE, *_python_headers())]
         flags = self.baseline if any_cpu else self.flags
-        _run([*self.command, *flags, *includes, "-c", source, "-o", target], f"compiling {source.name}")
+        _run([*self.command, *flags, *extra, *includes, "-c", source, "-o", target], f"compiling {source.name}")
 
     def link(self, objects: Sequence[Path], target: Path) -> None:
         shared = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
@@ -66,11 +74,9 @@ def find_compiler(portable: bool) -> Compiler:
     is_x86 = platform.machine() == "x86_64"  # elsewhere the baseline already has vectors and fused multiply-add
     oldest = ["-mcpu=baseline"] if is_zig else ["-march=x86-64"] * is_x86
     target = ["-march=native", "-mprefer-vector-width=512"] if is_x86 and not portable else oldest
-    own = shlex.split(os.environ.get("CFLAGS", ""))
-    if unsafe := {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations"}.intersection(own):
-        raise BuildError(f"CFLAGS holds {min(unsafe)}, under which the solver would miss NaNs: take it out")
-    # The target comes last, so that a -march in CFLAGS cannot make a portable build native.
-    flags = [*COMMON, *ARITHMETIC, *own, *target]
+    own = _words("CFLAGS")
+    # The last -march wins. One in CFLAGS may choose the CPU, but cannot make a portable build native.
+    flags = [*COMMON, *ARITHMETIC, *([*own, *target] if portable else [*target, *own])]
     macros = _run([*command, *flags, "-dM", "-E", NATIVE / "vector_math.h"], "trying the C compiler")
     if is_x86 and not portable and "__GLIBC__" in macros and "__clang__" not in macros:
         flags.append("-DVECTOR_MATH")
@@ -81,12 +87,24 @@ def find_compiler(portable: bool) -> Compiler:
 def cythonize(source: Path, target: Path) -> None:
     """In a process of its own, since Cython keeps global state and the tables are computed meanwhile."""
     # Imports must not find the user's files, so the working folder is the source's.
-    command: list[str | Path] = [sys.executable, "-m", "cython", "-I", TEMPLATES / "engine", source, "-o", target]
-    _run(command, "running Cython", source.parent)
+    options: list[str | Path] = ["-X", "emit_code_comments=False", "-I", TEMPLATES / "engine", "-o", target]
+    _run([sys.executable, "-c", RUN_CYTHON, *options, source], "running Cython", source.parent)
+
+
+def _words(variable: str) -> list[str]:
+    """An environment variable, split as a shell would split it, unless all of it is the path of a program."""
+    text = os.environ.get(variable, "")
+    try:
+        words = [text] if shutil.which(text) else shlex.split(text)
+    except ValueError as error:
+        raise BuildError(f"{variable} cannot be read ({error}): correct it, or unset it") from None
+    if unsafe := UNSAFE.intersection(words):
+        raise BuildError(f"{variable} holds {min(unsafe)}, under which the solver would miss NaNs: take it out")
+    return words
 
 
 def _command() -> list[str]:
-    if chosen := shlex.split(os.environ.get("CC", "")):
+    if chosen := _words("CC"):
         if shutil.which(chosen[0]) is None:
             raise BuildError(f"CC names the C compiler {chosen[0]!r}, which was not found: unset CC, or {INSTALL_ONE}")
         return chosen

@@ -1,26 +1,28 @@
-"""`build`: from a model to a loaded solver, stage by stage."""
+"""`build`: from a model to a loaded solver, stage by stage.
 
+SymPy, and the stages that a cached model skips, are imported as they are needed.
+"""
+
+import gc
 import os
-from math import ceil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..method.arguments import method_size
-from ..method.linked import Layout
-from ..model.definition import Definition
-from ..model.derive import derive
-from ..model.system import System
-from . import install, linear_algebra, render
-from .assemble import Sources, assemble
-from .compiler import find_compiler
-from .description import describe
-from .model_file import read_model
+from . import cache, install
+from .compiler import BuildError, find_compiler
+
+if TYPE_CHECKING:
+    from ..model.definition import Definition
+    from ..model.system import System
 
 PathLike = str | os.PathLike[str]
 
 
 def build(
-    system_or_path: System | PathLike,
+    system_or_path: "System | PathLike",
     *,
     k: int | None = None,
     s: int | None = None,
@@ -35,38 +37,72 @@ def build(
         out: A folder that receives a copy of the package, for importing without fhbvm-gen.
         portable: Compile for any CPU of this architecture, rather than for this one.
     """
-    k, s = method_size(k, s)
-    model, name = _named_model(system_or_path)
-    if out is not None:
-        install.check_target(Path(out, name))
-    sources = _sources(model, name, k, s, portable)
-    package = assemble(sources, find_compiler(portable))
-    if out is not None:
-        install.install(package, Path(out, name))
+    package, _ = make_package(system_or_path, k, s, out, portable)
     return install.load(package)
 
 
-def _named_model(system_or_path: object) -> tuple[Definition, str]:
-    if isinstance(system_or_path, System):
-        system, name = system_or_path, "model"
-    elif isinstance(system_or_path, str | os.PathLike):
-        system, name = read_model(os.fspath(system_or_path))
+def make_package(given: object, k: int | None, s: int | None, out: PathLike | None, portable: bool) -> tuple[Path, str]:
+    """All of `build` but the import. Gives the package's folder in the cache, and its name."""
+    k, s = method_size(k, s)
+    if not isinstance(out, str | os.PathLike | None):
+        raise TypeError(f"out is {out!r}: give the path of a folder")
+    with _no_collections():
+        model, name = _named_model(given)
+        target = None if out is None else Path(os.path.expanduser(out), name)
+        if target:
+            install.check_target(target)
+        try:
+            package = _cached_package(model, name, k, s, bool(portable))
+        except RecursionError:
+            raise ValueError("the equations are nested too deeply: expand them into sums, or add states") from None
+        except OSError as error:
+            raise BuildError(f"cannot write to the cache ({error}): name another folder in FHBVM_GEN_CACHE") from None
+    if target:
+        install.install(package, target)
+    return package, name
+
+
+def _named_model(given: object) -> tuple["Definition", str]:
+    from ..model.system import System
+    from .model_file import read_model
+
+    if isinstance(given, System):
+        system, name = given, "model"
+    elif isinstance(given, str | os.PathLike):
+        system, name = read_model(os.path.expanduser(given))
     else:
-        raise TypeError(f"build takes a System or the path of a model file, not a {type(system_or_path).__name__}")
+        raise TypeError(f"build takes a System or the path of a model file, not a {type(given).__name__}")
     return system._definition, install.package_name(system._name or name)
 
 
-def _sources(model: Definition, name: str, k: int, s: int, portable: bool) -> Sources:
-    """Finish the mathematics, and then make the text."""
-    derived = derive(model)
-    layout = Layout(k, s, ceil(max(derived.default_orders)))
-    linear = linear_algebra.choose(len(model.states), s, derived.couplings)
-    return Sources(
-        name=name,
-        basis=min(derived.default_orders),
-        layout=layout,
-        solver=render.solver_source(derived, layout, linear),
-        model=render.model_source(model, derived, layout, linear),
-        project_files=render.project_files(name, model, layout, linear, portable),
-        description=describe(model, derived, layout) | {"linear_algebra": linear.path},
-    )
+def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bool) -> Path:
+    from .key import package_key
+
+    try:
+        compiler = find_compiler(portable)
+    except BuildError:
+        from ..model.derive import derive
+
+        derive(model)  # a fault of the model's own is the first to report
+        raise
+    key = package_key(model, compiler, name, k, s, portable)
+
+    def make(folder: Path) -> None:
+        from ..model.derive import derive
+        from .assemble import Plan, assemble
+
+        assemble(folder, Plan(name, key, model, derive(model), k, s, portable), compiler)
+
+    return cache.entry("package", key, make)
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """SymPy makes many objects and little cyclic garbage. Searching them would take a third of a build's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -14,8 +14,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from . import cache
 from .compiler import BuildError
 
+SCRATCH = ".fhbvm-gen-scratch-"
 _LOADING = threading.Lock()
 
 
@@ -57,7 +59,7 @@ def install(package: Path, target: Path) -> None:
     files = [*_description(package)["files"], "model.json"]
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".fhbvm-gen-", dir=target.parent) as scratch:
+        with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=target.parent) as scratch:
             copy = Path(scratch, "package")
             for file in files:
                 (copy / file).parent.mkdir(parents=True, exist_ok=True)
@@ -69,6 +71,7 @@ def install(package: Path, target: Path) -> None:
                 _update(copy, target, files)
     except OSError as error:
         raise BuildError(f"cannot write {target} ({error.strerror}): choose another output folder") from None
+    cache.remove_abandoned(target.parent.glob(f"{SCRATCH}*"))
     invalidate_caches()
 
 

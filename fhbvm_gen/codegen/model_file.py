@@ -1,16 +1,19 @@
 """Run a model file, and find the `System` that it defines."""
 
 import sys
+import threading
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
 
+from .._templates import TEMPLATES, TOOLKIT
 from ..model.system import System
 
 MODULE_NAME = "__fhbvm_model__"  # not __main__, so that a script's own work stays behind its guard
+_RUNNING = threading.RLock()  # a run changes sys.path and sys.stdout
 
 
 def read_model(given: str) -> tuple[System, str]:
@@ -21,7 +24,7 @@ def read_model(given: str) -> tuple[System, str]:
         path = Path(file)
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
-        raise FileNotFoundError(f"the model file {path} {problem}: give the path of a Python file that defines a System")
+        raise FileNotFoundError(f"the model file {path} {problem}: give a Python file that defines a System")
     systems = {name: value for name, value in _run(path).items() if isinstance(value, System)}
     if not systems:
         raise ValueError(
@@ -32,18 +35,20 @@ def read_model(given: str) -> tuple[System, str]:
     if len(set(systems.values())) == 1:
         return next(iter(systems.values())), path.stem
     if wanted is None:
-        raise ValueError(f"{path} defines several Systems ({', '.join(systems)}): pick one, as in {path}:{min(systems)}")
+        names = ", ".join(systems)
+        raise ValueError(f"{path} defines several Systems ({names}): pick one, as in {path}:{min(systems)}")
     return systems[wanted], f"{path.stem}_{wanted}"
 
 
 def _run(path: Path) -> dict[str, object]:
+    """The file's variables. What it prints goes to standard error, since standard output is for results."""
     module = ModuleType(MODULE_NAME)
     module.__file__ = str(path.resolve())
     source: bytes | str = path.read_bytes()
     if isinstance(source, bytes) and source.startswith((b"\xff\xfe", b"\xfe\xff")):
         source = source.decode("utf-16", "replace")
     try:
-        with _beside(path.resolve().parent, module):
+        with _RUNNING, _beside(path.resolve().parent, module), redirect_stdout(sys.stderr):
             exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise ValueError(_explain(error, path)) from None
@@ -61,30 +66,39 @@ def _beside(folder: Path, module: ModuleType) -> Iterator[None]:
         yield
     finally:
         sys.dont_write_bytecode = wrote_no_bytecode
-        sys.path.remove(str(folder))
-        for name in set(sys.modules) - before:
-            top, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
-            if name == MODULE_NAME or (top not in before and file and _top_name(file, folder) == top):
+        new = set(sys.modules) - before
+        neighbours = {name for name in new if "." not in name and _lies_in(folder, sys.modules[name])}
+        for name in new:
+            if name.partition(".")[0] in neighbours:
                 del sys.modules[name]
+        if str(folder) in sys.path:
+            sys.path.remove(str(folder))
 
 
-def _top_name(file: str, folder: Path) -> str | None:
-    """The name under which a file in `folder` is imported."""
-    return Path(Path(file).relative_to(folder).parts[0]).stem if Path(file).is_relative_to(folder) else None
+def _lies_in(folder: Path, module: ModuleType) -> bool:
+    places = getattr(module, "__path__", None) or [getattr(module, "__file__", None)]
+    return any(isinstance(place, str) and Path(place).parent == folder for place in places)
+
+
+def _is_users(file: str, folder: Path) -> bool:
+    """Whether a file is under the model's folder, and no part of a library that is kept there."""
+    libraries = [Path(place).resolve() for place in (TOOLKIT, TEMPLATES, sys.prefix, sys.base_prefix)]
+    inside = [library for library in libraries if library != folder and library.is_relative_to(folder)]
+    return Path(file).is_relative_to(folder) and not any(map(Path(file).is_relative_to, inside))
 
 
 def _explain(error: BaseException, path: Path) -> str:
     """The error at the last line of the user's own files that it passed through."""
     folder = path.resolve().parent
-    file, number, line, message = str(path), None, None, str(error)
+    file, number, line, message = str(path.resolve()), None, None, str(error)
     for frame in traceback.extract_tb(error.__traceback__):
-        if Path(frame.filename).parent == folder:
+        if _is_users(frame.filename, folder):
             file, number, line = frame.filename, frame.lineno, frame.line
-    if isinstance(error, SyntaxError) and error.filename and Path(error.filename).parent == folder:
+    if isinstance(error, SyntaxError) and error.filename and _is_users(error.filename, folder):
         file, number, line, message = error.filename, error.lineno, error.text, error.msg
     if "utf-8" in message.lower() or "null bytes" in message:
         message += "; save the file as UTF-8 text"
     if isinstance(error, SystemExit):
         message = "the file exits while it is read; put that under if __name__ == '__main__'"
-    place = f"{path.with_name(Path(file).name)}" + (f", line {number}" if number else "")
+    place = str(path.parent / Path(file).relative_to(folder)) + (f", line {number}" if number else "")
     return f"{place}: {type(error).__name__}: {message}" + (f"\n    {line.strip()}" if line and line.strip() else "")

@@ -134,7 +134,7 @@ class Printer:
 
     def _factor(self, node: sp.Expr) -> str:
         text = self(node)
-        return text if node.is_Symbol or node.is_Function else f"({text})"
+        return text if (node.is_Symbol or node.is_Function) and not text.startswith("-") else f"({text})"
 
 
 def _number(node: sp.Expr) -> str:

@@ -53,7 +53,8 @@ def _on_side(f: sp.Expr, mode: sp.Symbol, side: int) -> sp.Expr:
             return sp.sign(node.args[0])
         return sp.Heaviside(*node.args) if isinstance(node, nodes.Step) else sp.Integer(bool(node.args[1] > 0))
 
-    settled = [node for node in f.atoms(nodes.Less, nodes.AtMost, nodes.Step, nodes.Signum) if node.free_symbols == {mode}]
+    comparisons = f.atoms(nodes.Less, nodes.AtMost, nodes.Step, nodes.Signum)
+    settled = [node for node in comparisons if node.free_symbols == {mode}]
     value = {mode: sp.Integer(side)}
     return f.xreplace({node: settle(node.xreplace(value)) for node in settled} | value)
 

@@ -25,6 +25,7 @@ class Definition:
     events: dict[str, Event]
     history: dict[sp.Symbol, sp.Expr]
     written_orders: tuple[sp.Expr, ...] = ()  # of a reduced system; each must stay in its default's (l-1, l] too
+    written: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # the two sides of each equation that was reduced, for display
 
 
 def default_value(expression: sp.Expr, params: dict[sp.Symbol, float]) -> sp.Expr:

@@ -14,7 +14,7 @@ from .staging import Staging
 
 @dataclass(frozen=True)
 class Derived:
-    """The constants are laid out as: parameters, distinct orders, delays, written orders, then other terms in the parameters."""
+    """The constants are laid out as: parameters, distinct orders, delays, written orders, then other terms."""
 
     blocks: dict[str, Block]
     switches: list[Switch]

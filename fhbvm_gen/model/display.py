@@ -1,11 +1,15 @@
-"""A model's equations as plain text and as LaTeX."""
+"""A model's equations, as the user wrote them, in plain text and in LaTeX."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
 
 from .definition import Definition
+from .markers import Caputo
 
 MOST_EQUATIONS = 12
 MOST_TERMS = 12
@@ -13,39 +17,68 @@ MOST_TERMS = 12
 
 def lines(model: Definition) -> list[str]:
     """One line for each of the first equations, then the parameters."""
-    text = [
-        f"D^{order if order.is_Symbol or order.is_Integer else f'({order})'} {state} = {sp.sstr(f, full_prec=False)}"
-        for order, state, f in _shown(model)
-    ]
-    return text + _rest(model) + [f"{p} = {value!r}" for p, value in list(model.params.items())[:MOST_EQUATIONS]]
+    text = _Text({"full_prec": False}).doprint
+    equations = [f"{text(left)} = {text(right)}" for left, right in _shown(model)]
+    return equations + _rest(model) + [f"{p} = {value!r}" for p, value in list(model.params.items())[:MOST_EQUATIONS]]
 
 
 def latex(model: Definition) -> str:
     """The same, typeset for a notebook."""
-    tex = _Printer({"symbol_names": {sp.Symbol("..."): r"\dots"}}).doprint
-    rows = [rf"D^{{{tex(order)}}} {tex(state)} &= {tex(f)}" for order, state, f in _shown(model)]
+    tex = _Latex(model.time).doprint
+    rows = [f"{tex(left)} &= {tex(right)}" for left, right in _shown(model)]
     rows += [rf"&\text{{{line}}}" for line in _rest(model)]
     if model.params:
         values = list(model.params.items())[:MOST_EQUATIONS]
-        rows.append("&" + r",\quad ".join(f"{tex(p)} = {tex(sp.Float(value))}" for p, value in values))
+        rows.append("&" + r",\quad ".join(f"{tex(p)} = {tex(_decimal(sp.Rational(repr(v))))}" for p, v in values))
     return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
 
 
-class _Printer(LatexPrinter):  # type: ignore[misc]
+class _Text(StrPrinter):  # type: ignore[misc]
+    def _print_Caputo(self, call: sp.Expr) -> str:
+        state, order = call.args
+        exponent = self._print(_decimal(order))
+        return f"D^{exponent if order.is_Symbol or order.is_Integer else f'({exponent})'} {self._print(state)}"
+
+    def _print_Add(self, node: sp.Add, order: Any = None) -> str:
+        return str(super()._print_Add(_first_terms(node))) + " + ..." * (len(node.args) > MOST_TERMS)
+
+
+class _Latex(LatexPrinter):  # type: ignore[misc]
+    def __init__(self, time: sp.Symbol) -> None:
+        super().__init__()
+        self._time = time
+
+    def _print_Caputo(self, call: sp.Expr, exp: str | None = None) -> str:
+        text = f"D^{{{self._print(_decimal(call.args[1]))}}} {self._print(call.args[0])}"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
     def _print_delay(self, call: sp.Expr, exp: str | None = None) -> str:
-        text = rf"{self._print(call.args[0])}\left(t - {self.parenthesize(call.args[1], 45)}\right)"
+        state, lag = sp.Symbol(call.args[0].name), self.parenthesize(call.args[1], PRECEDENCE["Add"])
+        text = rf"{self._print(state)}\left({self._print(self._time)} - {lag}\right)"
         return text if exp is None else f"{text}^{{{exp}}}"
 
+    def _print_Add(self, node: sp.Add, order: Any = None) -> str:
+        return str(super()._print_Add(_first_terms(node))) + r" + \dots" * (len(node.args) > MOST_TERMS)
 
-def _shown(model: Definition) -> Iterator[tuple[sp.Expr, sp.Symbol, sp.Expr]]:
-    for order, state, f in zip(model.orders[:MOST_EQUATIONS], model.states, model.rhs, strict=False):
-        if order.is_Rational and order.q > 1 and 10**17 % order.q == 0:
-            order = sp.Symbol(repr(float(order)))  # 0.7 reads better than 7/10
-        if f.is_Add and len(f.args) > MOST_TERMS:
-            f = sp.Add(*f.args[:MOST_TERMS], sp.Symbol("..."))
-        yield order, state, f
+
+def _first_terms(node: sp.Add) -> sp.Add:
+    return sp.Add(*node.args[:MOST_TERMS], evaluate=False)
+
+
+def _decimal(number: sp.Expr) -> sp.Expr:
+    """0.7 reads better than 7/10."""
+    is_decimal = number.is_Rational and not number.is_Integer and sp.Rational(repr(float(number))) == number
+    return sp.Float(number) if is_decimal or (number.is_Integer and abs(number) > 10**6) else number
+
+
+def _shown(model: Definition) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    if model.written:
+        yield from model.written[:MOST_EQUATIONS]
+    else:
+        for order, state, f in zip(model.orders[:MOST_EQUATIONS], model.states, model.rhs, strict=False):
+            yield Caputo(state, order), f
 
 
 def _rest(model: Definition) -> list[str]:
-    hidden = len(model.states) - MOST_EQUATIONS
-    return [f"and {hidden} more equations"] if hidden > 0 else []
+    hidden = len(model.written or model.states) - MOST_EQUATIONS
+    return [f"and {hidden} more equation{'s' * (hidden > 1)}"] if hidden > 0 else []

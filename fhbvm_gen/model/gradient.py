@@ -58,9 +58,11 @@ class Gradient:
 
 def times(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     """a * b, which is zero where a factor is zero; where both may be singular, a decides."""
-    if not _is_tame(b):
-        return Gate(a, b)
-    return a * b if _is_tame(a) else Gate(b, a)
+    if _is_tame(b):
+        return a * b if _is_tame(a) else Gate(b, a)
+    if _is_tame(a) and a.has(sp.exp, sp.sinh, sp.cosh):  # a may overflow, as it does in the tail of 1/(1 + exp(-x))
+        return Select(nodes.Equal(b, 0), 0, Gate(a, b))
+    return Gate(a, b)
 
 
 def _is_tame(node: sp.Expr) -> bool:
@@ -88,4 +90,6 @@ def _slope(node: sp.Expr, position: int) -> sp.Expr:
         return sp.S.Zero
     if isinstance(node, cfunctions.Cbrt):  # SymPy's x^(-2/3) is not real for x < 0
         return 1 / (3 * node**2)
+    if isinstance(node, cfunctions.hypot):
+        return Gate(node.args[position], 1 / node)
     return node.fdiff(position + 1).replace(sp.polygamma, lambda _, argument: nodes.Digamma(argument))

@@ -15,6 +15,7 @@ from .gradient import Gradient, times
 
 CHUNK_TERMS = 64  # a function with no more terms than this is a single kernel
 FEWEST_REPEATS = 6
+LONG_SUM = 16  # a product with a longer sum is multiplied out, so that the terms can repeat
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Block:
 
 def split(rows: Sequence[sp.Expr]) -> Block:
     """The block that computes `rows`."""
-    terms = [(row, term) for row, value in enumerate(rows) for term in sp.Add.make_args(value)]
+    terms = [(row, term) for row, value in enumerate(rows) for term in _terms(value)]
     if len(terms) <= CHUNK_TERMS:
         return Block(len(rows), [Kernel([([row], value) for row, value in enumerate(rows)])] if rows else [])
     shapes: dict[Hashable, list[tuple[int, sp.Expr, list[sp.Expr]]]] = defaultdict(list)
@@ -105,6 +106,16 @@ def tangent(block: Block) -> Block:
         if outputs:
             kernels.append(Kernel(outputs, kernel.tables | {nodes.tangent_of(x): v for x, v in kernel.tables.items()}))
     return Block(block.size, kernels)
+
+
+def _terms(value: sp.Expr) -> Iterator[sp.Expr]:
+    for term in sp.Add.make_args(value):
+        sums = [factor for factor in sp.Mul.make_args(term) if factor.is_Add and len(factor.args) > LONG_SUM]
+        if len(sums) == 1:
+            others = sp.Mul(*(factor for factor in term.args if factor is not sums[0]))
+            yield from (others * part for part in _terms(sums[0]))
+        else:
+            yield term
 
 
 def _shape(node: sp.Expr) -> tuple[Hashable, list[sp.Expr]]:

@@ -7,16 +7,22 @@ breakpoints, so that a branch is picked by the side of the breakpoint and never 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from typing import TypeVar
 
 import sympy as sp
 from sympy.codegen import cfunctions
 from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.miscellaneous import Rem
 
 from . import nodes
 from .definition import Definition
 from .markers import Caputo, delay
 from .nodes import CONSTANT, MODE, STATE, TIME, Select, entry
+
+EXTREME = 10**50  # a coefficient beyond this, or below its reciprocal, goes back into its exponential
+
+Item = TypeVar("Item")
+Branch = tuple[sp.Expr, sp.Expr]  # condition and value
 
 
 @dataclass(frozen=True)
@@ -54,10 +60,13 @@ class Lowering:
         if node.is_number and not node.has(AppliedUndef, Caputo):
             return self._number(node)
         if isinstance(node, sp.Piecewise):
-            result = nodes.UNDEFINED
-            for value, condition in reversed(node.args):
-                result = Select(self._condition(condition), self._lower(value), result)
-            return result
+            branches = [(self._condition(condition), self._lower(value)) for value, condition in node.args]
+            return Select(*_pairwise(_first_of, branches), nodes.UNDEFINED)
+        if isinstance(node, Rem):
+            x, n = node.args
+            return self._lower(sp.Piecewise((-sp.Mod(-x, abs(n)), x < 0), (sp.Mod(x, abs(n)), True)))
+        if node.is_Mul:
+            return _product(*map(self._lower, _factors(node)))
         rule = self._rule(node)
         return rule(*map(self._lower, node.args))
 
@@ -67,8 +76,6 @@ class Lowering:
             return self._exp
         if kind in (sp.Add, sp.Pow) or kind in nodes.SMOOTH:
             return kind
-        if kind is sp.Mul:
-            return _product
         if isinstance(node, sp.polygamma) and node.args[0] == 0:
             return lambda _, x: nodes.Digamma(x)
         rules: dict[type, Callable[..., sp.Expr]] = {
@@ -110,14 +117,17 @@ class Lowering:
         if isinstance(node, sp.Eq | sp.Ne):  # true at isolated points, so no switch
             equal = nodes.Equal(*map(self._lower, node.args))
             return equal if isinstance(node, sp.Eq) else Select(equal, 0, 1)
+        if isinstance(node, sp.Rel) and {sp.oo, -sp.oo}.intersection(node.args):  # as from an unbounded Interval
+            return sp.Integer(node.gts == sp.oo or node.lts == -sp.oo)
         if isinstance(node, sp.Rel):
             low, high = self._lower(node.lts), self._lower(node.gts)
             compare = nodes.Less if node.rel_op in ("<", ">") else nodes.AtMost
             return compare(0, self._side(high - low)) if _in_time(high - low) else compare(low, high)
-        if isinstance(node, sp.And):
-            return reduce(lambda a, b: Select(a, b, 0), map(self._condition, node.args))
-        if isinstance(node, sp.Or):
-            return reduce(lambda a, b: Select(a, 1, b), map(self._condition, node.args))
+        if isinstance(node, sp.And | sp.Or):  # SymPy sorts the parts, so either may be the guard of the other
+            parts = list(map(self._condition, node.args))
+            if isinstance(node, sp.And):
+                return _pairwise(lambda a, b: Select(nodes.Equal(b, 0), 0, Select(a, b, 0)), parts)
+            return _pairwise(lambda a, b: Select(nodes.Equal(b, 1), 1, Select(a, 1, b)), parts)
         if isinstance(node, sp.Not):
             return Select(self._condition(node.args[0]), 0, 1)
         if isinstance(node, sp.ITE | sp.Xor | sp.Implies | sp.Equivalent):
@@ -140,13 +150,15 @@ class Lowering:
         def better(a: sp.Expr, b: sp.Expr) -> sp.Expr:
             return Select(nodes.Less(0, self._side(sign * (a - b))), a, b) if _in_time(a - b) else node(a, b)
 
-        return reduce(better, sorted(values, key=lambda value: STATE in nodes.arrays_in(value)))
+        groups = [[x for x in values if (STATE in nodes.arrays_in(x)) == in_states] for in_states in (False, True)]
+        return _pairwise(better, [_pairwise(better, group) for group in groups if group])
 
     def _exp(self, x: sp.Expr) -> sp.Expr:
         """A Gaussian in time gets a breakpoint at its peak: a long step could otherwise miss it altogether."""
         if _in_time(x) and x.is_polynomial(TIME) and sp.degree(x, TIME) == 2:
             self._side(x.diff(TIME))
-        return sp.exp(x)
+        number, rest = x.as_coeff_Add()
+        return sp.exp(sp.Rational(number) + rest)  # SymPy would take a float out, as a factor that may overflow
 
     def _refusal(self, node: sp.Basic) -> ValueError:
         if isinstance(node, Caputo | sp.Derivative):
@@ -163,6 +175,28 @@ def _in_time(x: sp.Expr) -> bool:
     return bool(x.has(TIME)) and STATE not in nodes.arrays_in(x)
 
 
+def _pairwise(combine: Callable[[Item, Item], Item], items: Sequence[Item]) -> Item:
+    """A balanced tree, since a chain of a thousand would pass Python's limit on recursion."""
+    half = len(items) // 2
+    return combine(_pairwise(combine, items[:half]), _pairwise(combine, items[half:])) if half else items[0]
+
+
+def _first_of(first: Branch, second: Branch) -> Branch:
+    return Select(first[0], 1, second[0]), Select(*first, second[1])
+
+
+def _factors(product: sp.Mul) -> Sequence[sp.Expr]:
+    """SymPy stores exp(x - 1000.0) as 5e-435 exp(x), and in doubles that is 0 times infinity."""
+    coefficient, rest = product.as_coeff_Mul()
+    factors = sp.Mul.make_args(rest)
+    exponents = [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]
+    if not (exponents and coefficient.is_finite and coefficient) or 1 / EXTREME < abs(coefficient) < EXTREME:
+        return tuple(product.args)
+    shift = sp.Integer(round(float(sp.log(abs(coefficient)))))
+    others = [factor for factor in factors if not isinstance(factor, sp.exp)]
+    return [coefficient / sp.exp(shift).evalf(30), sp.exp(sp.Add(shift, *exponents), evaluate=False), *others]
+
+
 def _product(*factors: sp.Expr) -> sp.Expr:
     """A Heaviside factor guards the others, as in Heaviside(x) * sqrt(x)."""
     steps = [f for f in factors if isinstance(f, nodes.Step)]
@@ -173,7 +207,7 @@ def _product(*factors: sp.Expr) -> sp.Expr:
 # SymPy brings in re, im and the reciprocal functions by itself, as in Abs(exp(x)) and tan(x + pi/2).
 _REWRITES: dict[type, Callable[..., sp.Expr]] = {
     sp.re: lambda x: x,
-    sp.im: lambda x: sp.S.Zero,
+    sp.im: lambda x: sp.S.Zero if x.is_Symbol else 1 - Select(nodes.Equal(x, x), 1, nodes.UNDEFINED),
     sp.conjugate: lambda x: x,
     sp.UnevaluatedExpr: lambda x: x,
     sp.sec: lambda x: 1 / sp.cos(x),

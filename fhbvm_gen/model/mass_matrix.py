@@ -3,7 +3,7 @@
 import math
 import random
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,24 +34,30 @@ def solve_linear(
     sides: Sequence[tuple[sp.Expr, sp.Expr]], unknowns: Sequence[sp.Symbol], params: Mapping[sp.Symbol, float]
 ) -> dict[sp.Symbol, sp.Expr]:
     """Solve the equations left = right for as many unknowns, whose names appear in messages."""
-    rows = [_row(number, left, right, unknowns) for number, (left, right) in enumerate(sides, 1)]
+    places = {unknown: place for place, unknown in enumerate(unknowns)}
+    rows = {number: _row(number, left, right, places) for number, (left, right) in enumerate(sides, 1)}
+    holders = defaultdict(list)
+    for row in rows.values():
+        for unknown in row.coefficients:
+            holders[unknown].append(row)
     solved: dict[sp.Symbol, sp.Expr] = {}
     while rows:
-        block = _next_block(rows)
-        columns = [unknown for unknown in unknowns if any(unknown in row.coefficients for row in block)]
+        block = _next_block(rows.values())
+        columns = sorted({unknown for row in block for unknown in row.coefficients}, key=places.__getitem__)
         solved.update(_solve_block(block, columns, params))
-        numbers = {row.number for row in block}
-        rows = [row for row in rows if row.number not in numbers]
-        for row in rows:
-            for unknown in columns:
-                if unknown in row.coefficients:
+        for row in block:
+            del rows[row.number]
+        for unknown in columns:
+            for row in holders[unknown]:
+                if row.number in rows:
                     row.rest -= row.coefficients.pop(unknown) * solved[unknown]
     return solved
 
 
-def _row(number: int, left: sp.Expr, right: sp.Expr, unknowns: Sequence[sp.Symbol]) -> _Row:
-    on_left, on_right = (_linear_parts(side, set(unknowns), number) for side in (left, right))
-    differences = {u: on_left.get(u, 0) - on_right.get(u, 0) for u in unknowns if u in on_left or u in on_right}
+def _row(number: int, left: sp.Expr, right: sp.Expr, unknowns: Mapping[sp.Symbol, int]) -> _Row:
+    held = {symbol for symbol in left.free_symbols | right.free_symbols if symbol in unknowns}
+    on_left, on_right = (_linear_parts(side, held, number) for side in (left, right))
+    differences = {u: on_left.get(u, 0) - on_right.get(u, 0) for u in sorted(held, key=unknowns.__getitem__)}
     coefficients = {unknown: value for unknown, value in differences.items() if not (value.is_Number and value.is_zero)}
     if not coefficients:
         raise ValueError(
@@ -88,12 +94,12 @@ def _linear_parts(expression: sp.Expr, unknowns: set[sp.Symbol], number: int) ->
     )
 
 
-def _next_block(rows: Sequence[_Row]) -> list[_Row]:
+def _next_block(rows: Collection[_Row]) -> list[_Row]:
     """An equation with one unknown left or, failing that, the first group of equations that share unknowns."""
     for row in rows:
         if len(row.coefficients) <= 1:
             return [row]
-    reached = set(rows[0].coefficients)
+    reached = set(next(iter(rows)).coefficients)
     while True:
         block = [row for row in rows if not reached.isdisjoint(row.coefficients)]
         wider = {unknown for row in block for unknown in row.coefficients}
@@ -151,6 +157,8 @@ def _inverse(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
 
 def _is_singular(matrix: sp.Matrix, params: Mapping[sp.Symbol, float]) -> bool:
     """Decided on numbers, which see identities such as sin^2 + cos^2 = 1 with no need to simplify."""
+    if matrix.shape == (1, 1) and matrix[0].is_Number:  # the usual case, thousands of times over on a grid
+        return bool(matrix[0].is_zero)
     variables = in_fixed_order((matrix.free_symbols - set(params)) | matrix.atoms(delay))
     constants = {number: _exact(number) for number in matrix.atoms(sp.Float)}
     constants.update({symbol: _exact(sp.sympify(params[symbol])) for symbol in matrix.free_symbols & set(params)})
@@ -184,5 +192,5 @@ def _exact(number: sp.Expr) -> sp.Expr:
     return sp.Rational(repr(float(number))) if number.is_Float else number
 
 
-def _names(unknowns: Sequence[sp.Symbol]) -> str:
+def _names(unknowns: Iterable[sp.Symbol]) -> str:
     return ", ".join(unknown.name for unknown in unknowns)

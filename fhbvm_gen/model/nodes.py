@@ -68,7 +68,11 @@ class AtMost(Node):
 
 
 class Equal(Node):
-    """1 where the arguments are equal, else 0."""
+    """1 where the arguments are equal, else 0. NaN equals nothing."""
+
+    @classmethod
+    def eval(cls, a: sp.Expr, b: sp.Expr) -> sp.Expr | None:
+        return sp.Integer(bool((a - b).is_zero)) if a.is_Number and b.is_Number else None
 
 
 class Step(Node):

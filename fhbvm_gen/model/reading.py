@@ -1,6 +1,6 @@
 """Read and check the arguments of `System`, giving a `Definition`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from .markers import Event, delay
 from .scope import Scope, expression, mapping
 
 MAX_STATES = 200_000
+MAX_COUPLINGS = 4_000_000  # pairs of an equation and a state in it: the Jacobian is kept at every stage
 MAX_ORDER = 10  # the memory keeps ceil(order) moments, and their weights lose accuracy as that grows
 
 
@@ -39,7 +40,9 @@ def read_implicit(equations: Any, params: Any, y0: Any, time: Any, events: Any, 
     """A system given as equations in `Caputo` terms."""
     from .reduction import reduce_equations
 
-    written = list(equations) if isinstance(equations, list | tuple | sp.MatrixBase) else [equations]
+    several = isinstance(equations, Iterable) and not isinstance(equations, str | Mapping | Set)
+    written = list(equations) if several else [equations]
+    _check_size(len(written))
     symbolic = [item for item in written if isinstance(item, sp.Basic)]
     scope = Scope([*symbolic, *_mentioned(events, history)])
     clock = scope.declare(_time(time, symbolic), "time")
@@ -50,7 +53,7 @@ def read_implicit(equations: Any, params: Any, y0: Any, time: Any, events: Any, 
         scope.declare(state, "state")
     scope.aliases.update(reduced.substitutions)
     model = _complete(scope, reduced.equations, reduced.orders, reduced.initial, defaults, y0, clock, events, history)
-    return replace(model, written_orders=reduced.written_orders)
+    return replace(model, written_orders=reduced.written_orders, written=reduced.written)
 
 
 def _complete(
@@ -74,9 +77,16 @@ def _complete(
     if y0 is not None:
         index = {state.name: i for i, state in zip(range(len(own)), equations, strict=False)}
         y0 = value_readers().initial_values(y0, index, np.array(own), None).tolist()
+    rhs = {state: scope.checked(f, f"the equation for {state.name}") for state, f in equations.items()}
+    if (couplings := sum(map(scope.count_states, rhs.values()))) > MAX_COUPLINGS:
+        raise ValueError(
+            f"the Jacobian has {couplings:,} entries, and the limit is {MAX_COUPLINGS:,}: couple fewer states"
+        )
+    for state, f in rhs.items():
+        _check_delays(scope, f, f"the equation for {state.name}", params)
     return Definition(
         states=tuple(equations),
-        rhs=tuple(_rhs(scope, f, f"the equation for {state.name}", params) for state, f in equations.items()),
+        rhs=tuple(rhs.values()),
         orders=tuple(orders),
         sources=tuple(sources),
         depths=tuple(own),
@@ -156,9 +166,8 @@ def _order(scope: Scope, value: Any, params: dict[sp.Symbol, float]) -> sp.Expr:
     return symbol
 
 
-def _rhs(scope: Scope, value: sp.Expr, where: str, params: dict[sp.Symbol, float]) -> sp.Expr:
-    result = scope.checked(value, where)
-    for call in sorted(result.atoms(delay), key=str):
+def _check_delays(scope: Scope, f: sp.Expr, where: str, params: dict[sp.Symbol, float]) -> None:
+    for call in sorted(f.atoms(delay), key=str):
         state, lag = call.args
         if not state.is_Symbol:
             raise ValueError(f"{call} in {where} delays an expression: apply delay to each state in it")
@@ -166,7 +175,6 @@ def _rhs(scope: Scope, value: sp.Expr, where: str, params: dict[sp.Symbol, float
         scope.checked(lag, f"the delay in {call}, which must be constant,", ("parameter",))
         if value_readers().number(default_value(lag, params), f"the delay in {call}") < 0:
             raise ValueError(f"{call} in {where} has a negative delay, which looks ahead: make the delay 0 or more")
-    return result
 
 
 def _event(scope: Scope, where: str, event: Any) -> Event:

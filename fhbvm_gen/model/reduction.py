@@ -38,22 +38,21 @@ class Reduction:
     initial: tuple[Slots, ...]
     substitutions: dict[sp.Expr, sp.Symbol]
     written_orders: tuple[sp.Expr, ...]
+    written: tuple[Sides, ...]
 
 
-def reduce_equations(
-    equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symbol, float], state_order: Sequence[str] = ()
-) -> Reduction:
+def reduce_equations(equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> Reduction:
     """Reduce one equation or several; a bare expression equals zero.
 
-    States come in the order of the equations that hold their highest derivatives. The names in `state_order` must be
-    states, and settle the order where one equation holds several.
+    States come in the order of the equations that hold their highest derivatives, and by name where one equation
+    holds several.
     """
     sides = _sides(equations)
     whole = sp.Tuple(*(side for pair in sides for side in pair))
     terms = derivatives_in(whole, time, params)
     chains = _chains(terms.values(), params)
-    _check_states(chains, terms.values(), whole, len(sides), state_order)
-    states = _ordered_states(sides, terms, chains, state_order)
+    _check_states(chains, terms.values(), whole, len(sides))
+    states = _ordered_states(sides, terms, chains)
 
     taken = {symbol.name for symbol in (*whole.free_symbols, *params, *states, time)}
     symbols = _chain_symbols({state: chains[state] for state in states}, taken)
@@ -80,6 +79,7 @@ def reduce_equations(
         initial=tuple(initial),
         substitutions=substitutions,
         written_orders=tuple(dict.fromkeys(order for state in states for order in chains[state] if order.free_symbols)),
+        written=tuple(sides),
     )
 
 
@@ -128,9 +128,7 @@ def _chains(terms: Iterable[Term], params: Mapping[sp.Symbol, float]) -> dict[sp
     return chains
 
 
-def _check_states(
-    chains: Mapping[sp.Symbol, object], terms: Iterable[Term], whole: sp.Tuple, count: int, declared: Sequence[str]
-) -> None:
+def _check_states(chains: Mapping[sp.Symbol, object], terms: Iterable[Term], whole: sp.Tuple, count: int) -> None:
     if not chains:
         raise ValueError("the equations hold no derivative; write one as Caputo(y, order) or y(t).diff(t)")
     states = {state.name: state for state in chains}
@@ -139,7 +137,7 @@ def _check_states(
         if states.get(symbol.name, symbol) != symbol:
             raise ValueError(f"two different symbols are named {symbol.name}; define that state once")
     listed = ", ".join(sorted(states))
-    for name in (*declared, *(state.name for state in mentioned)):
+    for name in (state.name for state in mentioned):
         if name not in states:
             raise ValueError(
                 f"{name} is given as a state, but the equations differentiate only {listed}; "
@@ -157,20 +155,18 @@ def _ordered_states(
     sides: Sequence[Sides],
     terms: Mapping[sp.Expr, Term],
     chains: Mapping[sp.Symbol, Sequence[sp.Expr]],
-    preferred: Sequence[str],
 ) -> tuple[sp.Symbol, ...]:
     """Each equation claims one new state whose highest derivative it holds, on its left side if it can."""
     highest = {written: term.state for written, term in terms.items() if term.order == chains[term.state][-1]}
-    rank = {name: place for place, name in enumerate(preferred)}
     ordered: dict[sp.Symbol, None] = {}
     seen: list[sp.Symbol] = []
     for pair in sides:
         held = []
         for side in pair:
             found = {highest[written] for written in side.atoms(Caputo, sp.Derivative) if written in highest}
-            held += sorted(found, key=lambda state: (rank.get(state.name, len(rank)), state.name))
+            held += sorted(found, key=lambda state: state.name)
         ordered.update(dict.fromkeys([state for state in held + seen if state not in ordered][:1]))
-        seen += held
+        seen = [state for state in seen + held if state not in ordered]
     return tuple(ordered | dict.fromkeys(seen))
 
 

@@ -9,6 +9,8 @@ from sympy.core.function import AppliedUndef
 from .._templates import value_readers
 from .markers import delay
 
+ROLES = ("state", "parameter", "time")
+
 
 def expression(value: Any, where: str) -> sp.Expr:
     """A SymPy expression from one, or from a Python or NumPy number."""
@@ -27,6 +29,10 @@ def expression(value: Any, where: str) -> sp.Expr:
     return result
 
 
+def _name(symbol: sp.Basic) -> str:
+    return str(getattr(symbol, "name", ""))
+
+
 def mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
     """An optional mapping argument."""
     if value is not None and not isinstance(value, Mapping):
@@ -41,11 +47,23 @@ class Scope:
         self._symbols: dict[str, sp.Symbol] = {}
         self._roles: dict[sp.Symbol, str] = {}
         self.aliases: dict[sp.Basic, sp.Symbol] = {}  # y(t) and its derivatives, to the states that they stand for
-        for item in expressions:
-            for symbol in sorted(item.free_symbols, key=lambda s: getattr(s, "name", "")):
-                if not symbol.is_Symbol:
-                    raise ValueError(f"{symbol} is not a plain symbol: make states with sympy.symbols, as in 'u:100'")
-                self._remember(symbol)
+        self._functions: dict[Any, sp.Expr] = {}  # y to y(t)
+        self._inside: dict[sp.Basic, frozenset[sp.Symbol]] = {}
+        self._members: dict[str, set[sp.Symbol]] = {role: set() for role in ROLES}
+        for symbol in sorted(frozenset().union(*map(self.symbols_in, expressions)), key=_name):
+            self._remember(symbol)
+
+    def symbols_in(self, item: sp.Basic) -> frozenset[sp.Symbol]:
+        """The free symbols. A sum that many equations share is searched once."""
+        if item not in self._inside:
+            if item.is_Add or item.is_Mul or item.is_Pow or item.is_Function:
+                self._inside[item] = frozenset().union(*map(self.symbols_in, item.args))
+            else:
+                self._inside[item] = frozenset(item.free_symbols)
+        return self._inside[item]
+
+    def count_states(self, item: sp.Basic) -> int:
+        return len(self.symbols_in(item) & self._members["state"])
 
     def declare(self, key: Any, role: str) -> sp.Symbol:
         """Give a symbol, a name or a function y(t) its one role: "state", "parameter" or "time"."""
@@ -54,9 +72,14 @@ class Scope:
             earlier = self._roles[symbol]
             remedy = "rename it, or pass another symbol as time=" if "time" in (role, earlier) else "declare it once"
             raise ValueError(f"{symbol.name!r} is declared as {earlier} and again as {role}: {remedy}")
+        if isinstance(key, AppliedUndef):
+            if len(key.args) != 1 or self._roles.get(key.args[0]) != "time":
+                raise ValueError(f"the {role} {key} is not a function of the time alone: name the time with time=")
+            self._functions[key.func] = key
         if isinstance(key, AppliedUndef | sp.Derivative):
             self.aliases[key] = symbol
         self._roles[symbol] = role
+        self._members[role].add(symbol)
         return symbol
 
     def member(self, key: Any, role: str, where: str) -> sp.Symbol:
@@ -67,12 +90,15 @@ class Scope:
             raise ValueError(f"{where} names {symbol.name!r}, which is not a {role}: choose from {known}")
         return symbol
 
-    def checked(self, value: Any, where: str, roles: tuple[str, ...] = ("state", "parameter", "time")) -> sp.Expr:
+    def checked(self, value: Any, where: str, roles: tuple[str, ...] = ROLES) -> sp.Expr:
         """`value` as an expression in symbols of the given roles alone."""
         result = expression(value, where)
         if self.aliases:
             result = self._without_functions(result)
-        for symbol in sorted(result.free_symbols, key=lambda s: s.name):
+        strangers = self.symbols_in(result)
+        for role in roles:
+            strangers -= self._members[role]
+        for symbol in sorted(strangers, key=_name):
             self._remember(symbol)
             if symbol not in self._roles:
                 raise ValueError(
@@ -88,13 +114,13 @@ class Scope:
 
     def _without_functions(self, value: sp.Expr) -> sp.Expr:
         """y(t) becomes the state y, and y(t - tau) its delay."""
-        swaps: dict[sp.Basic, sp.Basic] = dict(self.aliases)
-        heads = {key.func: key for key in self.aliases if isinstance(key, AppliedUndef)}
-        for call in value.atoms(AppliedUndef):
-            if call not in swaps and call.func in heads:
-                state = heads[call.func]
-                swaps[call] = delay(self.aliases[state], state.args[0] - call.args[0])
-        return value.xreplace(swaps)
+        value = value.xreplace(self.aliases)
+        delays = {
+            call: delay(self.aliases[state], state.args[0] - call.args[0])
+            for call in value.atoms(AppliedUndef)
+            if len(call.args) == 1 and (state := self._functions.get(call.func)) is not None
+        }
+        return value.xreplace(delays)
 
     def _find(self, key: Any) -> sp.Symbol:
         if isinstance(key, sp.Symbol):
@@ -103,6 +129,8 @@ class Scope:
         return self._symbols.setdefault(name, sp.Symbol(name))
 
     def _remember(self, symbol: sp.Symbol) -> sp.Symbol:
+        if not isinstance(symbol, sp.Symbol):
+            raise ValueError(f"{symbol} is not a plain symbol: make states with sympy.symbols, as in 'u:100'")
         if self._symbols.setdefault(symbol.name, symbol) != symbol:
             raise ValueError(
                 f"two different symbols are named {symbol.name!r}, perhaps with different assumptions: "

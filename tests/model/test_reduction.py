@@ -16,9 +16,9 @@ X, Y = sp.Function("x")(t), sp.Function("y")(t)
 HALF = Rational(1, 2)
 
 
-def reduced(equations, state_order=(), **params):
+def reduced(equations, **params):
     defaults = {sp.Symbol(name): value for name, value in params.items()}
-    return reduce_equations(equations, time=t, params=defaults, state_order=state_order)
+    return reduce_equations(equations, time=t, params=defaults)
 
 
 def names(reduction):
@@ -99,10 +99,9 @@ def test_states_follow_the_equations_that_hold_their_highest_derivatives():
     assert result.equations[y] == -z
 
 
-def test_declared_names_settle_a_tie():
+def test_names_settle_a_tie():
     equations = [Caputo(x, 1) + Caputo(y, 1), Caputo(x, 1) - Caputo(y, 1) - 2]
     assert reduced(equations).states == (x, y)
-    assert reduced(equations, ["y", "x"]).states == (y, x)
 
 
 def test_auxiliary_names_avoid_the_users():
@@ -212,9 +211,9 @@ def test_a_mass_matrix_too_large_to_invert_is_refused_rather_than_attempted():
         reduced(equations)
 
 
-def test_a_declared_state_needs_an_equation():
+def test_a_state_that_appears_at_order_zero_needs_an_equation():
     with pytest.raises(ValueError, match="x is given as a state"):
-        reduced(DY + x, ["x", "y"])
+        reduced(DY + Caputo(x, 0))
 
 
 @pytest.mark.parametrize("equations", [False, "y' = y", {y: -y}, [y < DY]])

@@ -70,7 +70,7 @@ def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any
             )
     if type(rtol) is not float or not RTOL_FLOOR <= rtol < 1:
         rtol = _relative_tolerance(rtol)
-    if max_step != math.inf:
+    if not (isinstance(max_step, float) and max_step == math.inf):
         max_step = _max_step(max_step, t_end - t0, mesh)
     steps = math.inf if max_steps is None else count(max_steps, "max_steps")
     return Job(t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps)

@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from functools import cache, partial
 from typing import Any
@@ -18,9 +18,10 @@ from ._members import members
 from ._native import engine
 from ._progress import Bar
 from ._results import Ensemble
-from ._results.shipping import Shipped, archive
+from ._results.shipping import archive, shipped
 from ._results.status import REPORT_SIZE, Report
-from ._run import NAMES
+from ._results.unpack import Shipped, register
+from ._run import NAMES, Events, read_events, warn_of_untrusted
 from ._values import Array
 
 BATCHES_PER_THREAD = 32  # enough that no thread waits long for the last
@@ -64,30 +65,47 @@ def solve_many(
     size = len(all_params)
     _arguments.check_fits(size * len(job.t_eval) * _spec.m, "the output", "ask for fewer members or times")
     y, reports = np.empty((size, len(_spec.states), len(job.t_eval))), np.empty((size, REPORT_SIZE))
+    events: dict[int, list[Events]] = {}
 
     with ExitStack() as stack:
         bar = stack.enter_context(Bar(size, f"{size} members", progress))
         submit, batches = _submitter(stack, executor, None if workers is None else _arguments.count(workers, "workers"))
         length, done = -(-size // batches), 0
-        parts = [slice(first, first + length) for first in range(0, size, length)]
-        futures = {}
-        for part in parts:
-            future = submit(tuple(job), all_params[part], all_y0[part])
-            stack.callback(future.cancel)
-            futures[future] = part
-        for future in as_completed(futures):
-            y[futures[future]], reports[futures[future]] = future.result()
-            done += len(y[futures[future]])
+        pending: dict[Future[Any], slice] = {}
+        stack.callback(lambda: [future.cancel() for future in pending])
+        for part in (slice(first, first + length) for first in range(0, size, length)):
+            pending[submit(tuple(job), all_params[part], all_y0[part])] = part
+        for future in as_completed(pending):
+            part = pending.pop(future)  # a future that is kept keeps its copy of the values
+            y[part], reports[part], events[part.start] = future.result()
+            done += len(y[part])
             bar.show(done)
-    return Ensemble(NAMES, job.t_eval, y, reports)
+
+    result = Ensemble(NAMES, job.t_eval, y, reports)
+    in_order = [member for first in sorted(events) for member in events[first]]
+    result.t_events = {name: [times[name] for times, _ in in_order] for name in _spec.events}
+    result.y_events = {name: [states[name] for _, states in in_order] for name in _spec.events}
+    if untrusted := reports[:, Report._fields.index("untrusted")].sum():
+        warn_of_untrusted(untrusted)
+    return result
 
 
-def solve_batch(job: Any, params: Array, y0: Array, monitor: Any = None) -> tuple[Array, Array]:
-    """Values as members by states by times, and the engine's reports. Only plain data passes, in and out."""
+def solve_batch(job: Any, params: Array, y0: Array, monitor: Any = None) -> tuple[Array, Array, list[Events]]:
+    """Values as members by states by times, the engine's reports, and any events. Only plain data passes."""
     values = np.full((len(params), len(Job._make(job).t_eval), _spec.m), np.nan)  # type: ignore[arg-type]
-    reports = np.empty((len(params), len(Report._fields)))
-    engine.run(*job, params, y0, values, None, False, MEMORY_LIMIT, monitor, reports)
-    return values[:, :, : len(_spec.states)].transpose(0, 2, 1), reports
+    reports = np.empty((len(params), REPORT_SIZE))
+
+    def run(part: slice) -> Any:
+        if monitor is not None:
+            monitor(0.0)  # the engine visits it only in calls that last
+        return engine.run(*job, params[part], y0[part], values[part], None, False, MEMORY_LIMIT, monitor, reports[part])
+
+    events = []
+    if _spec.events:  # the engine hands back those of its last member alone
+        events = [read_events(run(slice(n, n + 1))[-1]) for n in range(len(params))]
+    else:
+        run(slice(None))
+    return values[:, :, : len(_spec.states)].transpose(0, 2, 1), reports, events
 
 
 def _submitter(stack: ExitStack, executor: Any, workers: int | None) -> tuple[Callable[..., Any], int]:
@@ -102,8 +120,9 @@ def _submitter(stack: ExitStack, executor: Any, workers: int | None) -> tuple[Ca
         if not hasattr(executor, "submit"):
             raise TypeError(f"executor is {executor!r:.60}: give a concurrent.futures executor or a Dask Client")
         batches = (workers or REMOTE_WORKERS) * REMOTE_BATCHES_PER_WORKER
+    submit: Callable[..., Any] = executor.submit
     if not isinstance(executor, ThreadPoolExecutor):
-        return partial(executor.submit, _shipped_batch()), batches
+        return partial(submit, _shipped_batch()), batches
     stopped = threading.Event()
     stack.callback(stopped.set)
 
@@ -111,7 +130,7 @@ def _submitter(stack: ExitStack, executor: Any, workers: int | None) -> tuple[Ca
         if stopped.is_set():
             raise InterruptedError
 
-    return partial(executor.submit, solve_batch, monitor=monitor), batches
+    return partial(submit, solve_batch, monitor=monitor), batches
 
 
 @cache
@@ -122,4 +141,6 @@ def _shipped_batch() -> Shipped:
         files = {name: (_spec.folder / name).read_bytes() for name in names}
     except FileNotFoundError:
         raise RuntimeError(f"{_spec.folder} has been rebuilt or removed since its import: import it again") from None
-    return Shipped(__package__, archive({**files, "model.json": _spec.json_text}), "_ensemble", "solve_batch")
+    code = archive({**files, "model.json": _spec.json_text})
+    register(__package__, lambda: code)
+    return shipped(__package__, code, "_ensemble", "solve_batch")

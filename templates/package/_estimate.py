@@ -11,6 +11,10 @@ from ._run import run
 from ._values import Array
 
 TIGHTER = 1e-4
+# A tolerance 1e-4 of the first may leave an easy step as it was, and its error unseen. So the second solve first tries
+# the tolerance of steps a quarter as long, and gives that up if it takes this many times the steps, and a few more.
+TIGHTEST = min(TIGHTER, 4.0**-_spec.s)
+STEP_RATIO, SPARE_STEPS = 10, 2000
 GRADED_STEPS = 60  # halvings of a mesh's first step, whose error falls only as h^(2a)
 
 
@@ -19,19 +23,31 @@ def global_error(solution: Solution, job: Job, params: Array, y0: Array) -> Arra
     error = np.full_like(solution.y, np.inf)
     if not len(solution.t):
         return error
-    finer = job._replace(t_eval=solution.t, max_steps=np.inf)
-    if job.mesh is None:
-        rtol = max(TIGHTER * job.rtol, RTOL_FLOOR)
-        max_step = solution._report.longest / 2
-        finer = finer._replace(rtol=rtol, atol=job.atol * TIGHTER, max_step=max_step)
-    else:
-        finer = finer._replace(mesh=_refined(job.mesh))
-    second = run(finer, params, y0)
+    second = _finer_solve(solution, job, params, y0)
     error[:, : len(second.t)] = np.abs(second.y - solution.y[:, : len(second.t)])
     if not second.success:
         warnings.warn(f"the error is unknown from there on, where a finer solve {second.message}", RuntimeWarning, 3)
     _compare_events(solution, second, error)
     return error
+
+
+def _finer_solve(solution: Solution, job: Job, params: Array, y0: Array) -> Solution:
+    sizes = np.zeros(_spec.m)
+    sizes[: len(solution.y)] = np.nan_to_num(np.abs(solution.y)).max(axis=1)
+    atol = np.clip(RTOL_FLOOR * sizes, TIGHTEST * job.atol, TIGHTER * job.atol)
+    budget = STEP_RATIO * solution.stats.steps + SPARE_STEPS
+    tightest = job._replace(rtol=max(TIGHTEST * job.rtol, RTOL_FLOOR), atol=atol, max_steps=budget)
+    if job.mesh is not None:
+        # Halving does little at a singular point within the span. Step control finds those, and grades after them.
+        graded = run(tightest._replace(mesh=None, t_eval=None), params, y0, dense=False).t
+        mesh = np.union1d(_refined(job.mesh), graded)
+        return run(job._replace(mesh=mesh, t_eval=solution.t, max_steps=np.inf), params, y0)
+    tightest = tightest._replace(t_eval=solution.t, max_step=solution._report.longest / 2)
+    second = run(tightest, params, y0)
+    if second.success:
+        return second
+    rtol = max(TIGHTER * job.rtol, RTOL_FLOOR)
+    return run(tightest._replace(rtol=rtol, atol=TIGHTER * job.atol, max_steps=np.inf), params, y0)
 
 
 def _refined(mesh: Array) -> Array:

@@ -26,5 +26,8 @@ def _evaluate(t: Any, y: Any, params: Any, out: Array) -> Array:
     point = numbers(y, "y")
     if not point.size == max(point.shape, default=1) == _spec.m:
         raise ValueError(f"y has shape {point.shape}: give one number for each of {listing(_spec.internal_states)}")
+    if not np.isfinite(point).all():
+        n = int(np.isfinite(point).argmin())
+        raise ValueError(f"y gives {point.flat[n]} for {_spec.internal_states[n]}: give a finite number")
     engine.evaluate_once(number(t, "t"), point, _arguments.parameters(params), out, out.ndim == 2)
     return out

@@ -27,7 +27,7 @@ def mixed_mesh(T: float, N: int, n: int, nu: int) -> Array:
     if n > N:
         raise ValueError(f"the graded part replaces n = {n} steps of only N = {N}: give n <= N")
     check_fits(3 * (N + nu), "the mesh", "lower N, or leave the steps to solve")
-    uniform = np.arange(N + 1) * (T / N)
+    uniform = np.arange(N + 1, dtype=np.float64) * (T / N)
     uniform[-1] = T
     if nu <= n:
         return uniform

@@ -1,5 +1,6 @@
 """One call of the engine, and its raw output as a `Solution`."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,8 @@ from ._values import Array
 
 NAMES = Names(_spec.time, _spec.state_index)
 NO_RECORDS = np.empty(0)
+
+Events = tuple[dict[str, Array], dict[str, Array]]
 
 
 def run(
@@ -51,11 +54,27 @@ def run(
     for n, name in enumerate(wrt, 1):
         solution.sensitivity[name] = rows[n * m : n * m + own].copy()
     if _spec.events:
-        records = np.frombuffer(events or NO_RECORDS).reshape(-1, 2 + m)
-        for number, name in enumerate(_spec.events):
-            found = records[records[:, 0] == number]
-            solution.t_events[name], solution.y_events[name] = found[:, 1].copy(), found[:, 2 : 2 + own].T.copy()
+        solution.t_events, solution.y_events = read_events(events)
     return solution
+
+
+def read_events(store: Any) -> Events:
+    """The times of each event, and the states by those times."""
+    records = np.frombuffer(store or NO_RECORDS).reshape(-1, 2 + _spec.m)
+    found = {name: records[records[:, 0] == number] for number, name in enumerate(_spec.events)}
+    return (
+        {name: rows[:, 1].copy() for name, rows in found.items()},
+        {name: rows[:, 2 : 2 + len(_spec.states)].T.copy() for name, rows in found.items()},
+    )
+
+
+def warn_of_untrusted(count: float) -> None:
+    warnings.warn(
+        f"{count:.0f} output times lie within 1e-80 of the span from the start, where this order cannot meet the "
+        "tolerance, and their values are NaN: solve to an earlier end for them",
+        RuntimeWarning,
+        stacklevel=3,
+    )
 
 
 def _orders(params: Array) -> Any:

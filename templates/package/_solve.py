@@ -1,7 +1,6 @@
 """`solve`"""
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ from ._arguments import ATOL, RTOL
 from ._estimate import global_error
 from ._progress import Bar
 from ._results import Solution, SolveError
-from ._run import run
+from ._run import run, warn_of_untrusted
 
 DEFAULT_Y0 = None if _spec.default_y0 is None else _spec.internal_values(_spec.default_y0)
 
@@ -63,12 +62,7 @@ def solve(
     if solution._report.status < 0:
         raise SolveError(solution.message, solution)
     if solution._report.untrusted:
-        warnings.warn(
-            f"{solution._report.untrusted:.0f} output times lie within 1e-80 of the span from the start, where this "
-            "order cannot meet the tolerance, and their values are NaN: solve to an earlier end for them",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+        warn_of_untrusted(solution._report.untrusted)
     if estimate_error:
         solution.error = global_error(solution, job, values, start)
     return solution

@@ -44,7 +44,7 @@ def number(value: Any, what: str) -> float:
         value = float(array)
     if not math.isfinite(value):
         raise ValueError(f"{what} is {value}: give a finite number")
-    return value
+    return float(value)
 
 
 def numbers(values: Any, what: str) -> Array:
@@ -54,7 +54,7 @@ def numbers(values: Any, what: str) -> Array:
     except ValueError:
         raise ValueError(f"{what} has rows of different lengths: give a rectangular array") from None
     try:
-        if array.dtype.kind in "biufO":
+        if array.dtype.kind in "biufO" and values is not None:
             return np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         pass

@@ -19,10 +19,13 @@ class Ensemble:
         y: Members by states by times; NaN past a member's failure or terminal event.
         status: For each member, the value of its `Status`.
         success: For each member, whether it ended without failure.
+        t_events, y_events: For each event, a list with each member's times, and its states by those times.
     """
 
     def __init__(self, names: Names, t: Array, y: Array, reports: Array) -> None:
         self.t, self.y = t, y
+        self.t_events: dict[str, list[Array]] = {}
+        self.y_events: dict[str, list[Array]] = {}
         self.status: NDArray[np.int64] = reports[:, 0].astype(np.int64)
         self.success: NDArray[np.bool_] = self.status >= 0
         self._names, self._reports = names, reports
@@ -39,4 +42,4 @@ class Ensemble:
         return f"<Ensemble of {self._names.listing()}: {len(self.y)} members at {len(self.t)} times; {failed} failed>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return rebuilt_by("ensemble", "Ensemble", self._names, self.t, self.y, self._reports)
+        return (*rebuilt_by("ensemble", "Ensemble", self._names, self.t, self.y, self._reports), vars(self))

@@ -24,11 +24,13 @@ def time_series(ax: Any, t: Array, y: Array, time: str, labels: Sequence[str]) -
     ax = ax or _new_axes()
     if len(y) > MOST_LINES:
         ax.figure.colorbar(ax.pcolormesh(t, np.arange(len(y)), y, shading="nearest", rasterized=True), ax=ax)
-        ax.set_ylabel(_literal(f"state, from {labels[0]} to {labels[-1]}"))
+        ax.set_ylabel(literal(f"state, from {labels[0]} to {labels[-1]}"))
     else:
-        lines = [ax.plot(t, row, label=_literal(label))[0] for row, label in zip(y, labels, strict=True)]
-        ax.legend(lines, [line.get_label() for line in lines], loc="upper right")
-    ax.set_xlabel(_literal(time))
+        lines = [ax.plot(t, row, label=literal(label))[0] for row, label in zip(y, labels, strict=True)]
+        # Beside the axes, where it hides nothing, if the figure will make room for it.
+        beside = {"bbox_to_anchor": (1, 1), "loc": "upper left"} if ax.figure.get_constrained_layout() else {}
+        ax.legend(lines, [line.get_label() for line in lines], **beside)
+    ax.set_xlabel(literal(time))
     return ax
 
 
@@ -38,7 +40,7 @@ def phase_portrait(ax: Any, y: Array, labels: Sequence[str]) -> Any:
     ax = ax or _new_axes(projection="3d" if len(y) == 3 else None)
     (line,) = ax.plot(*y, linewidth=1)
     ax.plot(*y[:, :1], "o", color=line.get_color())
-    ax.set(**{f"{axis}label": _literal(label) for axis, label in zip("xyz", labels, strict=False)})
+    ax.set(**{f"{axis}label": literal(label) for axis, label in zip("xyz", labels, strict=False)})
     return ax
 
 
@@ -50,6 +52,6 @@ def _new_axes(projection: str | None = None) -> Any:
     return plt.figure(layout="constrained").add_subplot(projection=projection)
 
 
-def _literal(name: str) -> str:
+def literal(name: str) -> str:
     """Matplotlib would typeset whatever stands between dollar signs."""
     return name.replace("$", r"\$")

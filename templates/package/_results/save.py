@@ -2,7 +2,7 @@
 
 import csv
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -26,7 +26,7 @@ def solution(sol: "Solution", path: str | os.PathLike[str]) -> None:
         raise ValueError(f"cannot save a solution as {os.fspath(path)!r}: end the name with .csv or .npz")
 
 
-def write_table(sol: "Solution", file: TextIO) -> None:
+def write_table(sol: "Solution", file: TextIO, rows: slice = slice(None)) -> None:
     """A header, and one row for each time, with every digit."""
     header, columns = [sol._names.time, *sol.states], [sol.t[None], sol.y]
     if sol.error is not None:
@@ -35,10 +35,16 @@ def write_table(sol: "Solution", file: TextIO) -> None:
     for name, values in sol.sensitivity.items():
         header += [f"d{state}/d{name}" for state in sol.states]
         columns.append(values)
-    writer = csv.writer(file, lineterminator="\n")
+    write_rows(file, header, (row.tolist() for row in np.vstack(columns).T[rows]))
+
+
+def write_rows(file: TextIO, header: Iterable[str], rows: Iterable[Iterable[float]]) -> None:
     # A spreadsheet would run a name that looks like a formula.
-    writer.writerow([f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in header])
-    writer.writerows(row.tolist() for row in np.vstack(columns).T)
+    names = [f"'{name}" if name.lstrip(" ").startswith(FORMULA_STARTS) else name for name in header]
+    # Where the separator is a semicolon or a tab, one within an unquoted name would start a new cell.
+    quoted = any(mark in name for name in names for mark in ";\t\r")
+    csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL).writerow(names)
+    csv.writer(file, lineterminator="\n").writerows(rows)
 
 
 def write_archive(path: str | os.PathLike[str], arrays: Mapping[str, Any]) -> None:

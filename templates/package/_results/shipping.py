@@ -11,26 +11,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from . import unpack
+from .unpack import Shipped, register
 
 FOLDER = Path(__file__).parent
 # Read now: by the time of pickling, the folder may hold another build.
 SOURCES = {file.name: file.read_bytes() for file in sorted(FOLDER.glob("*.py"))}
-BOOTSTRAP = "(exec(source, globals()), find(*arguments))[1]"
 
 
-class Shipped:
-    """Stands for a function or class of a package. It is unpickled as one that imports it on the first call."""
-
-    def __init__(self, package: str, code: bytes, module: str, name: str) -> None:
-        self._arguments = package, code, module, name
-        unpack.register(package, code)
-
-    def __call__(self, *arguments: Any) -> Any:
-        return unpack.find(*self._arguments)(*arguments)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return eval, (BOOTSTRAP, {"source": SOURCES["unpack.py"], "arguments": self._arguments})
+def shipped(package: str, code: bytes, module: str, name: str) -> Shipped:
+    """A function or class of the package that `code` is an archive of."""
+    return Shipped(SOURCES["unpack.py"], package, code, module, name)
 
 
 def archive(files: Mapping[str, bytes]) -> bytes:
@@ -49,9 +39,13 @@ def rebuilt_by(module: str, name: str, *arguments: Any) -> tuple[Any, ...]:
 
 @cache
 def _shipped(module: str, name: str) -> Shipped:
-    return Shipped(__package__, _own_code(), module, name)
+    return shipped(__package__, _own_code(), module, name)
 
 
 @cache
 def _own_code() -> bytes:
     return archive(SOURCES)
+
+
+# So that a SolveError from another process is caught as this package's.
+register(__package__, _own_code)

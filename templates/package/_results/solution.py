@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +56,9 @@ class Solution:
 
     def __getitem__(self, state: Any) -> Array:
         return np.asarray(self.y[self._names.row(state)])
+
+    def __iter__(self) -> NoReturn:
+        raise TypeError("a solution cannot be unpacked: take sol.t and sol.y, which is states by times")
 
     def __call__(self, t: ArrayLike) -> Array:
         """The states at one time, or states by times."""

@@ -1,12 +1,16 @@
 """What the commands that take a model share: their arguments, and the checks on where results go."""
 
 import argparse
+import math
 import os
 import re
 from collections.abc import Collection
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 Y0 = list[float] | dict[str, list[float]] | None
 
@@ -32,6 +36,36 @@ def add_value_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--t-end", type=float, required=True, metavar="T", help="the final time")
+    parser.add_argument("--t0", type=float, default=0.0, help="the time at which the initial values hold (default: 0)")
+    parser.add_argument("--rtol", type=float, metavar="R", help="the relative tolerance (default: 1e-10)")
+    parser.add_argument("--atol", type=float, metavar="A", help="the absolute tolerance (default: 1e-12)")
+    parser.add_argument("--max-step", type=float, metavar="H", help="a limit on the length of a step")
+    parser.add_argument("--max-steps", type=int, metavar="N", help="a limit on the number of steps")
+
+
+def solve_options(args: argparse.Namespace) -> dict[str, Any]:
+    """What `add_solve_arguments` read, as keywords of `solve`."""
+    if not -math.inf < args.t0 < args.t_end < math.inf:
+        raise ValueError(f"--t-end is {args.t_end:g}: give a finite time after the start, which is {args.t0:g}")
+    given = {name: getattr(args, name) for name in ("rtol", "atol", "max_step", "max_steps")}
+    return {"t_span": (args.t0, args.t_end), **{name: value for name, value in given.items() if value is not None}}
+
+
+def output_times(args: argparse.Namespace, model: Any, points: int) -> NDArray[np.float64]:
+    """Equally spaced, from the start to the end; a single one is the end."""
+    model._arguments.check_fits(points * (2 + len(model.internal_states)), "the output", "lower --points")
+    return np.linspace(args.t0 if points > 1 else args.t_end, args.t_end, points)
+
+
+def count(text: str) -> int:
+    """An argument that is a whole number from 1 on."""
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a count: give a whole number, 1 or more")
+    return int(text)
+
+
 def load(args: argparse.Namespace) -> Any:
     """The built model."""
     from ..codegen.driver import build
@@ -41,11 +75,7 @@ def load(args: argparse.Namespace) -> Any:
 
 def values(args: argparse.Namespace, model: Any) -> tuple[dict[str, float], Y0]:
     """The `params` and `y0` of a solve."""
-    params = {}
-    for name, given in _assignments(args.param, "--param", model.params).items():
-        if len(given) != 1:
-            raise ValueError(f"--param gives {name} {len(given)} values: give one, with a decimal point, as in 2.5")
-        params[name] = given[0]
+    params = single_values(args.param, "--param", model.params)
     if args.y0 is None:
         return params, None
     if any("=" in word for word in args.y0):
@@ -64,6 +94,15 @@ def number(text: str, option: str) -> float:
         return float(Fraction(text) if "/" in text else text)
     except (ValueError, ZeroDivisionError, OverflowError):
         raise ValueError(f"{text!r} in {option} is not a number: write it as in 2.5, 1e-3 or 1/3") from None
+
+
+def single_values(words: list[str], option: str, known: Collection[str]) -> dict[str, float]:
+    """Read `a=1 b=2` or `a=1,b=2`."""
+    found = _assignments(words, option, known)
+    for name, given in found.items():
+        if len(given) != 1:
+            raise ValueError(f"{option} gives {name} {len(given)} values: give one, with a decimal point, as in 2.5")
+    return {name: given[0] for name, given in found.items()}
 
 
 def _assignments(words: list[str], option: str, known: Collection[str]) -> dict[str, list[float]]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..fitting.datafile import read_data
 from ..fitting.fit import fit
-from .common import add_model_arguments, add_value_arguments, load, save_figure, values
+from . import common
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_model_arguments(parser)
+    common.add_model_arguments(parser)
     parser.add_argument("data", metavar="DATA", help="text or .xlsx table: a time column, and columns named for states")
     parser.add_argument(
         "--free",
@@ -23,27 +23,54 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="what to fit: parameters, orders among them, or states for their initial values",
     )
     parser.add_argument("--t0", type=float, default=0.0, help="the time at which the initial values hold (default: 0)")
-    add_value_arguments(parser)
+    common.add_value_arguments(parser)
+    parser.add_argument(
+        "--bound", action="append", default=[], metavar="NAME=LOW:HIGH", help="limit a free name; a side may be empty"
+    )
+    parser.add_argument(
+        "--sigma", action="append", default=[], metavar="STATE=VALUE", help="each observed state's standard deviation"
+    )
+    parser.add_argument("--absolute-sigma", action="store_true", help="take --sigma as it is, and not only as weights")
     parser.add_argument("--json", action="store_true", help="print JSON, with null for an infinite standard error")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the data and the fit")
 
 
 def run(args: argparse.Namespace) -> None:
-    model = load(args)
-    params, y0 = values(args, model)
+    if args.plot is not None:
+        common.check_picture(args.plot)
+    model = common.load(args)
+    params, y0 = common.values(args, model)
     t, data = read_data(args.data, model.states, model._spec.time)
     counts = ", ".join(f"{np.count_nonzero(~np.isnan(column))} of {name}" for name, column in data.items())
     print(f"observations from {model._spec.time} = {t.min():g} to {t.max():g}: {counts}", file=sys.stderr)
 
     names = (*model.params, *model.states)
     free = [name.strip() for word in args.free for name in ([word] if word in names else word.split(","))]
-    result = fit(model, t, data, [name for name in free if name], t0=args.t0, params=params, y0=y0)
+    result = fit(
+        model,
+        t,
+        data,
+        [name for name in free if name],
+        t0=args.t0,
+        params=params,
+        y0=y0,
+        bounds=dict(map(_bound, args.bound)),
+        sigma=common.single_values(args.sigma, "--sigma", model.states) or None,
+        absolute_sigma=args.absolute_sigma,
+    )
     if args.json:
         stderr = {name: error if math.isfinite(error) else None for name, error in result.stderr.items()}
         print(json.dumps({"params": result.params, "stderr": stderr, "success": result.success}, indent=2))
     else:
         print(result)
     if args.plot:
-        save_figure(result.plot(), args.plot)
+        common.save_figure(result.plot(common.new_axes()), args.plot)
     if not result.success:
         raise RuntimeError("the fit did not converge; give other starting values with --param and --y0")
+
+
+def _bound(word: str) -> tuple[str, list[float | None]]:
+    name, _, sides = word.rpartition("=")
+    if not name or sides.count(":") != 1:
+        raise ValueError(f"--bound {word} is not understood: write NAME=LOW:HIGH, as in b=0:5 or b=0:")
+    return name.strip(), [common.number(side, "--bound") if side.strip() else None for side in sides.split(":")]

@@ -11,6 +11,8 @@ RTOL, ATOL = 1e-10, 1e-12
 DIFFERENCE_STEP = 2e-5  # relative; balances the error of central differences against that of the solves
 # The relative accuracy that can be counted on in a Jacobian from sensitivities, and in one from differences.
 SENSITIVITY_ACCURACY, DIFFERENCE_ACCURACY = 1e-8, 1e-5
+# A trial point fails once it takes this many times the steps of the hardest so far, and some more.
+STEP_RATIO, SPARE_STEPS = 100, 10_000
 
 
 class Objective:
@@ -26,6 +28,7 @@ class Objective:
         self._wrt = unknowns.names
         self._atol = ATOL * self._state_sizes()
         self._known: dict[tuple[bytes, float], Array | None] = {}
+        self._most_steps: dict[float, int] = {}
         self.accuracy = SENSITIVITY_ACCURACY
 
     def solve(self, x: Array, end: float, **options: Any) -> Any:
@@ -61,8 +64,9 @@ class Objective:
 
     def _evaluate(self, x: Array, end: float, wrt: tuple[str, ...]) -> Array | None:
         times = self.observations.times[self.observations.times <= end]
+        limit = STEP_RATIO * self._most_steps[end] + SPARE_STEPS if end in self._most_steps else None
         try:
-            solution = self.solve(x, end, t_eval=times, wrt=wrt)
+            solution = self.solve(x, end, t_eval=times, wrt=wrt, max_steps=limit)
         except self.model._NotDifferentiable:
             self._wrt = ()
             return self._evaluate(x, end, ())
@@ -70,6 +74,7 @@ class Objective:
             self.failure = error
             # The sensitivities alone may have failed, as they do where the Jacobian is infinite.
             return self._evaluate(x, end, ()) if wrt else None
+        self._most_steps[end] = max(self._most_steps.get(end, 0), solution.stats.steps)
         if len(solution.t) < len(times) or solution.t[-1] < end:
             self.failure = ValueError(
                 f"a terminal event ends the solve before the observation at t = {end:g}; "

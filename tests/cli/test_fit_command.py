@@ -45,12 +45,28 @@ def test_the_values_are_printed_and_the_picture_saved(run, tmp_path):
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_bound_holds_and_is_reported(run):
+    status, out, err = run("end.csv", "--free", "b", "--param", "b=2.95", "--bound", "b=:2.99", "--json")
+    assert (status, json.loads(out)["params"]) == (0, approx({"b": 2.99}))
+    assert "warning: the fit ended on a bound of b" in err
+
+
+def test_absolute_standard_deviations_set_the_size_of_the_errors(run):
+    words = "data.csv", "--free", "b", "--json", "--absolute-sigma", "--sigma"
+    small, large = (json.loads(run(*words, sigma)[1])["stderr"]["b"] for sigma in ("x=0.1,y=0.2", "x=0.3,y=0.6"))
+    assert small > 1e-4
+    assert large == approx(3 * small)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         ("data.csv --free c", "cannot fit 'c'"),
         ("data.csv --free b --t0 7", "before t0"),
         ("bad.csv --free b", "line 3: 'high'"),
+        ("data.csv --free b --bound b=1", "NAME=LOW:HIGH"),
+        ("data.csv --free b --sigma x=1", "no entry for y"),
+        ("data.csv --free b --plot absent/fit.png", "does not exist"),
         ("absent.csv --free b", "absent.csv"),
     ],
 )

@@ -192,9 +192,18 @@ def test_a_terminal_event_before_the_data_is_explained(delayed):
         fit(delayed, [1], {y: [0]}, [a], params={a: 10})
 
 
-def test_a_system_is_built_on_the_way(built, monkeypatch):
-    module = built(SYSTEM)
-    monkeypatch.setattr("fhbvm_gen.codegen.driver.build", lambda system: module if system is SYSTEM else None)
+def test_the_size_and_threshold_of_a_reset_are_fitted_by_differences(built):
+    events = {"refill": Event(y - c, direction=-1, reset={y: y + b})}
+    model = built(System({y: -y}, alpha=0.5, params={b: 0.33, c: 0.49}, y0=[1], events=events))
+    # With c = 0.5 and b = 0.3, each reset adds 0.3 E(-sqrt(t - its time)).
+    first = 0.59148369425572347
+    t = np.array([0.2, 0.5, 0.75, 0.9, 1.1])
+    exact = erfcx(np.sqrt(t)) + 0.3 * (t > first) * erfcx(np.sqrt(np.abs(t - first)))
+    assert exact.min() > 0.5
+    assert fit(model, t, {y: exact}, [b, c]).params == approx({"b": 0.3, "c": 0.5}, abs=1e-7)
+
+
+def test_a_system_is_built_on_the_way():
     assert fit(SYSTEM, T, {y: RELAXED}, a).params == approx({"a": 2}, abs=1e-8)
 
 

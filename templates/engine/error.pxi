@@ -42,7 +42,7 @@ cdef inline double tolerance(const Solver* solver, const Field* field, int i, do
     return max(asked, min(asked * solver.stages.allowance[i], ROUGHEST * (size + atol / solver.job.rtol)))
 
 
-cdef void estimate_error(Solver* solver, Field* field) noexcept nogil:
+cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
     """Raise the step's error to this field's: the tails of f's series and of the interpolant."""
     cdef Step* step = &solver.step
     cdef bint visible = is_visible(solver), checks_ends = KINKED or HAS_SWITCHES or step.first
@@ -52,8 +52,6 @@ cdef void estimate_error(Solver* solver, Field* field) noexcept nogil:
     cdef Order* order
     cdef double error, tail, size, noise
     cdef int i
-    if checks_ends and solver.stages.used_newton:  # its last correction may have been large
-        evaluate(solver, field)
     for i in range(M):
         order, Y, g = order_of(solver, i), field.Y + i * LANES, field.g + i * WIDTH
         chebyshev = field.chebyshev + i * LANES
@@ -93,7 +91,7 @@ cdef double error_at_ends(const Solver* solver, const Field* field, int i) noexc
         defect = fabs(field.F[i * LANES + lane] - dot(WIDTH, field.g + i * WIDTH, AT_END if lane == END else AT_START))
         gap = order.h_power * order.gap[lane - END]
         if solver.stages.used_newton:  # a stiff f magnifies small errors in Y, and then damps their effect
-            gap /= 1 + gap * row_size(solver, i)
+            gap /= 1 + gap * row_size(solver, i, NULL)
         if isfinite(defect):
             worst = max(worst, defect * gap)
     return worst

@@ -1,5 +1,7 @@
 # The step loop, for meshes and for step control alike.
 
+DEF MOST_CONTINUATIONS = 200
+
 
 cdef void solve(Solver* solver) noexcept nogil:
     """Run one job, in a solver that is all zeros but for that. The caller takes over the output's stores."""
@@ -21,7 +23,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
     cdef Outcome outcome
     cdef double cut
     choose_step(solver)
-    outcome = attempt(solver, solver.job.mesh == NULL)
+    outcome = attempt(solver, True) if solver.job.mesh == NULL else insist(solver)
     if solver.status != RUNNING:
         return
     if solver.job.mesh == NULL:
@@ -35,7 +37,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
         if cut < INFINITY:  # take the step again, to end at the event
             step.target, step.lands = min(time_at(solver, cut), step.target), True
             leave_lattice(solver, cut * step.h)
-            outcome = attempt(solver, False)
+            outcome = insist(solver)
             record_fired_events(solver)
     if outcome != CONVERGED:
         if solver.status == RUNNING:
@@ -44,6 +46,28 @@ cdef void take_step(Solver* solver) noexcept nogil:
     record_step(solver)
     if solver.status == RUNNING:
         advance(solver)
+
+
+cdef Outcome insist(Solver* solver) noexcept nogil:
+    """Solve a step whose length is fixed. If that fails, follow the solution of its equations up from shorter ones."""
+    cdef Step* step = &solver.step
+    cdef Outcome outcome = attempt(solver, False)
+    cdef double h = step.h, reached = 0, trial = h / 4
+    cdef int _
+    for _ in range(MOST_CONTINUATIONS if outcome != CONVERGED else 0):
+        step.solved = reached
+        leave_lattice(solver, trial)
+        if solver.status != RUNNING or trial < 1.01 * reached and trial < h:
+            break
+        if attempt(solver, False) != CONVERGED:
+            trial = sqrt(reached * trial) if reached else trial / 8
+        elif trial == h:
+            return CONVERGED
+        else:
+            fit_rows(M, solver.fields.Y, solver.stages.fresh, solver.fields.chebyshev)
+            reached, trial = trial, min(trial * (min(pow(trial / reached, 1.5), 4.0) if reached else 2), h)
+    step.h = h
+    return outcome
 
 
 cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:

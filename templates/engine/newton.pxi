@@ -3,82 +3,86 @@
 # The linear algebra (direct.pxi or krylov.pxi) provides `set_up_linear`, `matrix_is_current`, `make_matrix` and
 # `solve_linear`.
 
-DEF MOST_ITERATIONS = 14
-DEF MOST_ON_A_MESH = 120  # there is no shorter step to fall back on
+DEF MOST_ITERATIONS = 16
+DEF MOST_UNCONTROLLED = 40  # there is no shorter step to fall back on
 DEF SLOW_RATE = 0.2  # a slower contraction is worth a new matrix
 DEF STALLED_RATE = 0.7
 DEF FRESH_RATE = 1e-11  # of an exact matrix on a linear problem: round-off in its inverse
 DEF MOST_RETREATS = 30
+DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 
 
 cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
     cdef Stages* stages = &solver.stages
-    cdef bint on_mesh = solver.job.mesh != NULL
     cdef bint apart = True  # whether f is evaluated at a point other than phi + h^a I g
-    cdef bint renew, renewed = False
+    cdef bint renew, renewed = False, converged
     cdef double change, last = INFINITY, rate
     cdef int count, setbacks = 0
-    if solver.linear == NULL:
-        set_up_linear(solver)
-        if solver.status != RUNNING:
-            return DIVERGED
-    renew = not matrix_is_current(solver) or (stages.rate > SLOW_RATE / 2 and not CONSTANT_JACOBIAN)
-    if not start_from_attempt(solver, field):
-        start_flat(solver, field)
-    evaluate(solver, field)
-    if not stages_are_finite(field.F):
+    if not start_newton(solver, field):
         return LEFT_DOMAIN
-    clear(M * WIDTH, field.g)
-    copy(M * LANES, field.phi, stages.fresh)
-    for count in range(MOST_ON_A_MESH if on_mesh else MOST_ITERATIONS):
-        if renew or (MATRIX_FREE and not CONSTANT_JACOBIAN):
-            if not (CONSTANT_JACOBIAN and solver.report.nlu):
-                evaluate_jacobian(solver, stages.jacobian, True)
-            if not make_matrix(solver):
-                return DIVERGED
-        if apart:  # linearise f about Y, out to the stages of g
-            add_scaled(M * LANES, -1, field.Y, stages.fresh)
-            apply_jacobian(stages.jacobian, stages.fresh, field.F, field.F)
-        project(field.F, stages.residual)
-        add_scaled(M * WIDTH, -1, field.g, stages.residual)
-        if not solve_linear(solver, field, stages.residual) or not keep_going(solver):
-            return DIVERGED
-        add_scaled(M * WIDTH, 1, stages.residual, field.g)
-        integrate(solver, field.g, field.phi, stages.fresh)
-        copy(M * LANES, field.Y, stages.previous)
-        change = replace(M, LANES, stages.fresh, field.Y, stages.absolute, stages.relative)
+    renew = not matrix_is_current(solver) or (stages.rate > SLOW_RATE / 2 and not CONSTANT_JACOBIAN)
+    for count in range(MOST_ITERATIONS if solver.step.controlled else MOST_UNCONTROLLED):
+        change = correct(solver, field, renew, apart)
         if not isfinite(change):
             return DIVERGED
-        rate = change / last if count else FRESH_RATE if CONSTANT_JACOBIAN and not MATRIX_FREE else 1
+        rate = change / last
         if count == 1 or (count > 1 and change > 1e3):
             stages.rate = rate
-        if change <= 1 or (rate < SLOW_RATE and count != 1 and rate * change <= 0.5 and not apart):
-            return CONVERGED
-        if count == 0 and rate * change <= 1:
-            return CONVERGED
-        if count and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
-            if is_round_off(solver, field, change):
-                return CONVERGED
-            setbacks += 1
-            if setbacks > 1 and not on_mesh:
+        if count == 0:
+            converged = change * (FRESH_RATE if CONSTANT_JACOBIAN and not MATRIX_FREE else 1) <= 1
+        else:  # the first correction is that of the guess, so the first rate flatters
+            converged = change <= 1 or (count > 1 and not apart and rate < SLOW_RATE and rate * change <= 0.5)
+        if not converged and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
+            converged = is_round_off(solver, field, change)
+            setbacks += not apart
+            if setbacks > 1 and not converged:
                 return DIVERGED
-        renewed, renew = renew, count > 0 and rate > SLOW_RATE and not CONSTANT_JACOBIAN
+        renewed, renew = renew, rate > SLOW_RATE and not CONSTANT_JACOBIAN
         last, apart = change, False
         evaluate(solver, field)
         if not stages_are_finite(field.F):
-            if not (on_mesh and retreat(solver, field)):
+            if not retreat(solver, field):
                 return LEFT_DOMAIN
             renew = apart = True
-    return DIVERGED
+        elif converged and not CONSTANT_JACOBIAN and is_held_back(solver, field):
+            renew, last, converged = True, INFINITY, False
+        elif converged and end_is_defined(solver, field.F):
+            return CONVERGED
+    return LEFT_DOMAIN if apart or converged else DIVERGED
 
 
-cdef bint stages_are_finite(const double* F) noexcept nogil:
-    """At the nodes: f may well be singular at the ends of a step."""
-    cdef int i, n, finite = 0
-    for i in range(M):
-        for n in range(K):
-            finite += fabs(F[i * LANES + n]) < INFINITY
-    return finite == M * K
+cdef bint start_newton(Solver* solver, Field* field) noexcept nogil:
+    if solver.linear == NULL:
+        set_up_linear(solver)
+    if solver.status != RUNNING:
+        return False
+    if not start_from_attempt(solver, field):
+        start_flat(solver, field)
+    evaluate(solver, field)
+    clear(M * WIDTH, field.g)
+    copy(M * LANES, field.phi, solver.stages.fresh)
+    return stages_are_finite(field.F)
+
+
+cdef double correct(Solver* solver, Field* field, bint renew, bint apart) noexcept nogil:
+    """One iteration. Returns the change in Y in units of its tolerance, or NaN."""
+    cdef Stages* stages = &solver.stages
+    if renew or (MATRIX_FREE and not CONSTANT_JACOBIAN):
+        if not (CONSTANT_JACOBIAN and solver.report.nlu):
+            evaluate_jacobian(solver, stages.jacobian, True)
+        if not make_matrix(solver):
+            return NAN
+    if apart:  # linearise f about Y, out to the stages of g
+        add_scaled(M * LANES, -1, field.Y, stages.fresh)
+        apply_jacobian(stages.jacobian, stages.fresh, field.F, field.F)
+    project(field.F, stages.residual)
+    add_scaled(M * WIDTH, -1, field.g, stages.residual)
+    if not solve_linear(solver, field, stages.residual) or not keep_going(solver):
+        return NAN
+    add_scaled(M * WIDTH, 1, stages.residual, field.g)
+    integrate(solver, field.g, field.phi, stages.fresh)
+    copy(M * LANES, field.Y, stages.previous)
+    return replace(M, LANES, stages.fresh, field.Y, stages.absolute, stages.relative)
 
 
 cdef bint retreat(Solver* solver, Field* field) noexcept nogil:
@@ -94,30 +98,45 @@ cdef bint retreat(Solver* solver, Field* field) noexcept nogil:
 
 
 cdef bint is_round_off(Solver* solver, const Field* field, double change) noexcept nogil:
-    """Whether the last change is no more than the round-off in f explains, which is about eps |J| |Y|."""
-    cdef const double* Y = field.Y
+    """Whether the last change is no more than the round-off in f explains, which is about eps |J| |Y|.
+
+    That reaches Y times h^a at most. A stiff row damps it, unless the terms cancel, as in a conserved total.
+    """
     cdef double difference[LANES]
-    cdef double terms, size, bound
-    cdef int i, entry
+    cdef double terms, size, undamped, damped
+    cdef int i
     for i in range(M):
-        terms, size = 0, largest(LANES, Y + i * LANES)
-        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-            terms += (largest(LANES, solver.stages.jacobian + <ptrdiff_t> entry * LANES)
-                      * largest(LANES, Y + entry_state(entry) * LANES))
-        bound = 16 * ROUND_OFF * (field.magnitude[i] + size + order_of(solver, i).h_power * terms)
-        bound = min(bound, 1e-7 * (field.magnitude[i] + size) + 16 * ROUND_OFF * terms / max(row_size(solver, i), 1.0))
+        terms, size = row_size(solver, i, field.Y), largest(LANES, field.Y + i * LANES)
+        undamped = 16 * ROUND_OFF * (field.magnitude[i] + size + order_of(solver, i).h_power * terms)
+        damped = 16 * ROUND_OFF * terms / max(row_size(solver, i, NULL), 1.0) + MOST_NOISE * (field.magnitude[i] + size)
         set_scaled(LANES, -1, solver.stages.previous + i * LANES, 0, difference)
-        add_scaled(LANES, 1, Y + i * LANES, difference)
-        if largest(LANES, difference) > bound + ITERATION_SHARE * tolerance(solver, field, i, size):
+        add_scaled(LANES, 1, field.Y + i * LANES, difference)
+        if largest(LANES, difference) > min(undamped, damped) + ITERATION_SHARE * tolerance(solver, field, i, size):
             return False
     solver.step.leniency = max(solver.step.leniency, 4 * ITERATION_SHARE * change)
     return True
 
 
-cdef double row_size(const Solver* solver, int i) noexcept nogil:
-    """The sum of |J| over a row of Newton's Jacobian."""
+cdef bint is_held_back(const Solver* solver, const Field* field) noexcept nogil:
+    """Near 0, the huge derivative of a sqrt makes corrections small although the equations are far from solved."""
+    cdef double residual[WIDTH]
+    cdef double allowed
+    cdef int i
+    for i in range(M):
+        allowed = solver.stages.absolute[i] / ITERATION_SHARE
+        if largest(LANES, field.Y + i * LANES) < allowed:
+            product(1, K, WIDTH, -1, field.F + i * LANES, 0, PROJECT, WIDTH, field.g + i * WIDTH, residual, 0)
+            allowed = allowed / order_of(solver, i).h_power + MOST_NOISE * row_size(solver, i, field.Y)
+            if largest(WIDTH, residual) > allowed:
+                return True
+    return False
+
+
+cdef double row_size(const Solver* solver, int i, const double* Y) noexcept nogil:
+    """The sum of |J| |Y| over a row of Newton's Jacobian. A null Y is 1."""
     cdef double total = 0
     cdef int entry
     for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-        total += largest(LANES, solver.stages.jacobian + <ptrdiff_t> entry * LANES)
+        total += (largest(LANES, solver.stages.jacobian + <ptrdiff_t> entry * LANES)
+                  * (largest(LANES, Y + entry_state(entry) * LANES) if Y != NULL else 1))
     return total

@@ -4,6 +4,7 @@ DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the
 DEF ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration's error
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_SWEEPS = 80
+DEF FEW_SWEEPS = 2
 DEF WILD_GROWTH = 1e4
 DEF NOISY_CHANGE = 8.0  # an iteration that stalls within this many of its tolerances has met round-off
 
@@ -28,7 +29,7 @@ cdef void set_up_stages(Solver* solver) noexcept nogil:
 
 
 cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
-    """On convergence, the field's g and Y agree, and F is f at the last iterate but one."""
+    """On convergence, the field's g and Y agree, and F is f(Y) to the iteration's tolerance."""
     set_iteration_tolerance(solver, field)
     if field.dc == NULL:
         solver.stages.used_newton = expects_stiffness(solver)
@@ -59,6 +60,24 @@ cdef inline void evaluate(Solver* solver, Field* field) noexcept nogil:
         look_within(solver)
     model_rhs(&solver.inputs, field.F)
     solver.report.nfev += K
+
+
+cdef bint stages_are_finite(const double* F) noexcept nogil:
+    """At the nodes: f may well be singular at the ends of a step."""
+    cdef int i, n, finite = 0
+    for i in range(M):
+        for n in range(K):
+            finite += fabs(F[i * LANES + n]) < INFINITY
+    return finite == M * K
+
+
+cdef inline bint end_is_defined(const Solver* solver, const double* F) noexcept nogil:
+    """The next step could not start where f is NaN."""
+    cdef int i
+    for i in range(0 if solver.step.lands else M):
+        if F[i * LANES + END] != F[i * LANES + END]:
+            return False
+    return True
 
 
 cdef inline int entry_state(int entry) noexcept nogil:
@@ -141,7 +160,10 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
         if change <= 1 and (count > 0 or change == 0) or last <= change <= NOISY_CHANGE:
             project(field.F, field.g)
             note_sweeps(&solver.stiffness, count)
-            return True
+            if count > FEW_SWEEPS:
+                return True
+            evaluate(solver, field)  # states far below atol converge at once, even to the wrong side of a sqrt
+            return stages_are_finite(field.F) and end_is_defined(solver, field.F)
         if count < 2:
             first = max(first, change)
         if not change <= WILD_GROWTH * first or (M > 64 and not keep_going(solver)):
@@ -151,14 +173,15 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
 
 
 cdef bint start_from_attempt(Solver* solver, Field* field) noexcept nogil:
-    """Take Y from the interpolant of a longer attempt at this step, if there is one."""
+    """Take Y from an earlier attempt at this step, if there is one: a part of a longer one, or a shorter stretched."""
     cdef double c[LANES]
     cdef int i
-    if field.dc != NULL or solver.step.solved < solver.step.h:
+    if field.dc != NULL or solver.step.solved == 0:
         return False
-    set_scaled(LANES, solver.step.h / solver.step.solved, LANE, 0, c)
+    set_scaled(LANES, min(solver.step.h / solver.step.solved, 1.0), LANE, 0, c)
     for i in range(M):
         series_on_lanes(field.chebyshev + i * LANES, c, field.Y + i * LANES)
+        field.Y[i * LANES + START] = field.y[i]
     return True
 
 

@@ -147,6 +147,14 @@ def check_picture(path: str | Path) -> None:
     check_output(path, (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp"))
 
 
+def check_outputs(args: argparse.Namespace) -> None:
+    """Of -o and --plot, where they are given."""
+    if getattr(args, "output", None) is not None:
+        check_output(args.output, (".csv", ".npz"))
+    if args.plot is not None:
+        check_picture(args.plot)
+
+
 def new_axes() -> Any:
     """Axes that need no display."""
     from matplotlib.figure import Figure

@@ -36,8 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.plot is not None:
-        common.check_picture(args.plot)
+    common.check_outputs(args)
     model = common.load(args)
     params, y0 = common.values(args, model)
     t, data = read_data(args.data, model.states, model._spec.time)

@@ -23,10 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     options = common.solve_options(args)
-    if args.output is not None:
-        common.check_output(args.output, (".csv", ".npz"))
-    if args.plot is not None:
-        common.check_picture(args.plot)
+    common.check_outputs(args)
     model = common.load(args)
     if args.phase and (args.plot is None or len(model.states) < 2):
         raise ValueError("--phase needs --plot FILE and a model with two states or more: add that, or leave it out")

@@ -42,12 +42,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     options = common.solve_options(args)
-    if args.output is not None:
-        common.check_output(args.output, (".npz", ".csv"))
-    if args.plot is not None:
-        common.check_picture(args.plot)
-        if len(args.vary) > 1:
-            raise ValueError("a bifurcation diagram has one axis: give one --vary, or save the grid with -o")
+    common.check_outputs(args)
+    if args.plot and len(args.vary) > 1:
+        raise ValueError("a bifurcation diagram has one axis: give one --vary, or save the grid with -o")
     model = common.load(args)
     varied = _grid(args.vary, model)
     with _cluster(args.scheduler) as executor:

@@ -8,6 +8,7 @@ from .sheets import Cell
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", ".", "?"})
 TYPOGRAPHY = str.maketrans("\u2212\u2013\u2014\u00a0\u202f\u2009\u2019", "---   '")
+TYPOGRAPHY |= {0xFEE0 + ord(plain): ord(plain) for plain in "0123456789+-.,eE"}  # the full-width forms
 
 
 def _pattern(mark: str, separators: str) -> re.Pattern[str]:

@@ -85,7 +85,7 @@ def count(value: Any, what: str) -> int:
 
 
 def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:
-    if type(t_span) is float or type(t_span) is int:
+    if type(t_span) is float or (type(t_span) is int and abs(t_span) < SPANS[1]):
         t0, t_end = 0.0, float(t_span)
     elif t_span is not None:
         ends = numbers(t_span, "t_span")

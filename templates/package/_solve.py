@@ -52,7 +52,7 @@ def solve(
     job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps)
     values = _arguments.parameters(params)
     start = DEFAULT_Y0 if y0 is None and DEFAULT_Y0 is not None else _spec.internal_values(_spec.initial_values(y0))
-    names, directions = ((), None) if type(wrt) is tuple and not wrt else _arguments.directions(wrt)
+    names, directions = ((), None) if wrt is None or (type(wrt) is tuple and not wrt) else _arguments.directions(wrt)
     if progress:
         with Bar(job.t_end - job.t0, f"{_spec.time} to {job.t_end:g}") as bar:
             solution = run(job, values, start, names, directions, lambda t: bar.show(t - job.t0))

@@ -211,3 +211,9 @@ def test_workbook_cells_without_a_number_are_refused(read_workbook, row, message
 def test_two_sheets_with_tables_are_ambiguous(read_workbook):
     with pytest.raises(ValueError, match="sheets 'first' and 'second'"):
         read_workbook(first=ROWS, second=ROWS)
+
+
+def test_full_width_numerals_are_read(tmp_path):
+    (tmp_path / "data.csv").write_text("t,x\n１．５,－２\n", encoding="utf-8")
+    t, data = read_data(tmp_path / "data.csv", ["x"], "t")
+    assert (t.tolist(), data["x"].tolist()) == ([1.5], [-2])

@@ -163,6 +163,22 @@ def test_failing_trials_do_not_end_the_fit(linear):
     assert len(tried) > 4
 
 
+def test_a_trial_that_would_take_too_many_steps_is_given_up(linear):
+    tried, failures = {}, []
+
+    class Crawling(Fragile):
+        def solve(self, *args, params, **options):
+            slow = tried.setdefault(params["a"], len(tried)) == 1
+            try:
+                return self.model.solve(*args, params=params, max_step=1e-5 if slow else np.inf, **options)
+            except linear.SolveError as error:
+                failures.append(error.solution.status)
+                raise
+
+    assert fit(Crawling(linear, None), [1], {y: [erfcx(2)]}, [a]).params == approx({"a": 2}, abs=1e-8)
+    assert set(failures) == {linear.Status.STEP_LIMIT}
+
+
 def test_a_fit_stalled_by_failures_says_that_it_did_not_converge(linear):
     with pytest.warns(RuntimeWarning, match="did not converge"):
         result = fit(Fragile(linear, lambda value: value > 1.5), T, {y: RELAXED}, [a])

@@ -78,6 +78,12 @@ def test_a_plot_goes_on_given_axes_and_shows_the_jump_of_a_reset(refilled):
     assert np.interp(FIRST_REFILL + np.array([-1e-6, 1e-6]), *axes.lines[0].get_data()) == approx([0.5, 0.8], abs=1e-3)
 
 
+def test_many_states_are_drawn_as_an_image(brusselator):
+    solution = brusselator.solve(5, t_eval=[1, 3, 5])
+    (image,) = solution.plot(*["x", "y"] * 7).collections
+    assert image.get_array().reshape(14, 3)[-2:, -1].tolist() == approx(case("brusselator").y[:, 0])
+
+
 def test_a_table_holds_every_digit(brusselator, tmp_path):
     solution = brusselator.solve(5, estimate_error=True, wrt="b")
     solution.save(tmp_path / "out.CSV")

@@ -24,6 +24,7 @@ def time_series(ax: Any, t: Array, y: Array, time: str, labels: Sequence[str]) -
     ax = ax or _new_axes()
     if len(y) > MOST_LINES:
         ax.figure.colorbar(ax.pcolormesh(t, np.arange(len(y)), y, shading="nearest", rasterized=True), ax=ax)
+        ax.locator_params(axis="y", integer=True)
         ax.set_ylabel(literal(f"state, from {labels[0]} to {labels[-1]}"))
     else:
         lines = [ax.plot(t, row, label=literal(label))[0] for row, label in zip(y, labels, strict=True)]

@@ -63,7 +63,10 @@ class Solution:
     def __call__(self, t: ArrayLike) -> Array:
         """The states at one time, or states by times."""
         if self._dense is None:
-            raise ValueError("this solution holds no steps to interpolate: solve without t_eval to call it at any time")
+            remedy = "solve without t_eval to call it at any time" if self.stats.steps else f"it {self.message}"
+            raise ValueError(f"this solution holds no steps to interpolate: {remedy}")
+        if np.iscomplexobj(t):
+            raise TypeError("a solution is defined at real times only: give the real part")
         times = np.asarray(t, dtype=np.float64)
         flat, start, end = times.ravel(), float(self.t[0]), self._report.t
         if not (inside := (flat >= start) & (flat <= end)).all():

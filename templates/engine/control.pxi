@@ -7,6 +7,7 @@ DEF MOST_GROWTH = 2.0
 DEF ROUNDING_UP = 1.1  # so that a step goes to the nearest point of the lattice
 DEF MOST_GRADING = 40.0  # the longest step, in units of its distance from the singular point behind it
 DEF LEAST_GRADING = 0.25
+DEF MOST_CREEPING = 300
 DEF PACE_STEPS = 100000
 DEF HOPELESS_STEPS = 1e9
 
@@ -15,7 +16,7 @@ cdef void start_segment(Solver* solver, double singularity) noexcept nogil:
     """Make the present time the anchor: the solution is singular here, as offset^singularity."""
     solver.inputs.anchor = solver.step.anchor
     solver.step.offset = solver.step.carry = 0
-    solver.control.grading, solver.control.failures = True, 0
+    solver.control.failures = 0
     find_breakpoint(solver, singularity)
 
 
@@ -68,27 +69,36 @@ cdef void after_acceptance(Solver* solver) noexcept nogil:
     """Size the next step. The offset is still that of the accepted one."""
     cdef Control* control = &solver.control
     cdef Step* step = &solver.step
-    cdef double error = max(step.error, 1e-30), x, log_rho, growth
-    cdef bint held = control.failures > 0 and (step.error > LIMITING_ERROR or solver.stages.used_newton)
+    cdef double error = max(step.error, 1e-30), growth
+    cdef bint retried = control.failures > 0
     control.failures = 0
     if step.lands:  # cut short, so it says little about the next
         return
-    if control.grading and step.offset == 0:
-        log_rho = 24.0 / S + log(error / AIM) / (S + 8)
-    elif control.grading:
-        # On a step x times as long as its distance from a singularity, series converge as rho^-j, with rho from
-        # Bernstein's ellipse. Their size grows with that distance.
-        x = step.h / step.offset
-        control.grading = x > LEAST_GRADING
-        log_rho = log((sqrt(1 + x) + 1) / (sqrt(1 + x) - 1)) if control.grading else 0
-        log_rho += (log(error / AIM) + min(solver.lowest_order, 1.0) * log(1 + x)) / S
-    if control.grading:
-        x = exp(max(log_rho, 0.01))
-        control.wish = min(4 * x / ((x - 1) * (x - 1)), MOST_GRADING) * (step.offset + step.h)
+    if step.h > (1.5 if retried else LEAST_GRADING) * step.offset:
+        control.wish = grading(solver, error) * (step.offset + step.h)
     else:
         growth = min(room_ahead(step, pow(SMOOTH_AIM / error, 1 / (S + 0.3))), MOST_GROWTH)
-        control.wish = step.h * min(growth, 1.0 if held else INFINITY) * ROUNDING_UP
+        if retried and (error > LIMITING_ERROR or solver.stages.used_newton):
+            growth = min(growth, 1.0)
+        control.wish = step.h * growth * ROUNDING_UP
     control.wish = max(control.wish, shortest_step(solver))
+
+
+cdef double grading(const Solver* solver, double error) noexcept nogil:
+    """The next step in units of its distance from the anchor, while the singularity there sets the pace.
+
+    On a step x times as long as that distance, series converge as rho^-j, with rho from Bernstein's ellipse. Their
+    size grows with the distance.
+    """
+    cdef double x, log_rho, rho
+    if solver.step.offset == 0:
+        log_rho = 21.0 / S + log(error / AIM) / (S + 8)
+    else:
+        x = solver.step.h / solver.step.offset
+        log_rho = log((sqrt(1 + x) + 1) / (sqrt(1 + x) - 1))
+        log_rho += (log(error / AIM) + min(solver.lowest_order, 1.0) * log(1 + x)) / S
+    rho = exp(max(log_rho, 0.01))
+    return min(4 * rho / ((rho - 1) * (rho - 1)), MOST_GRADING)
 
 
 cdef double room_ahead(const Step* step, double growth) noexcept nogil:
@@ -128,11 +138,12 @@ cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
     control.failures += 1
     if outcome != CONVERGED or step.error * solver.job.rtol > 1e-2:
         step.solved = 0
-    if step.h <= 1.3 * shortest_step(solver):
+    control.creeping = control.creeping + 1 if step.h < DBL_EPSILON * step.offset else 0
+    if step.h <= 1.3 * shortest_step(solver) or control.creeping > MOST_CREEPING:
         solver.status = NOT_FINITE if outcome == LEFT_DOMAIN else STEP_TOO_SMALL
         return
     if outcome != CONVERGED:
-        factor = pow(0.1, control.failures) if step.offset == 0 else 0.5 if control.failures < 3 else 0.125
+        factor = pow(0.1, control.failures) if step.offset == 0 else 0.5 if control.failures <= PATIENCE else 0.125
     elif step.offset == 0:
         # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
         law = 2 * solver.lowest_order if step.first else max(control.singularity, solver.lowest_order)
@@ -142,8 +153,6 @@ cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
             factor = max(factor, 0.25 * visible / step.h)
     else:
         factor = max(min(pow(AIM / step.error, 1 / (0.8 * S + 0.2)), 0.8 if control.failures < 2 else 0.5), 0.2)
-    if step.offset > 0 and step.h < 1.5 * step.offset:
-        control.grading = False
     control.wish = max(factor * step.h, shortest_step(solver))
 
 

@@ -64,25 +64,27 @@ cdef double stored_value(const Solver* solver, int d, double offset, double nudg
 
 cdef void look_within(Solver* solver) noexcept nogil:
     """Fill in the delayed states that lie in this step, from its present iterate."""
+    cdef int d
+    for d in range(DELAYS):
+        shift_back(solver, d, solver.fields.Y + DELAYED_STATE[d] * LANES, solver.fields.Y + (M + d) * LANES)
+
+
+cdef void shift_back(const Solver* solver, int d, const double* source, double* row) noexcept nogil:
+    """Interpolate a row of stage values one delay earlier, for the lanes where that is within the step."""
+    cdef const double* overlap = solver.delays.overlap + d * LANES
     cdef double chebyshev[LANES]
     cdef double values[LANES]
     cdef double c[LANES]
-    cdef const double* source
-    cdef const double* overlap
-    cdef double* row
-    cdef int d, n
-    for d in range(DELAYS):
-        overlap, row = solver.delays.overlap + d * LANES, solver.fields.Y + (M + d) * LANES
-        source = solver.fields.Y + DELAYED_STATE[d] * LANES
-        if overlap[START]:  # no delay at all
-            copy(LANES, source, row)
-        elif overlap[END]:
-            fit_rows(1, source, values, chebyshev)
-            set_scaled(LANES, 1, LANE, -lag(solver, d) / solver.step.h, c)
-            series_on_lanes(chebyshev, c, values)
-            for n in range(LANES):
-                if overlap[n]:
-                    row[n] = values[n]
+    cdef int n
+    if overlap[START]:  # no delay at all
+        copy(LANES, source, row)
+    elif overlap[END]:
+        fit_rows(1, source, values, chebyshev)
+        set_scaled(LANES, 1, LANE, -lag(solver, d) / solver.step.h, c)
+        series_on_lanes(chebyshev, c, values)
+        for n in range(LANES):
+            if overlap[n]:
+                row[n] = values[n]
 
 
 cdef double longest_lag(const Solver* solver) noexcept nogil:

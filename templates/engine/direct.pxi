@@ -29,6 +29,7 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
     cdef Direct* direct = <Direct*> solver.linear
     cdef Order* order
     cdef double* block
+    cdef double scratch[LANES]
     cdef int i, j, entry, source
     clear(UNKNOWNS * STRIDE, direct.inverse)
     for i in range(M):
@@ -36,8 +37,8 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
             source = entry_state(entry)
             order, block = order_of(solver, source), direct.inverse + source * S * STRIDE + i * S
             for j in range(S):
-                set_product(LANES, solver.stages.jacobian + entry * LANES, order.integral + j * LANES,
-                            direct.weighted + j * LANES)
+                set_product(LANES, solver.stages.jacobian + entry * LANES,
+                            as_seen_by(solver, entry, order.integral + j * LANES, scratch), direct.weighted + j * LANES)
             product(S, K, WIDTH, -order.h_power, direct.weighted, LANES, PROJECT, WIDTH, block, block, STRIDE)
     for i in range(UNKNOWNS):
         direct.inverse[i * STRIDE + i] += 1

@@ -106,7 +106,7 @@ cdef void apply_operator(Solver* solver, const double* v, double* out) noexcept 
     for i in range(M):
         set_scaled(WIDTH, 1 / krylov.weight[i], v + i * WIDTH, 0, out + i * WIDTH)
     integrate(solver, out, NULL, krylov.Y)
-    apply_jacobian(solver.stages.jacobian, krylov.Y, NULL, krylov.F)
+    apply_jacobian(solver, solver.stages.jacobian, krylov.Y, NULL, krylov.F)
     product(M, K, WIDTH, -1, krylov.F, LANES, PROJECT, WIDTH, out, out, WIDTH)
     precondition(solver, out)
 

@@ -74,7 +74,7 @@ cdef double correct(Solver* solver, Field* field, bint renew, bint apart) noexce
             return NAN
     if apart:  # linearise f about Y, out to the stages of g
         add_scaled(M * LANES, -1, field.Y, stages.fresh)
-        apply_jacobian(stages.jacobian, stages.fresh, field.F, field.F)
+        apply_jacobian(solver, stages.jacobian, stages.fresh, field.F, field.F)
     project(field.F, stages.residual)
     add_scaled(M * WIDTH, -1, field.g, stages.residual)
     if not solve_linear(solver, field, stages.residual) or not keep_going(solver):
@@ -130,13 +130,3 @@ cdef bint is_held_back(const Solver* solver, const Field* field) noexcept nogil:
             if largest(WIDTH, residual) > allowed:
                 return True
     return False
-
-
-cdef double row_size(const Solver* solver, int i, const double* Y) noexcept nogil:
-    """The sum of |J| |Y| over a row of Newton's Jacobian. A null Y is 1."""
-    cdef double total = 0
-    cdef int entry
-    for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-        total += (largest(LANES, solver.stages.jacobian + <ptrdiff_t> entry * LANES)
-                  * (largest(LANES, Y + entry_state(entry) * LANES) if Y != NULL else 1))
-    return total

@@ -54,7 +54,7 @@ cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept n
 cdef inline void evaluate(Solver* solver, Field* field) noexcept nogil:
     """F = f(Y), or for a sensitivity its linearisation."""
     if field.dc != NULL:
-        apply_jacobian(solver.stages.exact_jacobian, field.Y, solver.stages.forcing, field.F)
+        apply_jacobian(solver, solver.stages.exact_jacobian, field.Y, solver.stages.forcing, field.F)
         return
     if DELAYS:
         look_within(solver)
@@ -78,41 +78,6 @@ cdef inline bint end_is_defined(const Solver* solver, const double* F) noexcept 
         if F[i * LANES + END] != F[i * LANES + END]:
             return False
     return True
-
-
-cdef inline int entry_state(int entry) noexcept nogil:
-    """The state that an entry of the Jacobian differentiates by. A delayed state counts as its present self."""
-    cdef int column = ENTRY_COLUMN[entry]
-    return DELAYED_STATE[column - M] if DELAYS and column >= M else column
-
-
-cdef void evaluate_jacobian(Solver* solver, double* jacobian, bint finite) noexcept nogil:
-    """At the solution's present stages. If `finite`, entries that are not, as of sqrt(x) at 0, become 0."""
-    cdef double* row
-    cdef int entry, n
-    model_jacobian(&solver.inputs, jacobian)
-    solver.report.njev += 1
-    for entry in range(ENTRIES if finite else 0):
-        row = jacobian + <ptrdiff_t> entry * LANES
-        if DELAYS and ENTRY_COLUMN[entry] >= M:
-            set_product(LANES, solver.delays.overlap + (ENTRY_COLUMN[entry] - M) * LANES, row, row)
-        for n in range(LANES):
-            row[n] = row[n] if fabs(row[n]) < INFINITY else 0
-
-
-cdef inline void apply_jacobian(const double* jacobian, const double* x, const double* base,
-                                double* out) noexcept nogil:
-    """out = base + J x at each lane. A null base is zero."""
-    cdef double total[LANES]
-    cdef int i, entry
-    for i in range(M):
-        if base == NULL:
-            clear(LANES, total)
-        else:
-            copy(LANES, base + i * LANES, total)
-        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-            add_product(LANES, jacobian + <ptrdiff_t> entry * LANES, x + entry_state(entry) * LANES, total)
-        copy(LANES, total, out + i * LANES)
 
 
 cdef void integrate(const Solver* solver, const double* g, const double* phi, double* Y) noexcept nogil:

@@ -118,7 +118,7 @@ ctypedef struct Step:
 
 ctypedef struct Control:
     double wish  # the next step, before it is fitted to the lattice and the target
-    bint grading
+    int creeping  # successive rejections of steps too short to change the time as a double
     int failures  # rejections in a row
     double singularity  # the solution behaves as offset^singularity near the anchor
     double pace_mark  # the time when the pace was last checked

@@ -39,7 +39,8 @@ cdef bint prefers_shorter_step(Solver* solver) noexcept nogil:
     cdef Stiffness* stiffness = &solver.stiffness
     stiffness.value, stiffness.watched = stiffness.value or measure_stiffness(solver), True
     if solver.step.controlled and not newton_is_cheap() and stiffness.value < MARGINAL:
-        if stiffness.shortened < PATIENCE:
+        # While steps grow with the time, stiffness does too.
+        if stiffness.shortened < PATIENCE and (solver.step.h < solver.step.offset or stiffness.value < stiffness.limit):
             stiffness.shortened += 1
             return True
     if stiffness.value < stiffness.limit:

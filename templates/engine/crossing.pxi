@@ -15,6 +15,7 @@ ctypedef struct Probe:
     double side  # the sign so far, or 0
     double noise  # smaller values are not taken for a change of side
     double value  # out: the value at the crossing
+    double size  # out: the largest value in its window. Unless the function jumps there, `value` is far smaller
 
 
 cdef inline bint has_crossed(const Probe* probe, double value, double margin) noexcept nogil:
@@ -32,6 +33,7 @@ cdef double first_crossing(Solver* solver, Probe* probe, double start, double en
         set_scaled(PANEL, stop - start, SCAN_POINT, start, x)
         x[PANEL - 1] = stop
         probe.sample(solver, probe.number, x, values)
+        probe.size = largest(PANEL, values)
         if has_crossed(probe, values[0], probe.noise) and values[0] != 0:
             probe.value = values[0]
             return start
@@ -65,7 +67,7 @@ cdef bint is_simple(const double* values, double noise) noexcept nogil:
     tail = fabs(c[PANEL - 1]) + fabs(c[PANEL - 2]) + fabs(c[PANEL - 3])
     if tail > RESOLVED * (variation + RESOLVED * fabs(c[0])) + 3 * noise:
         return False
-    return fabs(c[0]) > variation + 2 * tail or fabs(c[1]) >= bending
+    return fabs(c[0]) > variation + 2 * tail + noise or fabs(c[1]) >= bending
 
 
 cdef double narrow_down(Solver* solver, Probe* probe, double before, double after) noexcept nogil:

@@ -1,6 +1,6 @@
 """Subdiffusion in one dimension: D^q u = u_xx on (0, 1), with u = 0 at the ends, from a narrow block of heat.
 
-The lower the order, the sooner the heat starts to spread, and the longer its peak survives.
+The lower the order, the sooner the heat starts to spread, and the sharper its peak stays.
 """
 
 import matplotlib.pyplot as plt

@@ -116,7 +116,9 @@ def test_very_small_order_leaves_out_the_points_that_miss_the_tolerance(decay):
     some = slice(None, None, 10)
     with mp.workdps(30):  # t^alpha < 1, so the series converges
         a = mp.mpf("0.005")
-        expected = [mp.nsum(lambda n, T=T: (-(mp.mpf(T) ** a)) ** n * mp.rgamma(a * n + 1), [0, mp.inf]) for T in sol.t[some]]
+        expected = [
+            mp.nsum(lambda n, T=T: (-(mp.mpf(T) ** a)) ** n * mp.rgamma(a * n + 1), [0, mp.inf]) for T in sol.t[some]
+        ]
     assert mescd(sol.y[0, some], expected) >= 11
 
 

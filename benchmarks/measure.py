@@ -1,0 +1,78 @@
+"""The unit, the stopwatch, and a line of the report."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+TIGHT = {"rtol": 1e-12, "atol": 1e-12}
+PEAK_MEMORY = "print(next(line for line in open('/proc/self/status') if line.startswith('VmHWM')).split()[1])"
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    value: float
+    kind: str = "x"
+    most: float | None = None
+    note: str = ""
+
+    @property
+    def missed(self) -> bool:
+        return self.most is not None and not self.value <= self.most
+
+    def __str__(self) -> str:
+        target = "" if self.most is None else f"{'MISSES' if self.missed else 'within'} {self._shown(self.most)}"
+        return f"  {self.name:<58}{self._shown(self.value):>15}  {target:<22}{self.note}".rstrip()
+
+    def _shown(self, value: float) -> str:
+        return f"1/{1 / value:,.0f} unit" if self.kind == "unit" and value < 0.1 else f"{value:.3g} {self.kind}"
+
+
+def in_units(name: str, time: float, most: float | None = None, note: str = "") -> Row:
+    return Row(
+        name, time / unit(), "unit", most, f"{1e3 * time:,.3g} ms  {note}" if time < 1 else f"{time:.1f} s  {note}"
+    )
+
+
+def seconds(call: Callable[[], object], budget: float = 1.0, least: int = 3) -> float:
+    """The shortest time of the whole call, over as many calls as fit in the budget."""
+    return side_by_side(call, budget=budget, least=least)[0]
+
+
+def side_by_side(*calls: Callable[[], object], budget: float = 2.0, least: int = 3) -> list[float]:
+    """The shortest time of each call. They take turns, so that a change in the machine's pace reaches them all."""
+    times: list[list[float]] = [[] for _ in calls]
+    end = perf_counter() + budget
+    while len(times[0]) < least or perf_counter() < end:
+        for call, taken in zip(calls, times, strict=True):
+            started = perf_counter()
+            call()
+            taken.append(perf_counter() - started)
+    return [min(taken) for taken in times]
+
+
+@cache
+def unit() -> float:
+    """SciPy's DOP853 at 1e-12, on the ordinary Brusselator to T = 1000, with a plain Python right-hand side."""
+    from scipy.integrate import solve_ivp
+
+    def brusselator(_: float, state: Any) -> Any:
+        x, y = state
+        return [1 - 4 * x + x**2 * y, 3 * x - x**2 * y]
+
+    return seconds(lambda: solve_ivp(brusselator, (0, 1000), [1.2, 2.8], method="DOP853", rtol=1e-12, atol=1e-12))
+
+
+def python(code: str, folder: str | Path) -> subprocess.Popen[str]:
+    return subprocess.Popen([sys.executable, "-c", code], cwd=folder, stdout=subprocess.PIPE, text=True)
+
+
+def peak_megabytes(code: str, folder: str | Path) -> float:
+    """The most memory that a fresh process holds while it runs the code. Linux only."""
+    return int(python(f"{code}\n{PEAK_MEMORY}", folder).communicate()[0]) / 1024

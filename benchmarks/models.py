@@ -1,0 +1,54 @@
+"""The problems that are timed."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from fhbvm_gen import Event, System, build, delay
+from tests.support import case
+
+x, y, b, q = sp.symbols("x y b q")
+BRUSSELATOR = {x: 1 - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}
+
+
+@cache
+def reference(name: str) -> Any:
+    """The solver for one of the tests' reference cases."""
+    return build(case(name).system)
+
+
+def brusselator(**extra: Any) -> System:
+    """With b and the order as parameters."""
+    return System(BRUSSELATOR, q, params={b: 3, q: 0.7}, y0=[1.2, 2.8], name="brusselator", **extra)
+
+
+def watched_brusselator() -> System:
+    return brusselator(events={"peak": Event(x - 1.5, direction=1)})
+
+
+def mackey_glass() -> System:
+    return System({x: 2 * delay(x, 2) / (1 + delay(x, 2) ** 10) - x}, 0.97, y0=[0.5])
+
+
+def heat(m: int) -> System:
+    u, places = (0, *sp.symbols(f"u:{m}"), 0), np.arange(1, m + 1) * np.pi / (m + 1)
+    equations = {u[i]: (m + 1) ** 2 * (u[i - 1] - 2 * u[i] + u[i + 1]) for i in range(1, m + 1)}
+    return System(equations, 0.6, y0=np.sin(places) + np.sin(5 * places) / 2, name=f"heat{m}")
+
+
+def grid(n: int) -> System:
+    """Fisher's equation on a square, from a bump."""
+    u = np.pad(sp.symarray("u", (n, n)), 1)
+    inner, bump = u[1:-1, 1:-1], np.sin(np.arange(1, n + 1) * np.pi / (n + 1)) ** 3
+    rates = (n + 1) ** 2 * (u[:-2, 1:-1] + u[2:, 1:-1] + u[1:-1, :-2] + u[1:-1, 2:] - 4 * inner) + inner * (1 - inner)
+    return System(dict(zip(inner.flat, rates.flat, strict=True)), 0.6, y0=np.outer(bump, bump).ravel())
+
+
+def network(m: int) -> System:
+    """Hopfield's, with every weight different."""
+    rng, u = np.random.default_rng(0), sp.symbols(f"u:{m}")
+    activity, weights = [sp.tanh(state) for state in u], rng.normal(0, m**-0.5, (m, m))
+    equations = {state: sp.Add(*(row * activity)) - state for state, row in zip(u, weights, strict=True)}
+    return System(equations, 0.8, y0=rng.normal(size=m))

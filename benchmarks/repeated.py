@@ -1,0 +1,54 @@
+"""Repeated solves of the Brusselator"""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from fhbvm_gen import build, fit
+from tests.support import case
+
+from . import models
+from .measure import TIGHT, Row, in_units, python, seconds, side_by_side
+
+# Each process waits for a common tick, so that the two really run at once.
+HALF = """
+import time, numpy, brusselator
+b, times = numpy.linspace(2, 4, 1000)[{}::2], []
+for _ in range(3):
+    time.sleep(-time.time() % 1)
+    started = time.perf_counter()
+    brusselator.solve_many(100, params=dict(b=b), t_eval=numpy.linspace(0, 100, 101), rtol=1e-10, atol=1e-10, workers=1)
+    times.append(time.perf_counter() - started)
+print(min(times))
+"""
+
+
+def rows() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        model = build(models.brusselator(), out=folder)
+        processes = _two_processes(Path(folder))
+    members = {"params": {"b": np.linspace(2, 4, 1000)}, "t_eval": np.linspace(0, 100, 101)}
+    one, two = side_by_side(
+        *(partial(model.solve_many, 100, rtol=1e-10, atol=1e-10, workers=n, **members) for n in (1, 2))
+    )
+    yield in_units("1,000 members to T = 100 at 1e-10, one worker", one, 0.5)
+    yield Row("two workers, against two independent processes", two / processes, most=1.1)
+
+    for names in (["b"], ["q"], ["b", "q"], ["b", "q", "x", "y"]):
+        plain, with_names = side_by_side(*(partial(model.solve, 100, wrt=wrt, **TIGHT) for wrt in ((), names)))
+        yield Row(f"sensitivities to {', '.join(names)}, against a solve", with_names / plain, most=1 + len(names))
+
+    exact = case("brusselator")
+    data, start = dict(zip("xy", exact.y[:, :2], strict=True)), {"b": 3 * 1.05, "q": 0.7 * 1.05}
+    run = partial(fit, model, exact.t[:2], data, ["b", "q"], params=start)
+    found = run().params
+    note = f"off by {max(abs(found['b'] - 3), abs(found['q'] - 0.7)):.0e}"
+    yield in_units("fit of b and the order, from 5% off", seconds(run), 0.25, note)
+
+
+def _two_processes(folder: Path) -> float:
+    running = [python(HALF.format(half), folder) for half in (0, 1)]
+    return max(float(process.communicate()[0]) for process in running)

@@ -68,7 +68,8 @@ REPORT_SIZE = len(Report._fields)
 _CAUSES = {
     Status.STEP_TOO_SMALL: (
         "the step size fell to {0.h:.2g}, with the largest state at {0.size:.3g}. The solution may blow up here, or "
-        "the right-hand side may be singular or jump back and forth. Check the model, or end before this time"
+        "the right-hand side may be singular or jump back and forth. Check the model, end before this time, "
+        "or lower atol if a state is smaller than that"
     ),
     Status.NOT_FINITE: (
         "the right-hand side is NaN or infinite, with the largest state at {0.size:.3g}. The solution blows up, or "

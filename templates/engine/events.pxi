@@ -8,18 +8,9 @@ DEF STEADY_SHRINKING = 5
 DEF SINKING_GAP = 1e-3  # of the time elapsed, for the last bounce that was seen
 DEF JUMP_SHARE = 0.01  # of an event function's size: a crossing that leaves more of it was a jump
 
-ctypedef struct Bounces:  # an event whose reset leaves its function at zero
-    double through  # the side that it last fired towards
-    double last, gap  # when, and how long after the time before
-    bint dying  # it came back from its last reset, sooner than from the one before
-
-
-cdef inline Bounces* bounces_of(const Solver* solver, int e) noexcept nogil:
-    return <Bounces*> (solver.events.watch + EVENTS) + e
-
 
 cdef void set_up_events(Solver* solver) noexcept nogil:
-    solver.events.watch = <Watch*> take_zeros(solver, EVENTS * (sizeof(Watch) + sizeof(Bounces)))
+    solver.events.watch = <Watch*> take_zeros(solver, EVENTS * sizeof(Watch))
     solver.events.y = take(solver, M * LANES)
     solver.events.out = take(solver, max(EVENTS, RESETS) * LANES)
     solver.events.last_reset = solver.job.t0
@@ -219,7 +210,7 @@ cdef void apply_resets(Solver* solver) noexcept nogil:
         if watch.fired and fabs(value) <= min(2 * fabs(watch.value), watch.band) + min(spread(solver, e), watch.noise):
             rest_on_threshold(solver, e, 2 * fabs(value))
         elif watch.fired or value != watch.value:
-            watch.side, watch.band, bounces_of(solver, e).dying = sign(value), 0, False
+            watch.side, watch.band, watch.dying = sign(value), 0, False
         watch.fired = False
     events.resets = False
     watch_for_pile_up(solver)
@@ -228,20 +219,19 @@ cdef void apply_resets(Solver* solver) noexcept nogil:
 cdef void rest_on_threshold(Solver* solver, int e, double band) noexcept nogil:
     """The function is on neither side until it leaves the band, so that it does not fire again at once."""
     cdef Watch* watch = solver.events.watch + e
-    cdef Bounces* bounces = bounces_of(solver, e)
-    cdef double gap = now(solver) - (bounces.last if bounces.through != 0 else solver.job.t0)
-    bounces.dying &= gap < 0.999 * bounces.gap
-    bounces.through, bounces.last, bounces.gap = watch.side, now(solver), gap
+    cdef double gap = now(solver) - (watch.last if watch.through != 0 else solver.job.t0)
+    watch.dying &= gap < 0.999 * watch.gap
+    watch.through, watch.last, watch.gap = watch.side, now(solver), gap
     watch.side, watch.band = 0, band
 
 
 cdef void leave_threshold(Solver* solver, int e) noexcept nogil:
     """If bounces were dying out and the function now sinks through, the next one was too small to see."""
-    cdef Bounces* bounces = bounces_of(solver, e)
-    cdef bint sinks = solver.events.watch[e].side == bounces.through
-    if sinks and bounces.dying and bounces.gap < SINKING_GAP * (now(solver) - solver.job.t0):
+    cdef Watch* watch = solver.events.watch + e
+    cdef bint sinks = watch.side == watch.through
+    if sinks and watch.dying and watch.gap < SINKING_GAP * (now(solver) - solver.job.t0):
         solver.status = EVENT_PILE_UP
-    bounces.dying = not sinks
+    watch.dying = not sinks
 
 
 cdef void watch_for_pile_up(Solver* solver) noexcept nogil:

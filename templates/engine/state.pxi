@@ -152,9 +152,11 @@ ctypedef struct Delays:
 
 ctypedef struct Watch:  # one event
     double side  # the sign of its function, or 0 while that has not left the band
-    double band, noise
+    double band, noise  # how near zero counts as on it, and the function's round-off
     double crossing, value  # where in this step it next changes side, and its value there
     bint fired
+    double through, last, gap  # of the last reset that left it at zero: the side it fired towards, when, and how soon
+    bint dying  # it bounced back from the reset before, and sooner than the time before that
 
 ctypedef struct Events:
     Watch* watch

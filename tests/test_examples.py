@@ -1,0 +1,120 @@
+"""Every example runs in an empty folder, and gets the right answer."""
+
+import csv
+import runpy
+import subprocess
+import sys
+from importlib.util import find_spec
+from types import SimpleNamespace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from pymittagleffler import mittag_leffler
+from scipy.fft import dst, idst
+
+from support import EXAMPLES, case, mescd, relaxation
+
+MODELS = ["brusselator", "diethelm", "stiff_oscillatory", "van_der_pol"]
+
+
+def is_drawn(path):
+    return plt.imread(path)[..., :3].std() > 0.05
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a script, checks that it drew its picture, and returns its variables."""
+    monkeypatch.chdir(tmp_path)
+
+    def script(name):
+        variables = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert is_drawn(f"{name}.png")
+        return SimpleNamespace(**variables)
+
+    yield script
+    plt.close("all")
+
+
+def test_no_example_is_left_out():
+    assert [
+        path.name for path in EXAMPLES.glob("*.py") if path.stem not in MODELS and f"test_{path.stem}" not in globals()
+    ] == []
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_file_is_its_reference_case(built, name):
+    reference = case(name)
+    solution = built(EXAMPLES / f"{name}.py").solve(reference.t[-1], t_eval=reference.t, rtol=1e-13, atol=1e-13)
+    assert mescd(solution.y, reference.y) >= 10
+
+
+def test_mackey_glass(run):
+    example = run("mackey_glass")
+    level = 1 / (1 + 0.5**10)  # for one delay, the history makes the production constant
+    assert mescd(example.solution(2)[0], level + (0.5 - level) * relaxation(0.95, 2)) >= 9
+    peaks = example.now[1:-1][(np.diff(example.now)[:-1] > 0) & (np.diff(example.now)[1:] < 0)]
+    assert len(np.unique(peaks.round(2))) > 10  # no short cycle
+
+
+def test_neuron(run):
+    example = run("neuron")
+    assert example.spikes == pytest.approx(np.log(3) * np.arange(1, 37), rel=1e-9)  # at order 1
+    spikes = example.model.solve(40).t_events["spike"]
+    assert relaxation(0.7, spikes[0]) == pytest.approx(1 / 3, abs=1e-9)
+    assert np.all(np.diff(spikes, 2) > 0)
+
+
+def test_dosing(run):
+    solution, since = run("dosing").solution, 12 * np.arange(1, 11)
+    injected = sum(relaxation(0.7, int(t), 0.3) for t in since)
+    infused = sum(relaxation(0.7, int(t), 0.3, 1.7) - relaxation(0.7, int(t) - 2, 0.3, 1.7) for t in since) / 2
+    assert mescd(solution.y[:, -1], [injected, infused]) >= 9
+
+
+def test_fit_order(run):
+    result = run("fit_order").result
+    for name, true in {"q": 0.6, "k": 1.5}.items():
+        assert abs(result.params[name] - true) < 3 * result.stderr[name] < 0.1 * true
+
+
+def test_terminal_value(run):
+    assert run("terminal_value").result.params == pytest.approx({"x": 1.2, "y": 2.8}, abs=1e-7)
+
+
+def test_subdiffusion(run):
+    """Sines are the eigenvectors of the second difference."""
+    example = run("subdiffusion")
+    m, start = example.m, example.model.solve(1, t_eval=[0]).y[:, 0]
+    rates = (2 * (m + 1) * np.sin(np.arange(1, m + 1) * np.pi / (2 * m + 2))) ** 2
+    for order, solution in {1: example.sol, 0.6: example.model.solve(0.1, t_eval=[0.1])}.items():
+        decay = mittag_leffler(-rates * 0.1**order, order, 1).real
+        assert mescd(solution.y[:, -1], idst(decay * dst(start, 1), 1)) >= 9
+
+
+def test_pattern(run):
+    frames = run("pattern").frames
+    assert np.ptp(frames[..., 0]) < 0.1
+    assert np.ptp(frames[..., -1]) > 1
+    assert frames.min() > 0
+    assert frames[..., -1].mean() == pytest.approx(1, abs=0.05)  # at rest, the two equations sum to mean(u) = a + b
+
+
+def test_reproduce_paper(tmp_path):
+    command = [sys.executable, EXAMPLES / "reproduce_paper.py", "--quick"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    folder = tmp_path / "figures"
+    assert [is_drawn(path) for path in folder.glob("figure_*.png")] == [True] * 10
+
+    table, runs = (
+        list(csv.DictReader((folder / f"{name}.csv").read_text().splitlines()))
+        for name in ("table_1", "work_precision")
+    )
+    assert [(row["fhbvm"], row["fhbvm2"]) for row in table if row["T"] == "10000"] == [("97044", "10020")]
+    for problem, digits in {"1": 14, "2": 10, "3": 12}.items():
+        for code in ("fhbvm", "fhbvm2"):
+            assert (
+                max(float(row["mescd"]) for row in runs if (row["problem"], row["code"]) == (problem, code)) >= digits
+            )
+    assert any(row["code"] == "trapezoidal" for row in runs) == (find_spec("pycaputo") is not None)

@@ -35,7 +35,7 @@ def _import_line(package: Path) -> str:
         parents = ".".join(package.relative_to(here).parts[:-1])
         return f"from {parents} import {name}" if parents else f"import {name}"
     if _is_importable(package.parent, (name,)):
-        return f"import sys; sys.path.append({str(package.parent)!r}); import {name}"
+        return f"import sys; sys.path.insert(0, {str(package.parent)!r}); import {name}"
     return (
         "import sys, importlib.util as util; "
         f"spec = util.spec_from_file_location('generated_{name}', {str(package / '__init__.py')!r}); "

@@ -53,8 +53,6 @@ def make_package(given: object, k: int | None, s: int | None, out: PathLike | No
             install.check_target(target)
         try:
             package = _cached_package(model, name, k, s, bool(portable))
-        except RecursionError:
-            raise ValueError("the equations are nested too deeply: expand them into sums, or add states") from None
         except OSError as error:
             raise BuildError(f"cannot write to the cache ({error}): name another folder in FHBVM_GEN_CACHE") from None
     if target:
@@ -76,6 +74,7 @@ def _named_model(given: object) -> tuple["Definition", str]:
 
 
 def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bool) -> Path:
+    from ..model.system import refusing_deep_nesting
     from .key import package_key
 
     try:
@@ -85,7 +84,6 @@ def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bo
 
         derive(model)  # a fault of the model's own is the first to report
         raise
-    key = package_key(model, compiler, name, k, s, portable)
 
     def make(folder: Path) -> None:
         from ..model.derive import derive
@@ -93,7 +91,9 @@ def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bo
 
         assemble(folder, Plan(name, key, model, derive(model), k, s, portable), compiler)
 
-    return cache.entry("package", key, make)
+    with refusing_deep_nesting():
+        key = package_key(model, compiler, name, k, s, portable)
+        return cache.entry("package", key, make)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import sympy as sp
 from ..model import nodes
 from ..model.kernels import Block, Kernel
 
-LARGEST_UNROLLED_POWER = 32
+MOST_BRANCHES = 250  # in a kernel that is to be optimised
 EXACT_INTEGERS = 2**53
 _OVER_LANES = {nodes.STATE, nodes.TIME_TERM, "d" + nodes.TIME_TERM}
 
@@ -19,6 +19,7 @@ class PrintedKernel:
     repeats: int
     tables: list[tuple[str, str, str]]  # C type, name, values
     statements: list[str]
+    optimised: bool
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,12 @@ def _kernel(kernel: Kernel, over_lanes: bool, accumulates: bool) -> PrintedKerne
             row = f"row{number}[n]"
         target = f"AT(out, {row})" if over_lanes else f"out[{row}]"
         statements.append(f"{target} {'+=' if accumulates else '='} {text(value)};")
-    return PrintedKernel(kernel.repeats, tables, statements)
+    branches = max(_branches(value) for _, value in kernel.outputs)
+    return PrintedKernel(kernel.repeats, tables, statements, branches <= MOST_BRANCHES)
+
+
+def _branches(value: sp.Expr) -> int:
+    return len(value.atoms(nodes.Select, *nodes.KINKS))
 
 
 class Printer:
@@ -125,7 +131,7 @@ class Printer:
         return "-" * bool(coefficient < 0) + "/".join(["*".join(above) or "1.0", *below])
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> str:
-        if exponent.is_Number and abs(exponent) <= LARGEST_UNROLLED_POWER and (2 * float(exponent)).is_integer():
+        if nodes.is_unrolled(exponent):
             whole, half = divmod(int(2 * float(exponent)), 2)
             factors = [self._factor(base) if whole == 1 else f"f_power({self(base)}, {whole})"] * (whole > 0)
             factors += [f"sqrt({self(base)})"] * half

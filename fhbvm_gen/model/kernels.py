@@ -7,14 +7,15 @@ indices and coefficients. So they are differentiated, printed and compiled once.
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import sympy as sp
 
 from . import nodes
 from .gradient import Gradient, times
 
-CHUNK_TERMS = 64  # a function with no more terms than this is a single kernel
-FEWEST_REPEATS = 6
+CHUNK_LEAVES = 200  # a function with no more symbols and numbers than this is a single kernel
+FEWEST_REPEATS = 6  # for a loop; two are enough if they would fill a chunk
 LONG_SUM = 16  # a product with a longer sum is multiplied out, so that the terms can repeat
 
 
@@ -50,25 +51,24 @@ class Block:
 
 def split(rows: Sequence[sp.Expr]) -> Block:
     """The block that computes `rows`."""
-    terms = [(row, term) for row, value in enumerate(rows) for term in _terms(value)]
-    if len(terms) <= CHUNK_TERMS:
+    terms = [(row, term, *_shape(term)) for row, value in enumerate(rows) for term in _terms(value)]
+    if sum(len(leaves) or 1 for *_, leaves in terms) <= CHUNK_LEAVES:
         return Block(len(rows), [Kernel([([row], value) for row, value in enumerate(rows)])] if rows else [])
     shapes: dict[Hashable, list[tuple[int, sp.Expr, list[sp.Expr]]]] = defaultdict(list)
-    for row, term in terms:
-        shape, leaves = _shape(term)
+    for row, term, shape, leaves in terms:
         shapes[shape].append((row, term, leaves))
     kernels, rest = [], []
     for shape, members in shapes.items():
-        if len(members) >= FEWEST_REPEATS:
+        if len(members) >= FEWEST_REPEATS or (len(members) > 1 and len(members) * len(members[0][2]) > CHUNK_LEAVES):
             kernels.append(_loop(shape, [row for row, _, _ in members], [leaves for _, _, leaves in members]))
         else:
-            rest += [(row, term) for row, term, _ in members]
-    rest.sort(key=lambda pair: pair[0])
-    for start in range(0, len(rest), CHUNK_TERMS):
-        sums = defaultdict(list)
-        for row, term in rest[start : start + CHUNK_TERMS]:
-            sums[row].append(term)
-        kernels.append(Kernel([([row], sp.Add(*parts)) for row, parts in sums.items()]))
+            rest += members
+    chunks: dict[int, dict[int, list[sp.Expr]]] = defaultdict(lambda: defaultdict(list))
+    size = 0
+    for row, term, leaves in sorted(rest, key=lambda member: member[0]):
+        chunks[size // CHUNK_LEAVES][row].append(term)
+        size += len(leaves) or 1
+    kernels += [Kernel([([row], sp.Add(*parts)) for row, parts in sums.items()]) for sums in chunks.values()]
     return Block(len(rows), kernels)
 
 
@@ -119,20 +119,35 @@ def _terms(value: sp.Expr) -> Iterator[sp.Expr]:
 
 
 def _shape(node: sp.Expr) -> tuple[Hashable, list[sp.Expr]]:
-    """The tree with its leaves cut off, and those leaves in order. Exponents that are numbers stay in the tree."""
+    """The tree with its leaves cut off, and those leaves in order. Small exponents stay in the tree."""
     if node.is_Number:
         return nodes.NUMBER, [node]
     if node.is_Symbol:
         return (node, []) if node in (nodes.TIME, nodes.UNDEFINED) else (nodes.array_of(node), [node])
-    if node.is_Pow and node.exp.is_Number and (2 * node.exp) % 1 == 0:
+    if node.is_Pow and nodes.is_unrolled(node.exp):
         shape, leaves = _shape(node.base)
         return (sp.Pow, shape, node.exp), leaves
-    parts = [_shape(argument) for argument in node.args]
+    parts = _padded_sum(node) if node.is_Add and len(node.args) > LONG_SUM else list(map(_shape, node.args))
     if node.is_Add or node.is_Mul:
         parts.sort(key=lambda part: _rank(part[0]))
     return (node.func, *(shape for shape, _ in parts)), [leaf for _, leaves in parts for leaf in leaves]
 
 
+def _padded_sum(node: sp.Add) -> list[tuple[Hashable, list[sp.Expr]]]:
+    """The shapes of the terms, with some zeros, so that the sums of a network share shapes though lengths differ."""
+    groups = defaultdict(list)
+    for term in node.args:
+        coefficient, rest = term.as_coeff_Mul()
+        shape, leaves = _shape(rest)
+        groups[sp.Mul, nodes.NUMBER, shape].append([coefficient, *leaves])
+    for group in groups.values():
+        group.sort(key=lambda leaves: [leaf.name for leaf in leaves if leaf.is_Symbol])
+        spare = -len(group) % 2 ** max(len(group).bit_length() - 3, 0)  # less than a quarter
+        group += [[sp.S.Zero, *group[0][1:]]] * spare
+    return [(shape, leaves) for shape, group in groups.items() for leaves in group]
+
+
+@lru_cache(4096)
 def _rank(shape: Hashable) -> str:
     """A sort key that is the same in every process."""
     if isinstance(shape, tuple):

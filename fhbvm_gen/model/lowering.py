@@ -7,6 +7,7 @@ breakpoints, so that a branch is picked by the side of the breakpoint and never 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import sympy as sp
@@ -74,8 +75,10 @@ class Lowering:
         kind = type(node)
         if kind is sp.exp:
             return self._exp
-        if kind in (sp.Add, sp.Pow) or kind in nodes.SMOOTH:
+        if kind in (sp.Add, sp.Pow) or (kind is sp.log and len(node.args) == 2):
             return kind
+        if kind in nodes.SMOOTH:  # SymPy has simplified it once, which for a long argument is slow
+            return partial(kind, evaluate=False)
         if isinstance(node, sp.polygamma) and node.args[0] == 0:
             return lambda _, x: nodes.Digamma(x)
         rules: dict[type, Callable[..., sp.Expr]] = {
@@ -96,6 +99,8 @@ class Lowering:
 
     def _number(self, node: sp.Expr) -> sp.Expr:
         """Rationals and floats stay as they are; anything else, such as gamma(1/3), is evaluated here."""
+        if node.is_Float and math.isfinite(float(node)):
+            return node
         if node.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
             raise ValueError(f"{self._where} contains {node}, which is not finite: look for a division by zero")
         value = node if node.is_Number else node.evalf(30)
@@ -200,8 +205,11 @@ def _factors(product: sp.Mul) -> Sequence[sp.Expr]:
 def _product(*factors: sp.Expr) -> sp.Expr:
     """A Heaviside factor guards the others, as in Heaviside(x) * sqrt(x)."""
     steps = [f for f in factors if isinstance(f, nodes.Step)]
-    rest = sp.Mul(*(f for f in factors if not isinstance(f, nodes.Step)))
-    return nodes.Gate(sp.Mul(*steps), rest)
+    if steps:
+        return nodes.Gate(sp.Mul(*steps), sp.Mul(*(f for f in factors if not isinstance(f, nodes.Step))))
+    # A weight times a state is most of a large model, and SymPy is slow to find that it is already simple.
+    is_simple = len(factors) == 2 and factors[0].is_Float and (factors[1].is_Symbol or factors[1].is_Function)
+    return sp.Mul(*factors, evaluate=not is_simple)
 
 
 # SymPy brings in re, im and the reciprocal functions by itself, as in Abs(exp(x)) and tan(x + pi/2).

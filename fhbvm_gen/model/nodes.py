@@ -14,6 +14,7 @@ MODE = "mode"  # which side of each switch in time we are on
 NUMBER = "number"  # a coefficient that varies from one repetition of a shape to the next
 TIME = sp.Symbol("time_0")
 UNDEFINED = sp.Symbol("undefined_0")  # a Piecewise outside all its conditions
+LARGEST_UNROLLED_POWER = 32
 
 
 def entry(array: str, index: int | str) -> sp.Symbol:
@@ -35,6 +36,11 @@ def tangent_of(symbol: sp.Symbol) -> sp.Symbol:
 
 def arrays_in(expression: sp.Expr) -> set[str]:
     return {array_of(symbol) for symbol in expression.free_symbols}
+
+
+def is_unrolled(exponent: sp.Expr) -> bool:
+    """Whether a power is computed by products and a square root, rather than by pow."""
+    return bool(exponent.is_Number and abs(exponent) <= LARGEST_UNROLLED_POWER) and (2 * float(exponent)).is_integer()
 
 
 class Node(sp.Function):  # type: ignore[misc]

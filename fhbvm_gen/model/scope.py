@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from .._templates import value_readers
-from .markers import delay
+from .markers import Caputo, delay
 
 ROLES = ("state", "parameter", "time")
 
@@ -125,6 +125,8 @@ class Scope:
     def _find(self, key: Any) -> sp.Symbol:
         if isinstance(key, sp.Symbol):
             return self._remember(key)
+        if isinstance(key, Caputo):
+            raise TypeError(f"{key} is not a state: give the state and its order apart, or use System.from_equations")
         name = value_readers().name_of(key)
         return self._symbols.setdefault(name, sp.Symbol(name))
 

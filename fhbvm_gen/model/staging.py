@@ -32,7 +32,9 @@ class Staging:
             if len(slow) > 1:
                 arguments = (node.func(*slow), *(a for a in arguments if self._level(a) == context))
         staged = tuple(self(argument, context) for argument in arguments)
-        return node if staged == node.args else node.func(*staged)
+        if staged == node.args:
+            return node
+        return node.func(*staged, evaluate=False) if node.func in nodes.SMOOTH else node.func(*staged)
 
     def _hoist(self, term: sp.Expr, level: int) -> sp.Expr:
         if level == PER_STEP:

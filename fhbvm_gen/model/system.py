@@ -1,6 +1,7 @@
 """`System`: what a model file defines."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from . import display
@@ -36,7 +37,8 @@ class System:
         history: Mapping[Any, Any] | None = None,
     ) -> None:
         self._name = _checked_name(name)
-        self._definition = read_explicit(equations, alpha, params, y0, time, events, history)
+        with refusing_deep_nesting():
+            self._definition = read_explicit(equations, alpha, params, y0, time, events, history)
 
     @classmethod
     def from_equations(
@@ -53,7 +55,8 @@ class System:
         """A system from `Eq`s in `Caputo` terms, linear in their highest derivatives, as a paper prints them."""
         system = cls.__new__(cls)
         system._name = _checked_name(name)
-        system._definition = read_implicit(equations, params, y0, time, events, history)
+        with refusing_deep_nesting():
+            system._definition = read_implicit(equations, params, y0, time, events, history)
         return system
 
     def __repr__(self) -> str:
@@ -61,6 +64,15 @@ class System:
 
     def _repr_latex_(self) -> str:
         return display.latex(self._definition)
+
+
+@contextmanager
+def refusing_deep_nesting() -> Iterator[None]:
+    """SymPy walks expressions by recursion, which Python limits to a few hundred levels of them."""
+    try:
+        yield
+    except RecursionError:
+        raise ValueError("the equations are nested too deeply: expand them into sums, or add states") from None
 
 
 def _checked_name(name: Any) -> str | None:

@@ -5,6 +5,13 @@
 
 #define FUNCTION static inline __attribute__((always_inline, unused)) double
 
+/* For a kernel with hundreds of branches, such as a long Piecewise, which would take minutes to optimise. */
+#ifdef __clang__
+#define UNOPTIMISED __attribute__((optnone))
+#else
+#define UNOPTIMISED __attribute__((optimize("O0")))
+#endif
+
 FUNCTION f_select(double condition, double a, double b) { return condition > 0 ? a : condition == 0 ? b : NAN; }
 FUNCTION f_gate(double a, double b) { return a != 0 ? a * b : 0.0; }
 FUNCTION f_less(double a, double b) { return a < b ? 1.0 : a >= b ? 0.0 : NAN; }

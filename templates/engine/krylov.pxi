@@ -5,6 +5,8 @@
 
 DEF FORCING = 1e-4  # a nonlinear problem gains nothing from solving a Newton step more closely
 DEF LINEAR_FORCING = 1e-10
+DEF SHORT_CYCLE = 6  # where GMRES does well, a restart costs less than orthogonalising against a longer basis
+DEF SHORT_CYCLE_GAIN = 5e-3
 DEF CLOSE_ENOUGH = 0.1  # of the iteration's tolerance
 DEF STALE_RATIO = 1.6  # factors serve while h^a stays within this factor of theirs
 DEF WEIGHT_RANGE = 1e6
@@ -155,6 +157,8 @@ cdef bint solve_linear(Solver* solver, const Field* field, double* residual) noe
         cosine[n], sine[n] = cosine[n] / R[n][n], norm / R[n][n]
         b[n], b[n + 1] = cosine[n] * b[n], -sine[n] * b[n]
         n += 1
+        if n >= SHORT_CYCLE and fabs(b[n]) < SHORT_CYCLE_GAIN * start:
+            break
     if not fabs(b[n]) < 0.5 * start:  # a small correction from a stalled solve would pass for convergence
         krylov.h = 0
         return False

@@ -27,7 +27,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
     if solver.status != RUNNING:
         return
     if solver.job.mesh == NULL:
-        note_error(&solver.stiffness, step.error)
+        note_error(solver)
         if outcome != CONVERGED or step.error > 1:
             after_rejection(solver, outcome)
             return

@@ -29,9 +29,10 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
         if count == 1 or (count > 1 and change > 1e3):
             stages.rate = rate
         if count == 0:
-            converged = change * (FRESH_RATE if CONSTANT_JACOBIAN and not MATRIX_FREE else 1) <= 1
-        else:  # the first correction is that of the guess, so the first rate flatters
-            converged = change <= 1 or (count > 1 and not apart and rate < SLOW_RATE and rate * change <= 0.5)
+            converged = change * (FRESH_RATE if is_linear() else 1) <= 1
+        else:  # on a nonlinear problem the first rate flatters, since the first correction is that of the guess
+            converged = change <= 1 or (
+                (count > 1 or is_linear()) and not apart and rate < SLOW_RATE and rate * change <= 0.5)
         if not converged and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
             converged = is_round_off(solver, field, change)
             setbacks += not apart

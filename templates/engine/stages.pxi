@@ -2,9 +2,11 @@
 
 DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
 DEF ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration's error
+DEF SENSITIVITY_SHARE = 0.2  # their equations are linear, and their errors feed back into nothing
+DEF LOOSEST_ITERATION = 1e-7  # so that a state below a loose atol still keeps its sign
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_SWEEPS = 80
-DEF FEW_SWEEPS = 2
+DEF FEW_SWEEPS = 3
 DEF WILD_GROWTH = 1e4
 DEF NOISY_CHANGE = 8.0  # an iteration that stalls within this many of its tolerances has met round-off
 
@@ -43,8 +45,9 @@ cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
 
 cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept nogil:
     """On a mesh, where no tolerance applies, the equations are solved to round-off."""
-    cdef double share = ITERATION_SHARE if solver.job.mesh == NULL else 0
+    cdef double share = SENSITIVITY_SHARE if field.dc != NULL else ITERATION_SHARE
     cdef int i
+    share = min(share, LOOSEST_ITERATION / solver.job.rtol) if solver.job.mesh == NULL else 0
     solver.stages.relative = share * solver.job.rtol + ITERATION_FLOOR
     for i in range(M):
         solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + 1e-290 + share * (
@@ -109,32 +112,47 @@ cdef inline void sweep(const Solver* solver, const Field* field, double* Y) noex
 
 
 cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
-    """Fixed-point iteration. Failing an earlier attempt, the guess is that f keeps its last value."""
+    """Fixed-point iteration. Measuring the change costs half a sweep, so far from the end that is done in strides."""
     cdef Stages* stages = &solver.stages
-    cdef double change, first = 0, last = INFINITY
-    cdef Order* order
-    cdef int i, count
-    for i in range(0 if start_from_attempt(solver, field) else M):
-        order = order_of(solver, i)
-        copy(LANES, field.phi + i * LANES, field.Y + i * LANES)
-        add_scaled(LANES, order.h_power * field.f[i], order.integral, field.Y + i * LANES)
-    for count in range(MOST_SWEEPS):
-        evaluate(solver, field)
-        sweep(solver, field, stages.fresh)
+    cdef double change, gain, first = 0, last = INFINITY
+    cdef int count = 0, stride = 1, left
+    if not start_from_attempt(solver, field):
+        start_from_slope(solver, field)
+    while count < MOST_SWEEPS:
+        for left in range(stride, 0, -1):
+            evaluate(solver, field)
+            sweep(solver, field, field.Y if left > 1 else stages.fresh)
+        count += stride
         change = replace(M, LANES, stages.fresh, field.Y, stages.absolute, stages.relative)
-        if change <= 1 and (count > 0 or change == 0) or last <= change <= NOISY_CHANGE:
+        gain = change / last if count > 1 else 1
+        if change <= (count > 1) or (stride == 1 and gain < 0.3 and change * gain <= 0.3) or (
+                last <= change <= NOISY_CHANGE):
             project(field.F, field.g)
-            note_sweeps(&solver.stiffness, count)
+            note_sweeps(solver, count)
             if count > FEW_SWEEPS:
                 return True
             evaluate(solver, field)  # states far below atol converge at once, even to the wrong side of a sqrt
             return stages_are_finite(field.F) and end_is_defined(solver, field.F)
-        if count < 2:
+        if count <= 2:
             first = max(first, change)
         if not change <= WILD_GROWTH * first or (M > 64 and not keep_going(solver)):
             break
+        if count > 1 and change * gain * gain > 30:
+            stride = min(2 * stride, 4)
+        elif change * gain < 10:
+            stride = 2 if stride == 4 and change * change * gain > 100 else 1
         last = change
     return False
+
+
+cdef inline void start_from_slope(const Solver* solver, Field* field) noexcept nogil:
+    """The guess that f keeps its last value."""
+    cdef Order* order
+    cdef int i
+    for i in range(M):
+        order = order_of(solver, i)
+        copy(LANES, field.phi + i * LANES, field.Y + i * LANES)
+        add_scaled(LANES, order.h_power * field.f[i], order.integral, field.Y + i * LANES)
 
 
 cdef bint start_from_attempt(Solver* solver, Field* field) noexcept nogil:

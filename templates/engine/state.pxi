@@ -125,8 +125,8 @@ ctypedef struct Control:
     Py_ssize_t next_point  # in the mesh
 
 ctypedef struct Stiffness:
-    double value  # of this attempt, or 0 if it was not measured
-    double limit  # of fixed-point iteration, lowered when that fails below it
+    double value, h  # of this attempt, or 0 if it was not measured
+    double trust  # the value up to which fixed-point iteration is tried, lowered when that fails below it
     bint watched, measured
     int shortened  # steps halved for the sake of fixed-point iteration
     double* vectors  # 2 by M, for the power method

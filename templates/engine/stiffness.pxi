@@ -10,41 +10,52 @@ DEF PATIENCE = 3  # such steps, with no sign that accuracy limits them
 DEF LIMITING_ERROR = 1e-2
 
 
-cdef inline bint newton_is_cheap() noexcept nogil:
-    return not MATRIX_FREE and (M == 1 or CONSTANT_JACOBIAN)
+cdef inline bint is_linear() noexcept nogil:
+    """Whether Newton's matrix is exact, and lasts while the step repeats."""
+    return CONSTANT_JACOBIAN and not MATRIX_FREE
+
+
+cdef inline bint newton_is_cheap(const Solver* solver) noexcept nogil:
+    return M == 1 or (is_linear() and 8 * solver.step.h < solver.step.offset)
+
+
+cdef inline double stiffness_limit(const Solver* solver) noexcept nogil:
+    return solver.stiffness.trust * (CHEAP_NEWTON_SHARE if newton_is_cheap(solver) else 1)
 
 
 cdef inline void trust_fixed_point(Stiffness* stiffness) noexcept nogil:
-    stiffness.limit, stiffness.shortened = CHEAP_NEWTON_SHARE if newton_is_cheap() else 1, 0
+    stiffness.trust, stiffness.shortened = 1, 0
 
 
 cdef bint expects_stiffness(Solver* solver) noexcept nogil:
     cdef Stiffness* stiffness = &solver.stiffness
-    stiffness.value = measure_stiffness(solver) if stiffness.watched else 0
-    stiffness.watched = stiffness.value > 0.5 * stiffness.limit
-    return stiffness.value > stiffness.limit
+    if not (CONSTANT_JACOBIAN and stiffness.h == solver.step.h and stiffness.value):
+        stiffness.value, stiffness.h = measure_stiffness(solver) if stiffness.watched else 0, solver.step.h
+    stiffness.watched = stiffness.value > 0.5 * stiffness_limit(solver)
+    return stiffness.value > stiffness_limit(solver)
 
 
-cdef inline void note_sweeps(Stiffness* stiffness, int count) noexcept nogil:
-    stiffness.watched |= count > SLOW_SWEEPS * stiffness.limit
+cdef inline void note_sweeps(Solver* solver, int count) noexcept nogil:
+    solver.stiffness.watched |= count > SLOW_SWEEPS * stiffness_limit(solver)
 
 
-cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
-    if error > LIMITING_ERROR and stiffness.value < MARGINAL / 2 and not newton_is_cheap():
-        trust_fixed_point(stiffness)
+cdef inline void note_error(Solver* solver) noexcept nogil:
+    if solver.step.error > LIMITING_ERROR and solver.stiffness.value < MARGINAL / 2 and M > 1 and not is_linear():
+        trust_fixed_point(&solver.stiffness)
 
 
 cdef bint prefers_shorter_step(Solver* solver) noexcept nogil:
     """Once fixed-point iteration has failed, or is expected to."""
     cdef Stiffness* stiffness = &solver.stiffness
     stiffness.value, stiffness.watched = stiffness.value or measure_stiffness(solver), True
-    if solver.step.controlled and not newton_is_cheap() and stiffness.value < MARGINAL:
+    cdef bint unexpected = stiffness.value < stiffness_limit(solver)
+    if solver.step.controlled and not newton_is_cheap(solver) and stiffness.value < MARGINAL:
         # While steps grow with the time, stiffness does too.
-        if stiffness.shortened < PATIENCE and (solver.step.h < solver.step.offset or stiffness.value < stiffness.limit):
+        if stiffness.shortened < PATIENCE and (solver.step.h < solver.step.offset or unexpected):
             stiffness.shortened += 1
             return True
-    if stiffness.value < stiffness.limit:
-        stiffness.limit = max(0.8 * stiffness.value, 0.1)
+    if unexpected:
+        stiffness.trust = max(0.8 * stiffness.value, 0.1)
     return False
 
 

@@ -13,7 +13,7 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-import Cython
+from Cython.Shadow import __version__ as cython_version
 
 from .._templates import TEMPLATES, TOOLKIT
 from .._version import __version__
@@ -82,7 +82,7 @@ def _engine(plan: Plan, solver: str, compiler: Compiler) -> Path:
         (folder / "_solver.c").unlink()
 
     files = [*TEMPLATES.glob("engine/*.pxi"), *(file for file in NATIVE.iterdir() if file.name != "functions.h")]
-    key = cache.digest(__version__, Cython.__version__, compiler.key, LEAN_CYTHON, solver, cache.contents(files))
+    key = cache.digest(__version__, cython_version, compiler.key, LEAN_CYTHON, solver, cache.contents(files))
     return cache.entry("engine", key, make)
 
 

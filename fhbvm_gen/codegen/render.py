@@ -18,7 +18,9 @@ from .linear_algebra import LinearAlgebra
 from .printer import Printer, initializer, print_block
 
 # In order: a constant, unlike a function, must be defined before it is used.
-ENGINE_BEFORE = "externs state resources orders rows memory interpolant crossing breakpoints delays jacobian stages events"
+ENGINE_BEFORE = (
+    "externs state resources orders rows memory interpolant crossing breakpoints delays jacobian stages events"
+)
 ENGINE_AFTER = "stiffness newton sensitivity error control output loop setup interface"
 LEGEND_NAMES = 60
 

@@ -29,7 +29,7 @@ def latex(model: Definition) -> str:
     rows += [rf"&\text{{{line}}}" for line in _rest(model)]
     if model.params:
         values = list(model.params.items())[:MOST_EQUATIONS]
-        rows.append("&" + r",\quad ".join(f"{tex(p)} = {tex(_decimal(sp.Rational(repr(v))))}" for p, v in values))
+        rows.append("&" + r",\quad ".join(f"{tex(p)} = {tex(sp.Float(value))}" for p, value in values))
     return "$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"
 
 
@@ -68,7 +68,7 @@ def _first_terms(node: sp.Add) -> sp.Add:
 def _decimal(number: sp.Expr) -> sp.Expr:
     """0.7 reads better than 7/10."""
     is_decimal = number.is_Rational and not number.is_Integer and sp.Rational(repr(float(number))) == number
-    return sp.Float(number) if is_decimal or (number.is_Integer and abs(number) > 10**6) else number
+    return sp.Float(number) if is_decimal else number
 
 
 def _shown(model: Definition) -> Iterator[tuple[sp.Expr, sp.Expr]]:

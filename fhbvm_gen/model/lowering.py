@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 from sympy.codegen import cfunctions
@@ -23,6 +23,7 @@ from .nodes import CONSTANT, MODE, STATE, TIME, Select, entry
 EXTREME = 10**50  # a coefficient beyond this, or below its reciprocal, goes back into its exponential
 
 Item = TypeVar("Item")
+Rule = Callable[..., Any]  # from the lowered arguments to the lowered node
 Branch = tuple[sp.Expr, sp.Expr]  # condition and value
 
 
@@ -71,17 +72,17 @@ class Lowering:
         rule = self._rule(node)
         return rule(*map(self._lower, node.args))
 
-    def _rule(self, node: sp.Basic) -> Callable[..., sp.Expr]:
+    def _rule(self, node: sp.Basic) -> Rule:
         kind = type(node)
         if kind is sp.exp:
             return self._exp
         if kind in (sp.Add, sp.Pow) or (kind is sp.log and len(node.args) == 2):
             return kind
         if kind in nodes.SMOOTH:  # SymPy has simplified it once, which for a long argument is slow
-            return partial(kind, evaluate=False)
+            return partial(node.func, evaluate=False)
         if isinstance(node, sp.polygamma) and node.args[0] == 0:
             return lambda _, x: nodes.Digamma(x)
-        rules: dict[type, Callable[..., sp.Expr]] = {
+        rules: dict[type, Rule] = {
             sp.Abs: lambda x: self._side(x) * x if _in_time(x) else nodes.Magnitude(x),
             sp.sign: lambda x: nodes.Signum(self._side(x)),
             sp.Heaviside: lambda x, at_zero=sp.S.Half: nodes.Step(self._side(x), at_zero),
@@ -91,8 +92,8 @@ class Lowering:
             sp.ceiling: lambda x: -self._floor(-x),
             sp.frac: lambda x: x - self._floor(x),
             sp.Mod: lambda x, n: x - n * self._floor(x / n) if _in_time(x / n) else nodes.Modulo(x, n),
-            **_REWRITES,
         }
+        rules |= _REWRITES
         if kind not in rules:
             raise self._refusal(node)
         return rules[kind]
@@ -213,7 +214,7 @@ def _product(*factors: sp.Expr) -> sp.Expr:
 
 
 # SymPy brings in re, im and the reciprocal functions by itself, as in Abs(exp(x)) and tan(x + pi/2).
-_REWRITES: dict[type, Callable[..., sp.Expr]] = {
+_REWRITES: dict[type, Rule] = {
     sp.re: lambda x: x,
     sp.im: lambda x: sp.S.Zero if x.is_Symbol else 1 - Select(nodes.Equal(x, x), 1, nodes.UNDEFINED),
     sp.conjugate: lambda x: x,

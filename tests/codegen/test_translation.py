@@ -114,7 +114,7 @@ FUNCTIONS = [
     (lambda v: sp.atan2(v, -y), lambda v: mp.atan2(v, -2), ANYWHERE),
     (lambda v: sp.atan2(y, v), lambda v: mp.atan2(2, v), ANYWHERE),
     (lambda v: v**v, lambda v: v**v, POSITIVE),
-    (lambda v: v + c99.expm1(2) + c99.log2(3) + c99.log1p(2), lambda v: v + mp.expm1(2) + mp.log(3, 2) + mp.log(3), [1]),
+    (lambda v: v + c99.expm1(2) + c99.log2(3) + c99.log1p(2), lambda v: v + mp.expm1(2) + mp.log(3, 2) + mp.ln(3), [1]),
 ]
 
 

@@ -21,8 +21,9 @@ from ..method.linked import Layout
 from ..model.definition import Definition
 from ..model.derive import Derived
 from . import cache, linear_algebra, render
-from .compiler import LEAN_CYTHON, NATIVE, Compiler, cythonize
+from .compiler import NATIVE, Compiler
 from .description import describe
+from .translator import LEAN_C, Translator
 
 FACE = TEMPLATES / "package"
 
@@ -44,13 +45,13 @@ class Plan:
         return Layout(self.k, self.s, ceil(max(self.derived.default_orders)))
 
 
-def assemble(folder: Path, plan: Plan, compiler: Compiler) -> None:
+def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -> None:
     """Fill an empty folder with the package."""
     model, derived, layout = plan.model, plan.derived, plan.layout
     linear = linear_algebra.choose(len(model.states), plan.s, derived.couplings)
     solver = render.solver_source(derived, layout, linear)
     with ThreadPoolExecutor(1) as pool:
-        engine = pool.submit(_engine, plan, solver, compiler)
+        engine = pool.submit(_engine, plan, solver, compiler, cython)
         tables = _tables(plan, compiler)
         _say(plan, "compiling the equations")
         _write(folder / "source/model.c", render.model_source(model, derived, layout, linear))
@@ -70,19 +71,19 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler) -> None:
     _write_description(folder, {**describe(model, derived, layout), "linear_algebra": linear.path, **built})
 
 
-def _engine(plan: Plan, solver: str, compiler: Compiler) -> Path:
+def _engine(plan: Plan, solver: str, compiler: Compiler, cython: Translator) -> Path:
     """A folder with the engine's object files."""
 
     def make(folder: Path) -> None:
         _say(plan, "compiling the engine for this size of model, which takes a few seconds once")
         _write(folder / "_solver.pyx", solver)
-        cythonize(folder / "_solver.pyx", folder / "_solver.c")
-        compiler.compile(folder / "_solver.c", folder / "engine.o", LEAN_CYTHON)
+        translated = cython.translate(folder / "_solver.pyx")
+        compiler.compile(translated, folder / "engine.o", LEAN_C)
         compiler.compile(NATIVE / "cpu.c", folder / "cpu.o", any_cpu=True)
-        (folder / "_solver.c").unlink()
+        translated.unlink()
 
     files = [*TEMPLATES.glob("engine/*.pxi"), *(file for file in NATIVE.iterdir() if file.name != "functions.h")]
-    key = cache.digest(__version__, cython_version, compiler.key, LEAN_CYTHON, solver, cache.contents(files))
+    key = cache.digest(__version__, cython_version, compiler.key, LEAN_C, solver, cache.contents(files))
     return cache.entry("engine", key, make)
 
 

@@ -1,4 +1,4 @@
-"""Find a C compiler, and run it and Cython."""
+"""Find a C compiler, and run it."""
 
 import os
 import platform
@@ -21,13 +21,6 @@ NATIVE = TEMPLATES / "native"
 ARITHMETIC = ("-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
 UNSAFE = {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations", "-fassociative-math"}
 COMMON = ("-O2", "-ftree-vectorize", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0", "-w")
-# Python calls the engine once a solve, so Cython's fast paths for Python objects would only lengthen the build.
-LEAN_CYTHON = tuple(
-    f"-DCYTHON_{feature}=0"
-    for feature in ("USE_PYLONG_INTERNALS", "USE_UNICODE_INTERNALS", "FAST_THREAD_STATE", "UNPACK_METHODS")
-)
-# Cython runs a quarter faster without the garbage collector, and without tidying up as it exits.
-RUN_CYTHON = "import gc, os; gc.disable(); from Cython.Compiler.Main import main; main(command_line=1); os._exit(0)"
 INSTALL_ONE = (
     "install one (apt install gcc, or xcode-select --install), or install fhbvm-gen with its cc extra, "
     "which is the same as: pip install ziglang"
@@ -84,13 +77,6 @@ def find_compiler(portable: bool) -> Compiler:
     return Compiler(tuple(command), baseline, tuple(flags), "\n".join(sorted(macros.splitlines())))
 
 
-def cythonize(source: Path, target: Path) -> None:
-    """In a process of its own, since Cython keeps global state and the tables are computed meanwhile."""
-    # Imports must not find the user's files, so the working folder is the source's.
-    options: list[str | Path] = ["-X", "emit_code_comments=False", "-I", TEMPLATES / "engine", "-o", target]
-    _run([sys.executable, "-c", RUN_CYTHON, *options, source], "running Cython", source.parent)
-
-
 def _words(variable: str) -> list[str]:
     """An environment variable, split as a shell would split it, unless all of it is the path of a program."""
     text = os.environ.get(variable, "")
@@ -123,13 +109,11 @@ def _python_headers() -> list[str]:
     return folders
 
 
-def _run(command: Sequence[str | Path], doing: str, folder: Path | None = None) -> str:
+def _run(command: Sequence[str | Path], doing: str) -> str:
     zig_cache = str(cache.root() / "zig")  # Zig's own default fails in a read-only home
     environment = {"ZIG_GLOBAL_CACHE_DIR": zig_cache, "ZIG_LOCAL_CACHE_DIR": zig_cache, **os.environ}
     try:
-        result = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", cwd=folder, env=environment, check=False
-        )
+        result = subprocess.run(command, capture_output=True, text=True, errors="replace", env=environment, check=False)
     except OSError as error:
         raise BuildError(f"{doing} failed: {error}") from None
     if result.returncode:

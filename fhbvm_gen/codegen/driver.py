@@ -6,13 +6,14 @@ SymPy, and the stages that a cached model skips, are imported as they are needed
 import gc
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..method.arguments import method_size
 from . import cache, install
 from .compiler import BuildError, find_compiler
+from .translator import Translator
 
 if TYPE_CHECKING:
     from ..model.definition import Definition
@@ -46,13 +47,15 @@ def make_package(given: object, k: int | None, s: int | None, out: PathLike | No
     k, s = method_size(k, s)
     if not isinstance(out, str | os.PathLike | None):
         raise TypeError(f"out is {out!r}: give the path of a folder")
-    with _no_collections():
+    with _no_collections(), closing(Translator()) as cython:
+        if not any(cache.root().glob("engine-*")):  # a first build is sure to need it
+            cython.start()
         model, name = _named_model(given)
         target = None if out is None else Path(os.path.expanduser(out), name)
         if target:
             install.check_target(target)
         try:
-            package = _cached_package(model, name, k, s, bool(portable))
+            package = _cached_package(model, name, k, s, bool(portable), cython)
         except OSError as error:
             raise BuildError(f"cannot write to the cache ({error}): name another folder in FHBVM_GEN_CACHE") from None
     if target:
@@ -73,7 +76,7 @@ def _named_model(given: object) -> tuple["Definition", str]:
     return system._definition, install.package_name(system._name or name)
 
 
-def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bool) -> Path:
+def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bool, cython: Translator) -> Path:
     from ..model.system import refusing_deep_nesting
     from .key import package_key
 
@@ -89,7 +92,7 @@ def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bo
         from ..model.derive import derive
         from .assemble import Plan, assemble
 
-        assemble(folder, Plan(name, key, model, derive(model), k, s, portable), compiler)
+        assemble(folder, Plan(name, key, model, derive(model), k, s, portable), compiler, cython)
 
     with refusing_deep_nesting():
         key = package_key(model, compiler, name, k, s, portable)

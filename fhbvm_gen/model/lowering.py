@@ -46,6 +46,18 @@ class Lowering:
         self._done.update({state: entry(STATE, i) for i, state in enumerate(model.states)})
         self._done.update({p: entry(CONSTANT, i) for i, p in enumerate(model.params)})
         self._where = ""
+        self._rules: dict[type, Any] = {
+            sp.Abs: lambda x: self._side(x) * x if _in_time(x) else nodes.Magnitude(x),
+            sp.sign: lambda x: nodes.Signum(self._side(x)),
+            sp.Heaviside: lambda x, at_zero=sp.S.Half: nodes.Step(self._side(x), at_zero),
+            sp.Max: lambda *xs: self._extreme(xs, nodes.Larger, 1),
+            sp.Min: lambda *xs: self._extreme(xs, nodes.Smaller, -1),
+            sp.floor: self._floor,
+            sp.ceiling: lambda x: -self._floor(-x),
+            sp.frac: lambda x: x - self._floor(x),
+            sp.Mod: lambda x, n: x - n * self._floor(x / n) if _in_time(x / n) else nodes.Modulo(x, n),
+            **_REWRITES,
+        }
 
     def __call__(self, expression: sp.Expr, where: str) -> sp.Expr:
         self._where = where
@@ -82,21 +94,10 @@ class Lowering:
             return partial(node.func, evaluate=False)
         if isinstance(node, sp.polygamma) and node.args[0] == 0:
             return lambda _, x: nodes.Digamma(x)
-        rules: dict[type, Rule] = {
-            sp.Abs: lambda x: self._side(x) * x if _in_time(x) else nodes.Magnitude(x),
-            sp.sign: lambda x: nodes.Signum(self._side(x)),
-            sp.Heaviside: lambda x, at_zero=sp.S.Half: nodes.Step(self._side(x), at_zero),
-            sp.Max: lambda *xs: self._extreme(xs, nodes.Larger, 1),
-            sp.Min: lambda *xs: self._extreme(xs, nodes.Smaller, -1),
-            sp.floor: self._floor,
-            sp.ceiling: lambda x: -self._floor(-x),
-            sp.frac: lambda x: x - self._floor(x),
-            sp.Mod: lambda x, n: x - n * self._floor(x / n) if _in_time(x / n) else nodes.Modulo(x, n),
-        }
-        rules |= _REWRITES
-        if kind not in rules:
+        if kind not in self._rules:
             raise self._refusal(node)
-        return rules[kind]
+        rule: Rule = self._rules[kind]
+        return rule
 
     def _number(self, node: sp.Expr) -> sp.Expr:
         """Rationals and floats stay as they are; anything else, such as gamma(1/3), is evaluated here."""

@@ -64,7 +64,7 @@ def unit() -> float:
 
     def brusselator(_: float, state: Any) -> Any:
         x, y = state
-        return [1 - 4 * x + x**2 * y, 3 * x - x**2 * y]
+        return [1 - 4 * x + x * x * y, 3 * x - x * x * y]
 
     return seconds(lambda: solve_ivp(brusselator, (0, 1000), [1.2, 2.8], method="DOP853", rtol=1e-12, atol=1e-12))
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is inverted
+DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is factored
 SMALL_STATES = 48  # up to this m, the package needs no SciPy
 WIDEST_BAND = 40  # the diagonals on both sides together
 DENSE_SHARE = 0.1  # with more entries than this, sparse factors would fill in altogether

@@ -35,7 +35,7 @@ def solver_source(derived: Derived, layout: Layout, linear: LinearAlgebra) -> st
         delays=len(derived.delays),
         has_switches=bool(derived.switches),
         has_events=derived.blocks["events"].size > 0,
-        parts=[*ENGINE_BEFORE.split(), "invert", *linear.parts, *ENGINE_AFTER.split()],
+        parts=[*ENGINE_BEFORE.split(), "lu", *linear.parts, *ENGINE_AFTER.split()],
     )
 
 

@@ -1,12 +1,12 @@
 # The length of the next step: from a mesh, or from the error of the last.
 
-DEF AIM = 0.25  # the error that a step is sized for
+DEF AIM = 0.45  # the error that a step is sized for
 DEF FIRST_STEP = 1e-6  # of the span
-DEF SMOOTH_AIM = 0.12  # the same, away from singular points
+DEF SMOOTH_AIM = 0.25  # the same, away from singular points
 DEF MOST_GROWTH = 2.0
 DEF ROUNDING_UP = 1.1  # so that a step goes to the nearest point of the lattice
 DEF MOST_GRADING = 40.0  # the longest step, in units of its distance from the singular point behind it
-DEF LEAST_GRADING = 0.25
+DEF LEAST_GRADING = 0.5
 DEF MOST_CREEPING = 300
 DEF PACE_STEPS = 100000
 DEF HOPELESS_STEPS = 1e9
@@ -78,7 +78,7 @@ cdef void after_acceptance(Solver* solver) noexcept nogil:
         control.wish = grading(solver, error) * (step.offset + step.h)
     else:
         growth = min(room_ahead(step, pow(SMOOTH_AIM / error, 1 / (S + 0.3))), MOST_GROWTH)
-        if retried and (error > LIMITING_ERROR or solver.stages.used_newton):
+        if retried and (error > 0.01 or solver.stages.used_newton):
             growth = min(growth, 1.0)
         control.wish = step.h * growth * ROUNDING_UP
     control.wish = max(control.wish, shortest_step(solver))
@@ -116,7 +116,7 @@ cdef double room_ahead(const Step* step, double growth) noexcept nogil:
     while last > 10 and fabs(c[last]) + fabs(c[last - 1]) < step.noise:
         last -= 1
     c += last - 8
-    rho = pow((fabs(c[0]) + 3 * fabs(c[1])) / (fabs(c[7]) + 3 * fabs(c[8])), 1.0 / 7)
+    rho = sqrt(sqrt(sqrt((fabs(c[-1]) + 3 * fabs(c[0])) / (fabs(c[7]) + 3 * fabs(c[8])))))
     if not 1.5 * max(growth, 1.0) < rho < 1e3:
         return growth
     for j in range(9):
@@ -126,8 +126,8 @@ cdef double room_ahead(const Step* step, double growth) noexcept nogil:
         squares += 2 * d[j] * d[j]
     cosine, axis, aim = products / squares, (rho + 1 / rho) / 2, (rho / growth + growth / rho) / 2
     # The exact divisor is aim^2 - 1. This one is wary of singularities that the nearest hides.
-    room = (aim * (axis - cosine) - axis * cosine + 1) / (aim * aim + 0.25)
-    return min(room, 1.15 * growth) if room > 0.4 * growth else 0.4 * growth
+    room = (aim * (axis - cosine) - axis * cosine + 1) / (aim * aim)
+    return min(room, 0.95 * growth) if room > 0.35 * growth else 0.35 * growth
 
 
 cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
@@ -152,7 +152,7 @@ cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
         if step.h > visible:
             factor = max(factor, 0.25 * visible / step.h)
     else:
-        factor = max(min(pow(AIM / step.error, 1 / (0.8 * S + 0.2)), 0.8 if control.failures < 2 else 0.5), 0.2)
+        factor = max(min(pow(AIM / step.error, 1.0 / S), 0.8 if control.failures < 2 else 0.5), 0.2)
     control.wish = max(factor * step.h, shortest_step(solver))
 
 

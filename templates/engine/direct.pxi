@@ -7,16 +7,16 @@ cdef enum:
 
 ctypedef struct Direct:
     double h
-    double* inverse  # of the transposed matrix, so that a solve is a row times it
+    LU lu  # of the transposed matrix
     double* weighted  # S by LANES
-    double* scratch
+    double* packed  # a right-hand side without its padding
 
 
 cdef void set_up_linear(Solver* solver) noexcept nogil:
     cdef Direct* direct = <Direct*> take_zeros(solver, sizeof(Direct))
     if direct != NULL:
-        direct.inverse, direct.weighted = take(solver, UNKNOWNS * STRIDE), take(solver, S * LANES)
-        direct.scratch = take(solver, inversion_scratch(UNKNOWNS))
+        direct.weighted, direct.packed = take(solver, S * LANES), take(solver, STRIDE)
+        set_up_lu(solver, &direct.lu, UNKNOWNS, STRIDE)
     solver.linear = direct
 
 
@@ -25,35 +25,35 @@ cdef inline bint matrix_is_current(const Solver* solver) noexcept nogil:
 
 
 cdef bint make_matrix(Solver* solver) noexcept nogil:
-    """1 - P^T diag(b) J h^a I, block by block, and its inverse."""
+    """1 - P^T diag(b) J h^a I, block by block, and its factors."""
     cdef Direct* direct = <Direct*> solver.linear
     cdef Order* order
     cdef double* block
     cdef double scratch[LANES]
     cdef int i, j, entry, source
-    clear(UNKNOWNS * STRIDE, direct.inverse)
+    clear(UNKNOWNS * STRIDE, direct.lu.upper)
     for i in range(M):
         for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
             source = entry_state(entry)
-            order, block = order_of(solver, source), direct.inverse + source * S * STRIDE + i * S
+            order, block = order_of(solver, source), direct.lu.upper + source * S * STRIDE + i * S
             for j in range(S):
                 set_product(LANES, solver.stages.jacobian + entry * LANES,
                             as_seen_by(solver, entry, order.integral + j * LANES, scratch), direct.weighted + j * LANES)
             product(S, K, WIDTH, -order.h_power, direct.weighted, LANES, PROJECT, WIDTH, block, block, STRIDE)
     for i in range(UNKNOWNS):
-        direct.inverse[i * STRIDE + i] += 1
+        direct.lu.upper[i * STRIDE + i] += 1
     solver.report.nlu += 1
-    direct.h = solver.step.h if isfinite(invert(UNKNOWNS, direct.inverse, STRIDE, direct.scratch)) else 0
+    direct.h = solver.step.h if decompose_lu(&direct.lu, UNKNOWNS) else 0
     return direct.h != 0
 
 
 cdef bint solve_linear(Solver* solver, const Field* field, double* residual) noexcept nogil:
-    cdef double packed[STRIDE]
-    cdef double result[STRIDE]
+    cdef Direct* direct = <Direct*> solver.linear
     cdef int i
     for i in range(M):
-        copy(S, residual + i * WIDTH, packed + i * S)
-    product(1, UNKNOWNS, padded(UNKNOWNS), 1, packed, 0, (<Direct*> solver.linear).inverse, STRIDE, NULL, result, 0)
+        copy(S, residual + i * WIDTH, direct.packed + i * S)
+    clear(STRIDE - UNKNOWNS, direct.packed + UNKNOWNS)
+    divide(&direct.lu, UNKNOWNS, direct.packed)
     for i in range(M):
-        copy(S, result + i * S, residual + i * WIDTH)
+        copy(S, direct.packed + i * S, residual + i * WIDTH)
     return True

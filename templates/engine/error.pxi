@@ -3,6 +3,7 @@
 DEF NEAREST = 1e-80  # of the span: the tolerance is promised from this far after the start
 DEF SHORTEST = 1e-100  # of the span
 DEF SHORTEST_LATER = 1e-30  # of the time: the limit of a time held in two doubles
+DEF TYPICAL_DECAY = 0.3  # from one term of a series to the next
 DEF ROUGHEST = 0.1  # the relative error beyond which no step is let through
 
 
@@ -55,15 +56,18 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
     for i in range(M):
         order, Y, g = order_of(solver, i), field.Y + i * LANES, field.g + i * WIDTH
         chebyshev = field.chebyshev + i * LANES
-        error = order.h_power * (fabs(g[S - 1]) * order.reach[0] + (fabs(g[S - 2]) * order.reach[1] if S > 4 else 0))
-        tail = 0 if step.first else fabs(chebyshev[DEGREE]) + (fabs(chebyshev[DEGREE - 1]) if K > 4 else 0)
+        error = order.h_power * tail_of(S, g[S - 1] * order.reach[0], g[max(S - 2, 0)] * order.reach[1])
+        tail = 0 if step.first else tail_of(K, chebyshev[DEGREE], chebyshev[DEGREE - 1])
         if S == 1 and not step.first:  # the one coefficient is f itself
             error = tail
         if checks_ends:
             error = max(error, error_at_ends(solver, field, i))
         size = largest(LANES, Y)
         noise = ROUND_OFF * (field.magnitude[i] + size) + 1e-290
-        size = max(fabs(Y[END]), 0.01 * size)
+        if field.dc == NULL:  # a sensitivity swings through zero, and its error there is that of its amplitude
+            size = max(fabs(Y[END]), 0.01 * size)
+        elif K > 4 and not step.first:  # it is held to the first term left out, with no margin
+            error, tail = error * TYPICAL_DECAY / 2, tail * TYPICAL_DECAY / 2
         if visible:
             error = max(error, tail)
         elif max(error, tail) > solver.job.atol[i] * field.atol_factor + solver.job.rtol * size + noise:
@@ -73,6 +77,11 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
         error /= max(tolerance(solver, field, i, size), noise) * step.leniency
         if not error <= step.error:
             step.error, step.roughest, step.noise = error if isfinite(error) else INFINITY, chebyshev, noise
+
+
+cdef inline double tail_of(int terms, double last, double before) noexcept nogil:
+    """The last term may vanish by symmetry, so the one before counts too, unless it is the solution itself."""
+    return fabs(last) + (TYPICAL_DECAY * fabs(before) if terms > 4 else 0)
 
 
 cdef inline double tail_below_noise(const double* chebyshev, double noise) noexcept nogil:

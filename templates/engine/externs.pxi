@@ -48,12 +48,15 @@ cdef extern from "engine.h" nogil:
     Doubles CHEBYSHEV, SCAN_POINT, SCAN_CHEBYSHEV
 
 cdef extern from "kernels.h" nogil:
+    Doubles STAIR
+    double rough_log2(double x)
     double dot(ptrdiff_t n, const double* x, const double* y)
     double largest(ptrdiff_t n, const double* x)
     void add_scaled(ptrdiff_t n, double a, const double* x, double* y)
     void set_scaled(ptrdiff_t n, double a, const double* x, double b, double* y)
     void set_product(ptrdiff_t n, const double* x, const double* y, double* z)
     void add_product(ptrdiff_t n, const double* x, const double* y, double* z)
+    void swap(ptrdiff_t n, double* x, double* y)
     double replace(int rows, int n, const double* fresh, double* old, const double* absolute, double relative)
     void product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
                  ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)

@@ -42,7 +42,8 @@ cdef void substitute(Factors* factors, double* rows) noexcept nogil:
         copy(WIDTH, rows + i * WIDTH, x + BAND_POSITION[i] * WIDTH)
     for j in range(M):
         column = diagonal_of(factors, j)
-        swap_rows(x, j, factors.pivots[j] - 1)
+        if factors.pivots[j] != j + 1:
+            swap(WIDTH, x + j * WIDTH, x + (factors.pivots[j] - 1) * WIDTH)
         for i in range(1, min(BANDS_BELOW, M - 1 - j) + 1):
             add_scaled(WIDTH, -column[i], x + j * WIDTH, x + (j + i) * WIDTH)
     for j in range(M - 1, -1, -1):

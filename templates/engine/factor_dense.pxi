@@ -28,6 +28,6 @@ cdef void substitute(Factors* factors, double* rows) noexcept nogil:
     cdef int m = M, s = S, width = WIDTH, i
     cdef double one = 1
     for i in range(M):
-        swap_rows(rows, i, factors.pivots[i] - 1)
+        swap(WIDTH, rows + i * WIDTH, rows + (factors.pivots[i] - 1) * WIDTH)
     dtrsm(b"R", b"L", b"T", b"U", &s, &m, &one, factors.lu, &m, rows, &width)
     dtrsm(b"R", b"U", b"T", b"N", &s, &m, &one, factors.lu, &m, rows, &width)

@@ -6,23 +6,26 @@ cdef enum:
 ctypedef struct Factors:
     double* inverse
     double* result
-    double* scratch
+    LU lu
 
 
 cdef void set_up_factors(Solver* solver, Factors* factors) noexcept nogil:
     factors.inverse, factors.result = take(solver, M * STRIDE), take(solver, M * WIDTH)
-    factors.scratch = take(solver, inversion_scratch(M))
+    set_up_lu(solver, &factors.lu, M, STRIDE)
 
 
 cdef bint factor(Solver* solver, Factors* factors, const double* values) noexcept nogil:
     """The matrix is 1 plus `values`, which are in the places of the Jacobian's entries."""
     cdef int i, entry
-    clear(M * STRIDE, factors.inverse)
+    clear(M * STRIDE, factors.lu.upper)
     for i in range(M):
-        factors.inverse[i * STRIDE + i] = 1
+        factors.lu.upper[i * STRIDE + i] = 1
         for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-            factors.inverse[i * STRIDE + entry_state(entry)] += values[entry]
-    return isfinite(invert(M, factors.inverse, STRIDE, factors.scratch))
+            factors.lu.upper[i * STRIDE + entry_state(entry)] += values[entry]
+    if not decompose_lu(&factors.lu, M):
+        return False
+    invert(&factors.lu, M, factors.inverse)
+    return True
 
 
 cdef void substitute(Factors* factors, double* rows) noexcept nogil:

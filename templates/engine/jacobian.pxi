@@ -34,18 +34,26 @@ cdef inline const double* as_seen_by(const Solver* solver, int entry, const doub
 cdef inline void apply_jacobian(const Solver* solver, const double* jacobian, const double* x, const double* base,
                                 double* out) noexcept nogil:
     """out = base + J x at each lane. A null base is zero."""
+    cdef int i
+    if M <= 8 and not DELAYS and ENTRIES == M * M:  # rows of a known length unroll
+        for i in range(M):
+            apply_row(solver, jacobian, i * M, M, x, base + i * LANES if base != NULL else NULL, out + i * LANES)
+        return
+    for i in range(M):
+        apply_row(solver, jacobian, ENTRY_START[i], ENTRY_START[i + 1] - ENTRY_START[i], x,
+                  base + i * LANES if base != NULL else NULL, out + i * LANES)
+
+
+cdef inline void apply_row(const Solver* solver, const double* jacobian, int first, int count, const double* x,
+                           const double* base, double* out) noexcept nogil:
     cdef double total[LANES]
     cdef double scratch[LANES]
-    cdef int i, entry
-    for i in range(M):
-        if base == NULL:
-            clear(LANES, total)
-        else:
-            copy(LANES, base + i * LANES, total)
-        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-            add_product(LANES, jacobian + <ptrdiff_t> entry * LANES,
-                        as_seen_by(solver, entry, x + entry_state(entry) * LANES, scratch), total)
-        copy(LANES, total, out + i * LANES)
+    cdef int entry
+    set_scaled(LANES, base != NULL, base if base != NULL else LANE, 0, total)
+    for entry in range(first, first + count):
+        add_product(LANES, jacobian + <ptrdiff_t> entry * LANES,
+                    as_seen_by(solver, entry, x + entry_state(entry) * LANES, scratch), total)
+    set_scaled(LANES, 1, total, 0, out)
 
 
 cdef double row_size(const Solver* solver, int i, const double* Y) noexcept nogil:

@@ -33,9 +33,8 @@ ctypedef struct Krylov:
 
 cdef void set_up_linear(Solver* solver) noexcept nogil:
     cdef Krylov* krylov = <Krylov*> take_zeros(solver, sizeof(Krylov))
-    cdef double* scratch = take(solver, inversion_scratch(S))
-    cdef double* X
-    cdef int n
+    cdef LU X
+    cdef int n, j
     solver.linear = krylov
     if krylov == NULL:
         return
@@ -44,10 +43,16 @@ cdef void set_up_linear(Solver* solver) noexcept nogil:
     krylov.basis = take(solver, <size_t> (DIMENSION + 1) * SIZE)
     krylov.Y, krylov.F = take(solver, M * LANES), take(solver, M * LANES)
     set_up_factors(solver, &krylov.factors)
+    set_up_lu(solver, &X, S, WIDTH)
     for n in range(ORDERS if solver.status == RUNNING else 0):
-        X = krylov.inverse + n * S * WIDTH
-        product(S, K, WIDTH, 1, solver.orders[n].integral, LANES, PROJECT, WIDTH, NULL, X, WIDTH)
-        krylov.xi[n] = exp(invert(S, X, WIDTH, scratch) / S)  # the geometric mean of the eigenvalues' moduli
+        product(S, K, WIDTH, 1, solver.orders[n].integral, LANES, PROJECT, WIDTH, NULL, X.upper, WIDTH)
+        if not decompose_lu(&X, S):
+            solver.status = NO_CONVERGENCE
+            return
+        invert(&X, S, krylov.inverse + n * S * WIDTH)
+        krylov.xi[n] = 1
+        for j in range(S):  # the geometric mean of the eigenvalues' moduli
+            krylov.xi[n] *= pow(fabs(X.reciprocal[j]), -1.0 / S)
 
 
 cdef bint matrix_is_current(const Solver* solver) noexcept nogil:
@@ -178,11 +183,3 @@ cdef bint solve_linear(Solver* solver, const Field* field, double* residual) noe
 
 cdef inline double* basis_vector(const Krylov* krylov, int n) noexcept nogil:
     return krylov.basis + <ptrdiff_t> n * SIZE
-
-
-cdef inline void swap_rows(double* rows, int i, int j) noexcept nogil:
-    cdef double held[WIDTH]
-    if i != j:
-        copy(WIDTH, rows + i * WIDTH, held)
-        copy(WIDTH, rows + j * WIDTH, rows + i * WIDTH)
-        copy(WIDTH, held, rows + j * WIDTH)

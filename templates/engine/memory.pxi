@@ -6,6 +6,7 @@
 # h = 2^(n/3) finds exp(-u c) and M_j(u) in the linked tables, shifted by n.
 
 DEF BATCH = 16  # states handled at a time, so that their scratch rows stay in the first cache
+DEF STRETCH = 4 * PANEL
 
 
 cdef inline double lattice(int n) noexcept nogil:
@@ -21,6 +22,11 @@ cdef inline int whole_panels(int slots) noexcept nogil:
 cdef inline int live_slots(const Memory* memory, int n) noexcept nogil:
     """How many rates reach the first node of a step of at least 2^(n/3)."""
     return max(TOP_COLUMN - n - memory.slowest + 1, PANEL)
+
+
+cdef inline int lanes_reached(const Solver* solver, int slot) noexcept nogil:
+    """A panel of fast rates has died away before the later nodes."""
+    return 8 if K > 8 and solver.memory.rate[slot] * solver.step.h * LANE[8] > 37 else LANES
 
 
 cdef inline double* panel_of(const Field* field, int slot, int p, int state) noexcept nogil:
@@ -101,8 +107,7 @@ cdef void recall(Solver* solver, Field* field) noexcept nogil:
     cdef int i, j
     clear(M * LANES, field.phi)
     for i in range(solver.run_count):
-        if solver.runs[i].order.a != solver.runs[i].order.l:
-            add_rates(solver, solver.runs + i, field, solver.runs[i].order.kernel.weight, 1, field.phi)
+        add_rates(solver, solver.runs + i, field)
     for i in range(M):
         phi = field.phi + i * LANES
         fill_lanes(field.taylor[(L - 1) * M + i], term)
@@ -115,35 +120,52 @@ cdef void recall(Solver* solver, Field* field) noexcept nogil:
         field.magnitude[i] = fabs(field.taylor[i]) + largest(LANES, phi)
 
 
-cdef void add_rates(Solver* solver, const Run* run, const Field* field, const double* weight, double scale,
-                    double* phi) noexcept nogil:
-    """phi += scale * the sum over rates of weight exp(-u c) (t + c h - x)^(l - 1), expanded in the moments."""
-    cdef double weighted[BATCH * PANEL]
-    cdef double total[BATCH * LANES]
-    cdef int l = run.order.l if L > 1 else 1, slots = live_slots(&solver.memory, solver.step.n)
-    cdef int first, count, p, slot, i
+cdef void add_rates(Solver* solver, const Run* run, Field* field) noexcept nogil:
+    """phi = the sum over rates of weight exp(-u c) (t + c h - x)^(l - 1), expanded in the moments."""
+    cdef int l = run.order.l if L > 1 else 1, first, count, p, i
     cdef double binomial
-    cdef const double* decay
-    if solver.step.first:
+    cdef double* phi
+    if solver.step.first or (run.order.a == run.order.l and order_change(solver, field, run.order) == 0):
         return
     for first in range(run.first, run.first + run.count, BATCH):
         count = M if ORDERS == 1 and M <= BATCH else min(<int> BATCH, run.first + run.count - first)
-        clear(count * LANES, total)
-        binomial = 1
+        phi, binomial = field.phi + first * LANES, 1
         for p in range(l):
             for i in range(count if p else 0):
-                set_product(LANES, solver.step.lane_offset, total + i * LANES, total + i * LANES)
-            for slot in range(0, slots, PANEL):
-                for i in range(count):
-                    set_product(PANEL, weight + slot, panel_of(field, slot, p, first + i), weighted + i * PANEL)
-                if solver.step.on_lattice:
-                    decay = DECAY + column_of(solver, slot) * LANES
-                else:
-                    decay = solver.memory.rows.decay + slot * LANES
-                product(count, min(<int> PANEL, slots - slot), LANES, binomial, weighted, PANEL, decay, LANES, total,
-                        total, LANES)
+                set_product(LANES, solver.step.lane_offset, phi + i * LANES, phi + i * LANES)
+            add_moment(solver, run.order, field, p * M + first, count, binomial, phi)
             binomial *= (l - 1.0 - p) / (p + 1)
-        add_scaled(count * LANES, scale, total, phi + first * LANES)
+
+
+cdef inline void add_moment(const Solver* solver, const Order* order, const Field* field, int row, int count,
+                            double scale, double* phi) noexcept nogil:
+    """For `count` rows of z, in stretches of panels that follow each other in the table and reach the same lanes."""
+    cdef double weighted[BATCH * STRETCH]
+    cdef int slots = live_slots(&solver.memory, solver.step.n), start = 0, slot, end, i
+    for slot in range(0, slots, PANEL):
+        for i in range(count):
+            weigh_panel(solver, order, field, slot, row + i, weighted + i * STRETCH + slot - start)
+        end = min(slot + PANEL, slots)
+        if (end == slots or end - start == STRETCH or lanes_reached(solver, end) != lanes_reached(solver, start)
+                or decay_of(solver, end) != decay_of(solver, slot) + PANEL * LANES):
+            product(count, end - start, lanes_reached(solver, start), scale, weighted, STRETCH, decay_of(solver, start),
+                    LANES, phi, phi, LANES)
+            start = end
+
+
+cdef inline const double* decay_of(const Solver* solver, int slot) noexcept nogil:
+    return DECAY + column_of(solver, slot) * LANES if solver.step.on_lattice else solver.memory.rows.decay + slot * LANES
+
+
+cdef inline void weigh_panel(const Solver* solver, const Order* order, const Field* field, int slot, int row,
+                             double* out) noexcept nogil:
+    """weight z, or for a sensitivity its derivative."""
+    cdef double slope[PANEL]
+    cdef double change = order_change(solver, field, order)
+    set_product(PANEL, order.kernel.weight + slot, panel_of(field, slot, 0, row), out)
+    if change != 0:
+        set_product(PANEL, order.kernel_slope.weight + slot, panel_of(solver.fields, slot, 0, row), slope)
+        add_scaled(PANEL, change, slope, out)
 
 
 cdef void remember(Solver* solver) noexcept nogil:
@@ -222,8 +244,9 @@ cdef void advance_rates(Solver* solver, Field* field) noexcept nogil:
                 add_scaled(M * PANEL, h, panel_of(field, slot, p - 1, 0), panel_of(field, slot, p, 0))
         for first in range(0, L * M, BATCH):
             count = min(<int> BATCH, L * M - first)
-            product(count, MOMENTS, PANEL, h, field.last_g + first * WIDTH, WIDTH, gain, stride, NULL, change, PANEL)
             z = panel_of(field, slot, 0, first)
             for i in range(count):
-                add_product(PANEL, loss, z + i * PANEL, change + i * PANEL)
+                set_product(PANEL, loss, z + i * PANEL, change + i * PANEL)
+            inline_product(count if L * M > BATCH else L * M, MOMENTS, PANEL, h, field.last_g + first * WIDTH, WIDTH,
+                           gain, stride, change, change, PANEL)
             add_scaled(count * PANEL, 1, change, z)

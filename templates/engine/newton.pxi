@@ -7,14 +7,15 @@ DEF MOST_ITERATIONS = 16
 DEF MOST_UNCONTROLLED = 40  # there is no shorter step to fall back on
 DEF SLOW_RATE = 0.2  # a slower contraction is worth a new matrix
 DEF STALLED_RATE = 0.7
-DEF FRESH_RATE = 1e-11  # of an exact matrix on a linear problem: round-off in its inverse
+DEF FRESH_RATE = 1e-11  # round-off in the factors of an exact matrix, until a second solve has measured it
+DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not worth a second solve
 DEF MOST_RETREATS = 30
 DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 
 
 cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
     cdef Stages* stages = &solver.stages
-    cdef bint apart = True  # whether f is evaluated at a point other than phi + h^a I g
+    cdef bint apart = not CONSTANT_JACOBIAN  # whether f is evaluated at a point other than phi + h^a I g
     cdef bint renew, renewed = False, converged
     cdef double change, last = INFINITY, rate
     cdef int count, setbacks = 0
@@ -27,9 +28,11 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
             return DIVERGED
         rate = change / last
         if count == 1 or (count > 1 and change > 1e3):
-            stages.rate = rate
+            stages.rate = max(rate, DBL_EPSILON)
         if count == 0:
-            converged = change * (FRESH_RATE if is_linear() else 1) <= 1
+            if renew and is_linear():
+                stages.rate = FRESH_RATE
+            converged = change <= 1 or (is_linear() and stages.rate * change <= UNREFINED * solver.step.controlled)
         else:  # on a nonlinear problem the first rate flatters, since the first correction is that of the guess
             converged = change <= 1 or (
                 (count > 1 or is_linear()) and not apart and rate < SLOW_RATE and rate * change <= 0.5)
@@ -40,6 +43,8 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
                 return DIVERGED
         renewed, renew = renew, rate > SLOW_RATE and not CONSTANT_JACOBIAN
         last, apart = change, False
+        if converged and CONSTANT_JACOBIAN and not HAS_SWITCHES and not solver.step.first:
+            return CONVERGED  # f has no edge to its domain, and the error estimate will not look at it
         evaluate(solver, field)
         if not stages_are_finite(field.F):
             if not retreat(solver, field):
@@ -57,7 +62,9 @@ cdef bint start_newton(Solver* solver, Field* field) noexcept nogil:
         set_up_linear(solver)
     if solver.status != RUNNING:
         return False
-    if not start_from_attempt(solver, field):
+    if CONSTANT_JACOBIAN:
+        copy(M * LANES, field.phi, field.Y)
+    elif not start_from_attempt(solver, field):
         start_flat(solver, field)
     evaluate(solver, field)
     clear(M * WIDTH, field.g)

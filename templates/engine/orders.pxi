@@ -24,8 +24,7 @@ cdef void set_up_order(Solver* solver, Order* order, double a, int l, bint with_
             product(K, S, LANES, 1, PROJECT, WIDTH, integral, LANES, NULL, butcher, LANES)
             order.integral, order.butcher = integral, butcher
     order.reach[0] = largest(LANES, order.integral + (S - 1) * LANES)
-    # With few coefficients, the last but one is the solution itself and not its error.
-    order.reach[1] = largest(LANES, order.integral + (S - 2) * LANES) if S > 4 else 0
+    order.reach[1] = largest(LANES, order.integral + max(S - 2, 0) * LANES)
     order.gap[0], order.gap[1] = pow(1 - LANE[K - 1], a), pow(LANE[0], a)
     # The Butcher matrix's spectral radius is close to (0.96 S)^(-a)/Gamma(1 + a) or below.
     order.easy = min(pow(EASY_GROWTH, a), EASY_RATE * pow(S, a) * tgamma(1 + a))

@@ -8,6 +8,7 @@ cdef void set_up_rows(Solver* solver) noexcept nogil:
     rows.decay = take(solver, solver.memory.capacity * LANES)
     rows.loss = take(solver, solver.memory.capacity)
     rows.gain = take(solver, solver.memory.capacity * MOMENTS)
+    rows.floor = log(NEGLIGIBLE)
     rows.work = take(solver, (MOMENTS + 1) * PANEL)
 
 
@@ -20,13 +21,13 @@ cdef void compute_decay(Memory* memory, double h, int count) noexcept nogil:
     """exp(-u c), as slots by lanes."""
     cdef Rows* rows = &memory.rows
     cdef double row[LANES]
-    cdef double u
+    cdef double u, lowest = rows.floor
     cdef int slot, i
     use_rows_of(rows, h)
     for slot in range(rows.decay_count, count):
         u = memory.rate[slot] * h
         for i in range(LANES):
-            row[i] = exp(max(-u * LANE[i], -69.0))  # no smaller than NEGLIGIBLE
+            row[i] = exp(max(-u * LANE[i], lowest))
         copy(LANES, row, rows.decay + slot * LANES)
     rows.decay_count = max(rows.decay_count, count)
 
@@ -35,12 +36,13 @@ cdef void compute_gain(Memory* memory, double h, int count) noexcept nogil:
     """exp(-u) - 1 by slots, and M_j(u) as panels by j by slots."""
     cdef Rows* rows = &memory.rows
     cdef double u[PANEL]
+    cdef double lowest = rows.floor
     cdef int slot, i
     use_rows_of(rows, h)
     for slot in range(rows.gain_count, count, PANEL):
         set_scaled(PANEL, h, memory.rate + slot, NEGLIGIBLE, u)
         for i in range(PANEL):
-            rows.loss[slot + i] = expm1(-min(u[i], 69.0))
+            rows.loss[slot + i] = expm1(max(-u[i], lowest))
         legendre_gains(u, rows.loss + slot, rows.work)
         product(MOMENTS, MOMENTS, PANEL, 1, LEGENDRE, MOMENTS, rows.work, PANEL, NULL, rows.gain + slot * MOMENTS, PANEL)
     rows.gain_count = max(rows.gain_count, count)

@@ -37,7 +37,6 @@ cdef void linearise(Solver* solver, Field* field) noexcept nogil:
         change = order_change(solver, field, run.order)
         if change == 0:
             continue
-        add_rates(solver, run, solution, run.order.kernel_slope.weight, change, field.phi)
         phi, g, change = field.phi + run.first * LANES, solution.g + run.first * WIDTH, change * run.order.h_power
         product(run.count, S, LANES, change, g, WIDTH, run.order.integral_slope, LANES, phi, phi, LANES)
         product(run.count, S, LANES, change * log(solver.step.h), g, WIDTH, run.order.integral, LANES, phi, phi, LANES)

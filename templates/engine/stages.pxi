@@ -1,12 +1,12 @@
 # The stage equations of one step:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
 
 DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
-DEF ITERATION_SHARE = 0.02  # of the tolerance, left to the iteration's error
+DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
 DEF SENSITIVITY_SHARE = 0.2  # their equations are linear, and their errors feed back into nothing
 DEF LOOSEST_ITERATION = 1e-7  # so that a state below a loose atol still keeps its sign
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_SWEEPS = 80
-DEF FEW_SWEEPS = 3
+DEF LONGEST_STRIDE = 8
 DEF WILD_GROWTH = 1e4
 DEF NOISY_CHANGE = 8.0  # an iteration that stalls within this many of its tolerances has met round-off
 
@@ -112,37 +112,43 @@ cdef inline void sweep(const Solver* solver, const Field* field, double* Y) noex
 
 
 cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
-    """Fixed-point iteration. Measuring the change costs half a sweep, so far from the end that is done in strides."""
+    """Fixed-point iteration. Measuring the change costs most of a sweep, so that is done only between strides."""
     cdef Stages* stages = &solver.stages
-    cdef double change, gain, first = 0, last = INFINITY
+    cdef double change, first = 0
+    cdef double bits, last = 0, gain = 0  # log2 of the change, and its fall in one sweep
     cdef int count = 0, stride = 1, left
     if not start_from_attempt(solver, field):
         start_from_slope(solver, field)
+        stride = min(max(stages.sweeps // 3, 1), <int> LONGEST_STRIDE)
     while count < MOST_SWEEPS:
         for left in range(stride, 0, -1):
             evaluate(solver, field)
             sweep(solver, field, field.Y if left > 1 else stages.fresh)
-        count += stride
         change = replace(M, LANES, stages.fresh, field.Y, stages.absolute, stages.relative)
-        gain = change / last if count > 1 else 1
-        if change <= (count > 1) or (stride == 1 and gain < 0.3 and change * gain <= 0.3) or (
-                last <= change <= NOISY_CHANGE):
-            project(field.F, field.g)
-            note_sweeps(solver, count)
-            if count > FEW_SWEEPS:
-                return True
-            evaluate(solver, field)  # states far below atol converge at once, even to the wrong side of a sqrt
-            return stages_are_finite(field.F) and end_is_defined(solver, field.F)
-        if count <= 2:
+        bits = rough_log2(change)
+        if count == 0 or count == stride == 1:
             first = max(first, change)
+        if count > 0:
+            gain = (last - bits) / stride
+        if change <= (count + stride > 1) or (gain > 1.5 and bits - gain <= -1.5) or (
+                count > 0 and gain <= 0 and change <= NOISY_CHANGE):
+            return conclude(solver, field, count + stride, first)
         if not change <= WILD_GROWTH * first or (M > 64 and not keep_going(solver)):
             break
-        if count > 1 and change * gain * gain > 30:
-            stride = min(2 * stride, 4)
-        elif change * gain < 10:
-            stride = 2 if stride == 4 and change * change * gain > 100 else 1
-        last = change
+        count, last = count + stride, bits
+        stride = <int> min(0.9 * bits / gain + 0.5 if gain > 0 else INFINITY, <double> min(count, <int> LONGEST_STRIDE))
+        stride = max(stride, 1)
     return False
+
+
+cdef inline bint conclude(Solver* solver, Field* field, int sweeps, double first_change) noexcept nogil:
+    project(field.F, field.g)
+    note_sweeps(solver, sweeps)
+    solver.stages.sweeps = sweeps
+    if first_change > 1e4:
+        return True
+    evaluate(solver, field)  # states far below atol converge at once, even to the wrong side of a sqrt
+    return stages_are_finite(field.F) and end_is_defined(solver, field.F)
 
 
 cdef inline void start_from_slope(const Solver* solver, Field* field) noexcept nogil:

@@ -72,6 +72,7 @@ ctypedef struct Field:  # the solution, or one of its sensitivities
 
 ctypedef struct Rows:  # exp(-u c), exp(-u) - 1 and M_j(u) for a step off the lattice
     double h
+    double floor  # of exponents. Were it a constant, the compiler would take exp first, on its slow path for underflow.
     int decay_count, gain_count
     double* decay
     double* loss
@@ -133,6 +134,7 @@ ctypedef struct Stiffness:
 
 ctypedef struct Stages:
     bint used_newton
+    int sweeps  # of the last fixed-point iteration
     double relative
     double* absolute  # M: with `relative`, the tolerance of the iteration
     double* allowance  # M: the factor on the tolerance, for steps too short to be seen

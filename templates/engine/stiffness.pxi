@@ -4,10 +4,11 @@
 # Where it only just fails, a shorter step is still cheaper, unless accuracy would allow a far longer one.
 
 DEF SLOW_SWEEPS = 50  # a step that takes more has the stiffness of the next measured
-DEF CHEAP_NEWTON_SHARE = 0.4
+DEF CHEAP_NEWTON_SHARE = 0.6
+DEF DOUBT = 3.0  # a nonlinear step is often far less stiff than its start
 DEF MARGINAL = 4.0  # a stiffness up to which a shorter step is worth trying
 DEF PATIENCE = 3  # such steps, with no sign that accuracy limits them
-DEF LIMITING_ERROR = 1e-2
+DEF LIMITING_ERROR = 1e-3
 
 
 cdef inline bint is_linear() noexcept nogil:
@@ -20,7 +21,9 @@ cdef inline bint newton_is_cheap(const Solver* solver) noexcept nogil:
 
 
 cdef inline double stiffness_limit(const Solver* solver) noexcept nogil:
-    return solver.stiffness.trust * (CHEAP_NEWTON_SHARE if newton_is_cheap(solver) else 1)
+    if newton_is_cheap(solver):
+        return solver.stiffness.trust * CHEAP_NEWTON_SHARE
+    return solver.stiffness.trust * (1 if CONSTANT_JACOBIAN or MATRIX_FREE else DOUBT)
 
 
 cdef inline void trust_fixed_point(Stiffness* stiffness) noexcept nogil:
@@ -36,7 +39,7 @@ cdef bint expects_stiffness(Solver* solver) noexcept nogil:
 
 
 cdef inline void note_sweeps(Solver* solver, int count) noexcept nogil:
-    solver.stiffness.watched |= count > SLOW_SWEEPS * stiffness_limit(solver)
+    solver.stiffness.watched |= count > SLOW_SWEEPS * min(stiffness_limit(solver), 1.0)
 
 
 cdef inline void note_error(Solver* solver) noexcept nogil:
@@ -55,7 +58,7 @@ cdef bint prefers_shorter_step(Solver* solver) noexcept nogil:
             stiffness.shortened += 1
             return True
     if unexpected:
-        stiffness.trust = max(0.8 * stiffness.value, 0.1)
+        stiffness.trust = max(0.8 * stiffness.trust * stiffness.value / stiffness_limit(solver), 0.1)
     return False
 
 

@@ -21,7 +21,19 @@ typedef int64_t bits __attribute__((vector_size(8 * W)));
 
 #define KERNEL static inline __attribute__((always_inline, unused))
 #define VEC(pointer) (*(vec *)(pointer))
+#define ROW_BY_ROW _Pragma("GCC unroll 3") /* with the widest vectors, a row of 24 then stays in registers */
 #define UNROLLED _Pragma("GCC unroll 8")
+#if defined(__AVX__) /* GCC would load a vector again for each product that uses it */
+#define IN_REGISTER(x) __asm__("" : "+v"(x))
+#else
+#define IN_REGISTER(x) (void)(x)
+#endif
+
+/* Within 0.09, for a positive x: a double's bits are nearly its logarithm. */
+KERNEL double rough_log2(double x) {
+    const union { double value; int64_t bits; } number = {x};
+    return (number.bits >> 32) * 0x1p-20 - 1023;
+}
 
 KERNEL vec vec_abs(vec x) { return (vec)((bits)x & INT64_MAX); }
 
@@ -59,22 +71,22 @@ KERNEL double largest(ptrdiff_t n, const double *x) {
 
 /* y += a x */
 KERNEL void add_scaled(ptrdiff_t n, double a, const double *x, double *y) {
-    for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) += a * VEC(x + i);
+    ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) += a * VEC(x + i);
 }
 
 /* y = a x + b */
 KERNEL void set_scaled(ptrdiff_t n, double a, const double *x, double b, double *y) {
-    for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) = a * VEC(x + i) + b;
+    ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) = a * VEC(x + i) + b;
 }
 
 /* z = x y, entry by entry */
 KERNEL void set_product(ptrdiff_t n, const double *x, const double *y, double *z) {
-    for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) = VEC(x + i) * VEC(y + i);
+    ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) = VEC(x + i) * VEC(y + i);
 }
 
 /* z += x y, entry by entry */
 KERNEL void add_product(ptrdiff_t n, const double *x, const double *y, double *z) {
-    for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) += VEC(x + i) * VEC(y + i);
+    ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) += VEC(x + i) * VEC(y + i);
 }
 
 /* Copies `fresh` over `old`, and returns the largest change in units of absolute[row] + relative * size, or NaN. */
@@ -96,6 +108,16 @@ KERNEL double replace(int rows, const int n, const double *fresh, double *old, c
     return across(poison, 0) >= 0 ? across(worst, 1) : NAN;
 }
 
+KERNEL void swap(ptrdiff_t n, double *x, double *y) {
+    for (ptrdiff_t i = 0; i < n; i += W) {
+        const vec held = VEC(x + i);
+        VEC(x + i) = VEC(y + i), VEC(y + i) = held;
+    }
+}
+
+/* Eight entries from the right place are a mask for the end of a row, or for its start. */
+static const double STAIR[24] = {[8] = 1, 1, 1, 1, 1, 1, 1, 1};
+
 /* out = base + scale x T, for x of `rows` by n and T of n by `width`. A null base is zero. */
 typedef struct {
     const double *x, *T, *base;
@@ -112,7 +134,8 @@ KERNEL void tile(const int R, const int V, const int U, int n, const Product *p,
             UNROLLED for (int v = 0; v < V; v++) sum[u][r][v] = (vec){0};
 #define ACCUMULATE(u)                                                                  \
     UNROLLED for (int v = 0; v < V; v++) {                                             \
-        const vec entry = VEC(T + (j + u) * p->ldt + v * W);                           \
+        vec entry = VEC(T + (j + u) * p->ldt + v * W);                                 \
+        if (R > 1) IN_REGISTER(entry);                                                 \
         UNROLLED for (int r = 0; r < R; r++) sum[u][r][v] += x[r * p->ldx + j + u] * entry; \
     }
     int j = 0;
@@ -129,7 +152,7 @@ KERNEL void tile(const int R, const int V, const int U, int n, const Product *p,
 KERNEL void strip(const int R, const int U, int n, int width, const Product *p, ptrdiff_t row) {
     int column = 0;
     for (; column + 3 * W <= width; column += 3 * W) tile(R, 3, U, n, p, row, column);
-    for (; column < width; column += W) tile(R, 1, U, n, p, row, column);
+    for (; column < width; column += W) tile(R, 1, R > 2 ? 2 : 4, n, p, row, column);
 }
 
 /* For a caller whose sizes are constants, and who cannot spare the call. */

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -208,6 +209,11 @@ def directions(wrt: Any) -> tuple[tuple[str, ...], Array]:
     """The names to differentiate by, and for each its change in the parameters and in the initial values."""
     keys = wrt if isinstance(wrt, Iterable) and not isinstance(wrt, str) else [wrt]
     names = tuple(dict.fromkeys(map(name_of, keys)))
+    return names, _directions(names)
+
+
+@lru_cache(maxsize=4)
+def _directions(names: tuple[str, ...]) -> Array:
     in_params = np.zeros((len(names), len(_spec.params)))
     in_y0 = np.zeros((len(names), _spec.depths.max(), len(_spec.states)))
     for n, name in enumerate(names):
@@ -222,4 +228,4 @@ def directions(wrt: Any) -> tuple[tuple[str, ...], Array]:
             raise NotDifferentiable(
                 f"wrt cannot give a right derivative by {name}, since {reason}: take differences of solves, as fit does"
             )
-    return names, np.hstack([in_params, _spec.internal_values(in_y0).reshape(len(names), _spec.l * _spec.m)])
+    return np.hstack([in_params, _spec.internal_values(in_y0).reshape(len(names), _spec.l * _spec.m)])

@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib import import_module
 
-from .measure import Row, unit
+from .measure import Row, unit, unit_at_best_pace
 
 PARTS = ("small", "scaling", "repeated", "large", "builds", "peak", "comparison")
 
@@ -18,7 +18,8 @@ def main() -> int:
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)!r}: choose from {', '.join(PARTS)}")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # times are for one core
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; a unit is {unit():.3f} s")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"A unit is {unit():.2f} s, and would be {unit_at_best_pace():.2f} s at this machine's best pace.")
     rows: list[Row] = []
     for name in parts:
         part = import_module(f".{name}", __package__)

@@ -17,7 +17,7 @@ from . import models, rival
 from .measure import TIGHT, Row, in_units, seconds, unit
 
 PROBLEMS = {"diethelm": 1, "stiff_oscillatory": 20, "van_der_pol": 30, "brusselator": 100}
-RIVAL_SECONDS = 2.0  # the number of steps doubles until a solve takes this long
+RIVAL_SECONDS = 3.0  # the number of steps doubles until a solve takes this long
 FOLDER = Path("figures")
 Curve = list[tuple[float, float]]  # seconds and digits
 
@@ -36,7 +36,7 @@ def rows() -> Iterator[Row]:
             choices = product(rival.METHODS, (False, True))
             curves = {f"{m}{', graded' * g}": _theirs(name, T, exact, m, g) for m, g in choices}
             best = max(curves, key=lambda label: max((digits for _, digits in curves[label]), default=-np.inf))
-            time, digits = max(curves[best], key=lambda point: point[1])
+            time, digits = max(curves[best], key=lambda point: point[1], default=(np.nan, np.nan))
             yield in_units(f"  pycaputo's best: {best}", time, note=f"{digits:.1f} mescd")
             _draw(axes, curves[best], f"pycaputo: {best}")
         axes.set(title=f"{name}, T = {T}", xlabel="time, in units", ylabel="mescd at T", xscale="log", ylim=(-1, 17))
@@ -56,7 +56,7 @@ def _theirs(name: str, T: float, exact: Any, method: str, graded: bool) -> Curve
     curve, steps, time = [], 64, 0.0
     while time < RIVAL_SECONDS and steps < 2**16:
         time, y = _rival(name, T, method, steps, graded)
-        if mescd(y, exact) > 0:
+        if mescd(y, exact) > -1:
             curve.append((time, mescd(y, exact)))
         steps *= 2
     return curve
@@ -82,4 +82,4 @@ def _cost_against_time(axes: Any, has_rival: bool) -> None:
         axes.loglog(ends[:5], times, "o-", label="pycaputo: PECE, h = 0.05")
     axes.set(title="brusselator: cost against T", xlabel="T", ylabel="time, in units")
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper right")
+    axes.legend(loc="lower right")

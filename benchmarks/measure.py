@@ -60,13 +60,22 @@ def side_by_side(*calls: Callable[[], object], budget: float = 2.0, least: int =
 @cache
 def unit() -> float:
     """SciPy's DOP853 at 1e-12, on the ordinary Brusselator to T = 1000, with a plain Python right-hand side."""
+    return seconds(lambda: _dop853(1000), least=5)
+
+
+def unit_at_best_pace() -> float:
+    """From short solves, scaled up. On a shared core these catch the quiet moments, as the timed calls do."""
+    return seconds(lambda: _dop853(20), budget=3) * _dop853(1000) / _dop853(20)
+
+
+def _dop853(T: float) -> int:
     from scipy.integrate import solve_ivp
 
     def brusselator(_: float, state: Any) -> Any:
         x, y = state
         return [1 - 4 * x + x * x * y, 3 * x - x * x * y]
 
-    return seconds(lambda: solve_ivp(brusselator, (0, 1000), [1.2, 2.8], method="DOP853", rtol=1e-12, atol=1e-12))
+    return solve_ivp(brusselator, (0, T), [1.2, 2.8], method="DOP853", rtol=1e-12, atol=1e-12).nfev
 
 
 def python(code: str, folder: str | Path) -> subprocess.Popen[str]:

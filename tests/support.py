@@ -32,7 +32,7 @@ def mixed_error(computed, exact):
     return float(np.max(np.abs(computed - exact) / (1 + np.abs(exact))))
 
 
-def mescd(computed, exact):
+def mescd(computed: object, exact: object) -> float:
     """Mixed-error significant computed digits. NaN in gives NaN out, which fails every comparison."""
     return float(-np.log10(mixed_error(computed, exact) + 1e-300))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..method.notation import order_text
 from ..method.stability import TOLERANCE, Stability, checked_method
+from .common import check_picture
 
 _PANEL_INCHES = 4.6
 
@@ -27,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     requests = [checked_method(args.alpha, args.k, s) for s in args.s]
     if args.plot:
-        _check_picture(args.plot)
+        check_picture(args.plot)
     alpha = requests[0][0]
     print(f"Order {order_text(alpha)}. The eigenvalue condition is |arg mu| < alpha pi/2 = {alpha * math.pi / 2:.6g}.")
     print(f"A-stable: |R(q)| <= 1 + {TOLERANCE:g} at every sampled q with |E_alpha(q)| < 1.\n")
@@ -51,15 +52,6 @@ def _row(method: Stability) -> str:
     place = "infinity" if math.isinf(q.real) else f"q = {q:.10g}"
     verdict = "yes" if method.is_a_stable() else f"no: |R| exceeds 1 by {abs(method.R(q)) - 1:.3g} at {place}"
     return f"{method.k:3} {method.s:3} {method.R_inf:13.6g} {radius:12.6g} {angle:13.6g}  {condition:9}  {verdict}"
-
-
-def _check_picture(path: Path) -> None:
-    from matplotlib.backend_bases import FigureCanvasBase
-
-    if path.suffix.lower()[1:] not in FigureCanvasBase.get_supported_filetypes():
-        raise ValueError(f"the extension of {path} names no picture format: end the name in .png, .pdf or .svg")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"the folder {path.parent} does not exist: create it, or choose another path")
 
 
 def _draw(methods: list[Stability], path: Path) -> None:

@@ -7,7 +7,6 @@ DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is factored
 SMALL_STATES = 48  # up to this m, the package needs no SciPy
 WIDEST_BAND = 40  # the diagonals on both sides together
 DENSE_SHARE = 0.1  # with more entries than this, sparse factors would fill in altogether
-MAX_ENTRIES = 4_000_000  # the Jacobian is kept at every stage
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,6 @@ class LinearAlgebra:
 
 def choose(m: int, s: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
     """`places` are the rows and columns of the Jacobian's entries."""
-    if len(places) > MAX_ENTRIES:
-        raise ValueError(
-            f"the Jacobian has {len(places):,} entries, and the limit is {MAX_ENTRIES:,}: couple fewer states"
-        )
     if m * s <= DIRECT_UNKNOWNS:
         return LinearAlgebra("direct")
     if m <= SMALL_STATES:

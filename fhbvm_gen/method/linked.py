@@ -101,7 +101,11 @@ def _step_tables(method: Any, layout: Layout) -> dict[str, tuple[Rows, int]]:
 
     integral = [over_lanes([method.I[i, j] for i in range(k)], at_end * (j == 0)) for j in range(s)]
     butcher = [over_lanes([method.A[i, j] for i in range(k)], at_end * method.b[j]) for j in range(k)]
-    return {"PROJECT": (project, layout.width), "INTEGRAL": (integral, layout.lanes), "BUTCHER": (butcher, layout.lanes)}
+    return {
+        "PROJECT": (project, layout.width),
+        "INTEGRAL": (integral, layout.lanes),
+        "BUTCHER": (butcher, layout.lanes),
+    }
 
 
 def _legendre_coefficients(diagonal: Sequence[Any], off: Sequence[Any], n: int) -> Rows:

@@ -134,10 +134,12 @@ cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
     cdef Control* control = &solver.control
     cdef Step* step = &solver.step
     cdef double factor, law, visible = visible_step(solver)
+    cdef int n
     solver.report.rejected += 1
     control.failures += 1
     if outcome != CONVERGED or step.error * solver.job.rtol > 1e-2:
-        step.solved = 0
+        for n in range(solver.field_count):  # too far off to start the next attempt from
+            solver.fields[n].solved = 0
     control.creeping = control.creeping + 1 if step.h < DBL_EPSILON * step.offset else 0
     if step.h <= 1.3 * shortest_step(solver) or control.creeping > MOST_CREEPING:
         solver.status = NOT_FINITE if outcome == LEFT_DOMAIN else STEP_TOO_SMALL

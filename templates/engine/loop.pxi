@@ -55,7 +55,7 @@ cdef Outcome insist(Solver* solver) noexcept nogil:
     cdef double h = step.h, reached = 0, trial = h / 4
     cdef int _
     for _ in range(MOST_CONTINUATIONS if outcome != CONVERGED else 0):
-        step.solved = reached
+        solver.fields.solved = reached
         leave_lattice(solver, trial)
         if solver.status != RUNNING or trial < 1.01 * reached and trial < h:
             break
@@ -102,7 +102,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
             return outcome
         if controlled or DELAYS or HAS_EVENTS or solver.job.dense or solver.job.t_eval != NULL:
             fit_interpolant(solver, field)
-            step.solved = 0 if step.first else step.h
+            field.solved = 0 if step.first else step.h
         if controlled:
             estimate_error(solver, field)
             if step.error > 1:
@@ -127,10 +127,11 @@ cdef void advance(Solver* solver) noexcept nogil:
     remember(solver)
     for n in range(solver.field_count):
         field = solver.fields + n
+        field.solved = 0
         for i in range(M):
             field.y[i], field.f[i] = field.Y[i * LANES + END], dot(WIDTH, field.g + i * WIDTH, AT_END)
     add_carefully(step.h, &step.offset, &step.carry)
-    step.first, step.solved = False, 0
+    step.first = False
     if solver.job.mesh != NULL and step.target == solver.job.mesh[solver.control.next_point]:
         solver.control.next_point += 1
     if HAS_EVENTS and solver.events.resets:

@@ -154,7 +154,9 @@ cdef inline void add_moment(const Solver* solver, const Order* order, const Fiel
 
 
 cdef inline const double* decay_of(const Solver* solver, int slot) noexcept nogil:
-    return DECAY + column_of(solver, slot) * LANES if solver.step.on_lattice else solver.memory.rows.decay + slot * LANES
+    if solver.step.on_lattice:
+        return DECAY + column_of(solver, slot) * LANES
+    return solver.memory.rows.decay + slot * LANES
 
 
 cdef inline void weigh_panel(const Solver* solver, const Order* order, const Field* field, int slot, int row,

@@ -44,7 +44,8 @@ cdef void compute_gain(Memory* memory, double h, int count) noexcept nogil:
         for i in range(PANEL):
             rows.loss[slot + i] = expm1(max(-u[i], lowest))
         legendre_gains(u, rows.loss + slot, rows.work)
-        product(MOMENTS, MOMENTS, PANEL, 1, LEGENDRE, MOMENTS, rows.work, PANEL, NULL, rows.gain + slot * MOMENTS, PANEL)
+        product(MOMENTS, MOMENTS, PANEL, 1, LEGENDRE, MOMENTS, rows.work, PANEL, NULL, rows.gain + slot * MOMENTS,
+                PANEL)
     rows.gain_count = max(rows.gain_count, count)
 
 

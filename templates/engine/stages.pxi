@@ -2,7 +2,7 @@
 
 DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
 DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
-DEF SENSITIVITY_SHARE = 0.2  # their equations are linear, and their errors feed back into nothing
+DEF SENSITIVITY_SHARE = 0.4  # their equations are linear, and their errors feed back into nothing
 DEF LOOSEST_ITERATION = 1e-7  # so that a state below a loose atol still keeps its sign
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_SWEEPS = 80
@@ -117,9 +117,12 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
     cdef double change, first = 0
     cdef double bits, last = 0, gain = 0  # log2 of the change, and its fall in one sweep
     cdef int count = 0, stride = 1, left
+    cdef bint forecast
     if not start_from_attempt(solver, field):
         start_from_slope(solver, field)
         stride = min(max(stages.sweeps // 3, 1), <int> LONGEST_STRIDE)
+        if field.dc != NULL:  # it converges as the solution just did
+            stride = max(3 * stages.sweeps // 5, 1)
     while count < MOST_SWEEPS:
         for left in range(stride, 0, -1):
             evaluate(solver, field)
@@ -130,8 +133,9 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
             first = max(first, change)
         if count > 0:
             gain = (last - bits) / stride
-        if change <= (count + stride > 1) or (gain > 1.5 and bits - gain <= -1.5) or (
-                count > 0 and gain <= 0 and change <= NOISY_CHANGE):
+        # On a mesh, what a forecast leaves undone would drift through the round-off of a conserved quantity.
+        forecast = solver.job.mesh == NULL and gain > 1.5 and bits - gain <= -1.5
+        if change <= (count + stride > 1) or forecast or (count > 0 and gain <= 0 and change <= NOISY_CHANGE):
             return conclude(solver, field, count + stride, first)
         if not change <= WILD_GROWTH * first or (M > 64 and not keep_going(solver)):
             break
@@ -165,9 +169,9 @@ cdef bint start_from_attempt(Solver* solver, Field* field) noexcept nogil:
     """Take Y from an earlier attempt at this step, if there is one: a part of a longer one, or a shorter stretched."""
     cdef double c[LANES]
     cdef int i
-    if field.dc != NULL or solver.step.solved == 0:
+    if field.solved == 0:
         return False
-    set_scaled(LANES, min(solver.step.h / solver.step.solved, 1.0), LANE, 0, c)
+    set_scaled(LANES, min(solver.step.h / field.solved, 1.0), LANE, 0, c)
     for i in range(M):
         series_on_lanes(field.chebyshev + i * LANES, c, field.Y + i * LANES)
         field.Y[i * LANES + START] = field.y[i]

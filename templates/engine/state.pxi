@@ -67,6 +67,7 @@ ctypedef struct Field:  # the solution, or one of its sensitivities
     double* Y  # followed by the delayed states
     double* F
     double* chebyshev
+    double solved  # the h of an earlier attempt at this step that `chebyshev` belongs to, or 0
     double* g  # M by WIDTH
     double* magnitude  # M: the size of the terms that make up phi, which sets its round-off
 
@@ -112,7 +113,6 @@ ctypedef struct Step:
     const double* roughest  # the interpolant of the state with that error
     double noise  # its round-off
     double leniency  # how far round-off in the stage equations exceeds the tolerance
-    double solved  # the h of an earlier attempt from this start whose interpolant is at hand, or 0
     double prepared  # the h of `lane_offset` and of the orders' powers
     double lane_offset[LANES]  # c h
     double time[LANES]  # from the anchor

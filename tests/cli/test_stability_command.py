@@ -48,7 +48,7 @@ def test_the_plot_has_a_region_and_the_map_side_by_side(tmp_path):
         ("--alpha 0.5 -s 1,,2", "give integers"),
         ("--alpha 0.5 -k 3 -s 1,5", "needs k >= s"),
         ("--alpha 0.5 -s 1,150", "at most 100"),
-        ("--alpha 0.5 --plot out.xyz", "names no picture format"),
+        ("--alpha 0.5 --plot out.xyz", "names no format"),
         ("--alpha 0.5 --plot missing/out.png", "does not exist"),
     ],
 )

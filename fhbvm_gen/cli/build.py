@@ -9,23 +9,30 @@ from pathlib import Path
 
 from ..codegen.driver import make_package
 from ..codegen.install import package_name
-from .common import add_model_arguments
+from . import common, outputs
+
+EPILOG = """The line that imports the package is printed.
+
+example:
+  fhbvm-gen build model.py"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_model_arguments(parser)
+    common.add_model_argument(parser)
     parser.add_argument(
-        "-o", "--out", default="generated", metavar="FOLDER", help="where the package goes (default: generated)"
+        "-o", "--output", default="generated", metavar="FOLDER", help="where the package goes (default: generated)"
     )
     parser.add_argument("--portable", action="store_true", help="compile for any CPU of this architecture")
+    common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    _, name = make_package(args.model, args.k, args.s, args.out, args.portable)
+    _, name = make_package(args.model, args.k, args.s, args.output, args.portable)
     gc.freeze()  # spares the exit a search through all of SymPy
-    package = Path(os.path.expanduser(args.out), name)
+    package = Path(os.path.expanduser(args.output), name)
     print(f"{name}: the package is in {package}; import it with", file=sys.stderr)
-    print(_import_line(package.absolute()))
+    with outputs.reader_may_leave():
+        print(_import_line(package.absolute()))
 
 
 def _import_line(package: Path) -> str:

@@ -1,33 +1,41 @@
-"""What the commands that take a model share: their arguments, and the checks on where results go."""
+"""The arguments that several commands share, and how they are read."""
 
 import argparse
 import math
-import os
 import re
 from collections.abc import Collection
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..method.arguments import DEFAULT_SIZE, MAX_SIZE
+
 Y0 = list[float] | dict[str, list[float]] | None
 
 
-def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+def add_model_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a Python file that defines a System; file.py:name picks one")
-    parser.add_argument("-k", type=int, help="the number of nodes (default: s)")
-    parser.add_argument("-s", type=int, help="the number of basis polynomials (default: 22, or k if that is less)")
+
+
+def add_method_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the method FHBVM(k,s)")
+    group.add_argument("-k", type=int, help=f"the number of nodes, from s to {MAX_SIZE} (default: s)")
+    group.add_argument(
+        "-s", type=int, help=f"the number of basis polynomials (default: {DEFAULT_SIZE}, or k if that is less)"
+    )
 
 
 def add_value_arguments(parser: argparse.ArgumentParser) -> None:
     # Otherwise argparse takes -1,2 and -1e-3 for options.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
-    parser.add_argument(
-        "--param", action="append", default=[], metavar="NAME=VALUE", help="set a parameter; may be repeated"
+    group = parser.add_argument_group("parameters and initial values")
+    group.add_argument("--t0", type=float, default=0.0, help="the time at which the initial values hold (default: 0)")
+    group.add_argument(
+        "--param", action="append", default=[], metavar="NAME=VALUE", help="parameters, as in b=2.5 or a=1,b=2.5"
     )
-    parser.add_argument(
+    group.add_argument(
         "--y0",
         action="extend",
         nargs="+",
@@ -38,11 +46,12 @@ def add_value_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--t-end", type=float, required=True, metavar="T", help="the final time")
-    parser.add_argument("--t0", type=float, default=0.0, help="the time at which the initial values hold (default: 0)")
-    parser.add_argument("--rtol", type=float, metavar="R", help="the relative tolerance (default: 1e-10)")
-    parser.add_argument("--atol", type=float, metavar="A", help="the absolute tolerance (default: 1e-12)")
-    parser.add_argument("--max-step", type=float, metavar="H", help="a limit on the length of a step")
-    parser.add_argument("--max-steps", type=int, metavar="N", help="a limit on the number of steps")
+    add_value_arguments(parser)
+    group = parser.add_argument_group("accuracy")
+    group.add_argument("--rtol", type=float, metavar="R", help="the relative tolerance (default: 1e-10)")
+    group.add_argument("--atol", type=float, metavar="A", help="the absolute tolerance (default: 1e-12)")
+    group.add_argument("--max-step", type=float, metavar="H", help="a limit on the length of a step")
+    group.add_argument("--max-steps", type=int, metavar="N", help="a limit on the number of steps")
 
 
 def solve_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -66,11 +75,11 @@ def count(text: str) -> int:
     return int(text)
 
 
-def load(args: argparse.Namespace) -> Any:
+def load(args: argparse.Namespace, portable: bool = False) -> Any:
     """The built model."""
     from ..codegen.driver import build
 
-    return build(args.model, k=args.k, s=args.s, portable=getattr(args, "portable", False))
+    return build(args.model, k=args.k, s=args.s, portable=portable)
 
 
 def values(args: argparse.Namespace, model: Any) -> tuple[dict[str, float], Y0]:
@@ -122,45 +131,3 @@ def _assignments(words: list[str], option: str, known: Collection[str]) -> dict[
                 raise ValueError(f"{option} {word} names nothing: write it as NAME=VALUE")
             found[name].append(number(item, option))
     return found
-
-
-def check_output(path: str | Path, suffixes: Collection[str]) -> None:
-    """Refuse a file that could not be written, before the work that it would hold is done."""
-    path = Path(path)
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder: give the name of a file")
-    if path.suffix.lower() not in suffixes:
-        raise ValueError(f"the extension of {path} names no format for this: use one of {', '.join(suffixes)}")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"the folder {path.parent} does not exist: create it, or choose another path")
-    existed = os.path.lexists(path)
-    try:
-        path.open("ab").close()
-    except OSError as error:
-        raise OSError(f"cannot write {path} ({error.strerror}): choose another path") from None
-    if not existed:
-        path.unlink()
-
-
-def check_picture(path: str | Path) -> None:
-    """As `check_output`, for the formats that Matplotlib writes without other programs."""
-    check_output(path, (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp"))
-
-
-def check_outputs(args: argparse.Namespace) -> None:
-    """Of -o and --plot, where they are given."""
-    if getattr(args, "output", None) is not None:
-        check_output(args.output, (".csv", ".npz"))
-    if args.plot is not None:
-        check_picture(args.plot)
-
-
-def new_axes() -> Any:
-    """Axes that need no display."""
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(8, 4.5), layout="constrained").add_subplot()
-
-
-def save_figure(axes: Any, path: str | Path) -> None:
-    axes.figure.savefig(path, dpi=150)

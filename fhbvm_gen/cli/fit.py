@@ -9,11 +9,17 @@ import numpy as np
 
 from ..fitting.datafile import read_data
 from ..fitting.fit import fit
-from . import common
+from ..fitting.result import FitResult
+from . import common, outputs
+
+EPILOG = """The search starts from the model's values, or from --param and --y0.
+
+example:
+  fhbvm-gen fit model.py data.csv --free a,b --plot out.png"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    common.add_model_arguments(parser)
+    common.add_model_argument(parser)
     parser.add_argument("data", metavar="DATA", help="text or .xlsx table: a time column, and columns named for states")
     parser.add_argument(
         "--free",
@@ -22,7 +28,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME,...",
         help="what to fit: parameters, orders among them, or states for their initial values",
     )
-    parser.add_argument("--t0", type=float, default=0.0, help="the time at which the initial values hold (default: 0)")
     common.add_value_arguments(parser)
     parser.add_argument(
         "--bound", action="append", default=[], metavar="NAME=LOW:HIGH", help="limit a free name; a side may be empty"
@@ -33,10 +38,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--absolute-sigma", action="store_true", help="take --sigma as it is, and not only as weights")
     parser.add_argument("--json", action="store_true", help="print JSON, with null for an infinite standard error")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the data and the fit")
+    common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    common.check_outputs(args)
+    outputs.check(picture=args.plot)
     model = common.load(args)
     params, y0 = common.values(args, model)
     t, data = read_data(args.data, model.states, model._spec.time)
@@ -57,15 +63,17 @@ def run(args: argparse.Namespace) -> None:
         sigma=common.single_values(args.sigma, "--sigma", model.states) or None,
         absolute_sigma=args.absolute_sigma,
     )
-    if args.json:
-        stderr = {name: error if math.isfinite(error) else None for name, error in result.stderr.items()}
-        print(json.dumps({"params": result.params, "stderr": stderr, "success": result.success}, indent=2))
-    else:
-        print(result)
+    with outputs.reader_may_leave():
+        print(_json(result) if args.json else result)
     if args.plot:
-        common.save_figure(result.plot(common.new_axes()), args.plot)
+        outputs.save_figure(result.plot(outputs.new_axes()), args.plot)
     if not result.success:
         raise RuntimeError("the fit did not converge; give other starting values with --param and --y0")
+
+
+def _json(result: FitResult) -> str:
+    stderr = {name: error if math.isfinite(error) else None for name, error in result.stderr.items()}
+    return json.dumps({"params": result.params, "stderr": stderr, "success": result.success}, indent=2)
 
 
 def _bound(word: str) -> tuple[str, list[float | None]]:

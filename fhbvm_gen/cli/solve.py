@@ -4,13 +4,17 @@ import argparse
 import sys
 from typing import Any
 
-from . import common
+from . import common, outputs
+
+EPILOG = """The solution is printed as CSV; with -o or --plot, only its last row is.
+
+example:
+  fhbvm-gen solve model.py --t-end 100 --param b=2.5 --plot out.png"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    common.add_model_arguments(parser)
+    common.add_model_argument(parser)
     common.add_solve_arguments(parser)
-    common.add_value_arguments(parser)
     parser.add_argument(
         "--points", type=common.count, metavar="N", help="give N equally spaced times (default: the end of each step)"
     )
@@ -18,12 +22,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="write .csv or .npz")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the states against time")
     parser.add_argument("--phase", action="store_true", help="plot the first two states against each other instead")
-    parser.epilog = "The solution is printed as CSV; with -o or --plot, only its last row is."
+    common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     options = common.solve_options(args)
-    common.check_outputs(args)
+    outputs.check(data=args.output, picture=args.plot)
     model = common.load(args)
     if args.phase and (args.plot is None or len(model.states) < 2):
         raise ValueError("--phase needs --plot FILE and a model with two states or more: add that, or leave it out")
@@ -52,6 +56,7 @@ def _deliver(solution: Any, model: Any, args: argparse.Namespace) -> None:
     if args.output:
         solution.save(args.output)
     if args.plot:
-        common.save_figure(solution.plot(phase=args.phase, ax=common.new_axes()), args.plot)
+        outputs.save_figure(solution.plot(phase=args.phase, ax=outputs.new_axes()), args.plot)
     rows = slice(-1, None) if args.output or args.plot else slice(None)
-    model._results.save.write_table(solution, sys.stdout, rows)
+    with outputs.reader_may_leave():
+        model._results.save.write_table(solution, sys.stdout, rows)

@@ -10,15 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from . import bifurcation, common
+from . import bifurcation, common, outputs
 from .bifurcation import Array
 
 POINTS_PER_STEP, FEWEST_POINTS, MOST_VALUES = 16, 1001, 20_000_000  # for the default of --points
 CONNECT_SECONDS = 10
+EPILOG = """Without -o and --plot, each member's status and final values are printed as CSV.
+
+example:
+  fhbvm-gen sweep model.py --t-end 200 --vary b=2:4:200 --plot out.png"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    common.add_model_arguments(parser)
+    common.add_model_argument(parser)
     parser.add_argument(
         "--vary",
         required=True,
@@ -27,7 +31,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a parameter, or a state for its initial value; NAME=1,2,5 lists the values; repeat it for a grid",
     )
     common.add_solve_arguments(parser)
-    common.add_value_arguments(parser)
     parser.add_argument(
         "--points", type=common.count, metavar="N", help="equally spaced output times (default: enough for the steps)"
     )
@@ -37,21 +40,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--portable", action="store_true", help="build for any CPU, for workers that have another")
     parser.add_argument("-o", "--output", metavar="FILE", help="write every solution as .npz, or the table as .csv")
     parser.add_argument("--plot", metavar="FILE", help="save a bifurcation diagram of the second half of the span")
-    parser.epilog = "Without -o and --plot, a table of each member's status and final values is printed as CSV."
+    common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     options = common.solve_options(args)
-    common.check_outputs(args)
+    outputs.check(data=args.output, picture=args.plot)
     if args.plot and len(args.vary) > 1:
         raise ValueError("a bifurcation diagram has one axis: give one --vary, or save the grid with -o")
-    model = common.load(args)
+    model = common.load(args, args.portable)
     varied = _grid(args.vary, model)
     with _cluster(args.scheduler) as executor:
         options |= {"workers": args.workers, "executor": executor}
         times = common.output_times(args, model, args.points or _enough_points(model, args, varied, options))
         result = _solve(model, args, varied, t_eval=times, progress=True, **options)
-    _deliver(result, varied, model, args)
+    with outputs.reader_may_leave():
+        _deliver(result, varied, model, args)
 
     failed = np.flatnonzero(~result.success)
     if len(failed):
@@ -108,7 +112,7 @@ def _enough_points(model: Any, args: argparse.Namespace, varied: dict[str, Array
     size = len(next(iter(varied.values())))
     few = {name: values[[0, size // 2, -1]] for name, values in varied.items()}
     trial = _solve(model, args, few, t_eval=[args.t_end], **options)
-    wanted = POINTS_PER_STEP * int(trial._reports[trial.success, 1].max(initial=0))
+    wanted = POINTS_PER_STEP * int(trial._reported("steps")[trial.success].max(initial=0))
     return int(max(min(wanted, MOST_VALUES // (size * trial.y.shape[1])) // 1000 * 1000 + 1, FEWEST_POINTS))
 
 
@@ -150,7 +154,7 @@ def _deliver(result: Any, varied: dict[str, Array], model: Any, args: argparse.N
             save.write_rows(file, header, rows)
     if args.plot:
         labels = [model._results.plot.literal(name) for name in (header[0], *model.states)]
-        common.save_figure(bifurcation.draw(columns[0], result.y, result.success, labels), args.plot)
+        outputs.save_figure(bifurcation.draw(columns[0], result.y, result.success, labels), args.plot)
     if args.output or args.plot:
         print(f"{np.count_nonzero(result.success)} of {len(result.y)} members solved, at {len(result.t)} times each")
     else:

@@ -4,21 +4,22 @@ import argparse
 import shutil
 import warnings
 
-from ..method.arguments import MAX_DIGITS, MAX_SIZE, method_size, whole_number
+from ..method.arguments import MAX_DIGITS, method_size, whole_number
 from ..method.contents import Contents
 from ..method.export import checked_path, save
 from ..method.mixed_mesh import mixed_mesh
 from ..method.printout import printout
 from ..method.tables import tables
+from . import common, outputs
 
 _FILE_DIGITS, _SCREEN_DIGITS, _DOUBLE_DIGITS = 50, 16, 17
 _BINARY = (".npz", ".mat")
+EPILOG = """example:
+  fhbvm-gen tables --alpha 1/3 -s 5 --digits 100 -o tables.json"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--alpha", required=True, help="the order, taken exactly: 0.7 or 1/3")
-    parser.add_argument("-k", type=int, help=f"the number of nodes, from s to {MAX_SIZE} (default: s)")
-    parser.add_argument("-s", type=int, help="the number of basis polynomials (default: 22, or k if that is less)")
     parser.add_argument(
         "--digits",
         type=int,
@@ -29,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="write .json, .npz, .mat, .csv, .h or .tex (default: print the tableau)"
     )
+    common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -46,8 +48,9 @@ def run(args: argparse.Namespace) -> None:
     if target:
         save(contents, target)
     else:
-        for line in printout(contents, shutil.get_terminal_size((120, 0)).columns):
-            print(line)
+        with outputs.reader_may_leave():
+            for line in printout(contents, shutil.get_terminal_size((120, 0)).columns):
+                print(line)
 
 
 def _mesh(text: str) -> tuple[int, int, int]:

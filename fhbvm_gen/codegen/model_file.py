@@ -14,6 +14,16 @@ from ..model.system import System
 
 MODULE_NAME = "__fhbvm_model__"  # not __main__, so that a script's own work stays behind its guard
 _RUNNING = threading.RLock()  # a run changes sys.path and sys.stdout
+# For errors of Python, NumPy and SymPy that do not say what to do: a part of the message, and the remedy.
+REMEDIES = {
+    "utf-8": "save the file as UTF-8 text",
+    "null bytes": "save the file as UTF-8 text",
+    "u+00a0": "replace the no-break spaces, which copying from a web page leaves, with plain ones",
+    "for ^:": "write a power with **",
+    "loop of ufunc": "use SymPy's functions on symbols, such as sympy.sin, and not NumPy's",
+    "cannot convert expression to float": "use SymPy's functions on symbols, such as sympy.sin, and not those of math",
+    "truth value of relational": "write a choice with sympy.Piecewise, Min or Max, and join conditions with & and |",
+}
 
 
 def read_model(given: str) -> tuple[System, str]:
@@ -96,8 +106,7 @@ def _explain(error: BaseException, path: Path) -> str:
             file, number, line = frame.filename, frame.lineno, frame.line
     if isinstance(error, SyntaxError) and error.filename and _is_users(error.filename, folder):
         file, number, line, message = error.filename, error.lineno, error.text, error.msg
-    if "utf-8" in message.lower() or "null bytes" in message:
-        message += "; save the file as UTF-8 text"
+    message += next((f"; {remedy}" for sign, remedy in REMEDIES.items() if sign in message.lower()), "")
     if isinstance(error, SystemExit):
         message = "the file exits while it is read; put that under if __name__ == '__main__'"
     place = str(path.parent / Path(file).relative_to(folder)) + (f", line {number}" if number else "")

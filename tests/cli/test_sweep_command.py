@@ -67,7 +67,7 @@ def test_failing_members_are_reported_and_fail_the_command_only_if_all_do(run, t
 def test_the_diagram_shows_the_brusselators_hopf_bifurcation(monkeypatch, tmp_path):
     """The equilibrium (1, b) loses its stability at b = 2 + 2 cos(0.7 pi/2) = 2.908."""
     drawn = []
-    monkeypatch.setattr("fhbvm_gen.cli.common.save_figure", lambda axes, _: drawn.append(axes))
+    monkeypatch.setattr("fhbvm_gen.cli.outputs.save_figure", lambda axes, _: drawn.append(axes))
     words = ["--t-end", "400", "--vary", "b=2.8,3.0", "--plot", str(tmp_path / "out.png")]
     assert main(["sweep", str(EXAMPLES / "brusselator.py"), *words]) == 0
     b, x = drawn[0].lines[0].get_data()

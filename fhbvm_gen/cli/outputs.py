@@ -1,0 +1,56 @@
+"""Where a command's results go: files, pictures and standard output."""
+
+import os
+import sys
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+DATA = (".csv", ".npz")
+PICTURES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")  # need only Matplotlib
+
+
+def check(*, data: str | None = None, picture: str | None = None) -> None:
+    """Refuse files that could not be written, before the work that they would hold is done."""
+    for path, suffixes in ((data, DATA), (picture, PICTURES)):
+        if path is not None:
+            _check_file(Path(path), suffixes)
+
+
+def _check_file(path: Path, suffixes: Collection[str]) -> None:
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder: give the name of a file")
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"the extension of {path} names no format for this: use one of {', '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"the folder {path.parent} does not exist: create it, or choose another path")
+    existed = os.path.lexists(path)
+    try:
+        path.open("ab").close()
+    except OSError as error:
+        raise OSError(f"cannot write {path} ({error.strerror}): choose another path") from None
+    if not existed:
+        path.unlink()
+
+
+@contextmanager
+def reader_may_leave() -> Iterator[None]:
+    """If the reader, `head` for one, has seen enough, go on: there may be files to write or a failure to report."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
+def new_axes() -> Any:
+    """Axes that need no display."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+
+
+def save_figure(axes: Any, path: str | Path) -> None:
+    axes.figure.savefig(path, dpi=150)

@@ -30,17 +30,18 @@ def fit(
 ) -> FitResult:
     """Find the values of the names in `free` that bring the model closest to the data.
 
-    model: a built module, a `System`, or the path of a model file.
-    t: the times of the observations, in any order and possibly repeated.
-    data: state to its observations, one for each time, NaN where missing. States may be left out.
-    free: parameters, orders among them, and states for their initial values.
-    t0: the lower terminal of the derivative, where `y0` holds. It is never taken from the data.
-    params, y0: the starting point, and the values of whatever is not free; by default the model's.
-    bounds: name to (low, high), with None for no limit; or SciPy's pair (lower, upper) in the order of `free`.
-        An order also keeps to its interval (l-1, l].
-    sigma: as in SciPy's `curve_fit`, a standard deviation, one for each time, or a covariance matrix between times.
-        It applies to every state, unless it is a mapping from each observed state to one of these.
-    absolute_sigma: take `sigma` as it is. Otherwise it only weighs, and the residuals set the size of the errors.
+    Args:
+        model: A built module, a `System`, or the path of a model file.
+        t: The times of the observations, in any order and possibly repeated.
+        data: State to its observations, one for each time, NaN where missing. States may be left out.
+        free: Parameters, orders among them, and states for their initial values.
+        t0: The lower terminal of the derivative, where `y0` holds. It is never taken from the data.
+        params, y0: The starting point, and the values of whatever is not free; by default the model's.
+        bounds: Name to (low, high), with None for no limit; or SciPy's pair (lower, upper) in the order of `free`.
+            An order also keeps to its interval (l-1, l].
+        sigma: As in SciPy's `curve_fit`, a standard deviation, one for each time, or a covariance matrix between times.
+            It applies to every state, unless it is a mapping from each observed state to one of these.
+        absolute_sigma: Take `sigma` as it is. Otherwise it only weighs, and the residuals set the size of the errors.
 
     A RuntimeWarning says when the fit did not converge, ended on a bound, or cannot tell unknowns apart. The standard
     error is infinite for those unknowns, and for all when no observations are left over to estimate the noise.
@@ -60,9 +61,10 @@ def fit(
     assessment = assess(objective, x, absolute_sigma)
     for caution in assessment.cautions:
         warnings.warn(caution, RuntimeWarning, stacklevel=2)
+    by_name = model._results.names.ByName
     return FitResult(
-        params=dict(zip(unknowns.names, x.tolist(), strict=True)),
-        stderr=dict(zip(unknowns.names, assessment.stderr.tolist(), strict=True)),
+        params=by_name(zip(unknowns.names, x.tolist(), strict=True)),
+        stderr=by_name(zip(unknowns.names, assessment.stderr.tolist(), strict=True)),
         success=assessment.converged,
         solution=objective.solve(x, float(observations.times[-1])),
         _series=observations.series,

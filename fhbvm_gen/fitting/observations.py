@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
+from .._templates import value_readers
+
 Array = NDArray[np.float64]
 
 
@@ -36,11 +38,12 @@ class Observations:
         times = _numbers(t, "t")
         if times.ndim != 1 or not np.isfinite(times).all():
             raise ValueError("t must be a one-dimensional array of finite times; only observations may be NaN")
-        observed = by_name(model, data, "data")
-        sigmas = by_name(model, sigma, "sigma") if hasattr(sigma, "items") else dict.fromkeys(observed, sigma)
+        observed = by_name(data, "data")
+        sigmas = by_name(sigma, "sigma") if hasattr(sigma, "items") else dict.fromkeys(observed, sigma)
         for name in (*observed, *sigmas):
             if name not in model.states:
-                raise ValueError(f"{name!r} in data or sigma is not a state; the states are {', '.join(model.states)}")
+                states = value_readers().listing(model.states)
+                raise ValueError(f"{name!r} in data or sigma is not a state; the states are {states}")
         order = np.argsort(times, kind="stable")
         self.series: list[Series] = []
         for name, given in observed.items():
@@ -87,13 +90,13 @@ class Observations:
         return np.concatenate(blocks)
 
 
-def by_name(model: Any, mapping: Mapping[Any, Any], what: str) -> dict[str, Any]:
+def by_name(mapping: Mapping[Any, Any], what: str) -> dict[str, Any]:
     """The mapping with names in place of symbols."""
     if not hasattr(mapping, "items"):
         raise TypeError(f"{what} must map names to values, but it is a {type(mapping).__name__}")
     named = {}
     for key, value in mapping.items():
-        name = model._spec.name_of(key)
+        name = value_readers().name_of(key)
         if name in named:
             raise ValueError(f"{what} gives {name} twice; keep one")
         named[name] = value

@@ -13,14 +13,14 @@ POINTS_PER_STEP, MIN_POINTS, MAX_POINTS = 24, 1000, 50_000
 
 @dataclass(frozen=True, eq=False)
 class FitResult:
-    """The fitted values and their standard errors, by name; a state's name stands for its initial value.
+    """The fitted values and their standard errors, by name or symbol; a state's name stands for its initial value.
 
     `solution` is the fitted model from t0 to the last observation, and can be called at any time between. `success`
     says whether the fit converged.
     """
 
-    params: dict[str, float]
-    stderr: dict[str, float]
+    params: dict[Any, float]
+    stderr: dict[Any, float]
     success: bool
     solution: Any = field(repr=False)
     _series: Sequence[Series] = field(repr=False)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._templates import value_readers
 from .observations import Array, by_name
 
 
@@ -14,7 +15,7 @@ class Unknowns:
 
     def __init__(self, model: Any, free: Any, params: Any, y0: Any, bounds: Any) -> None:
         self.names = _names(model, free)
-        self._params = by_name(model, {} if params is None else params, "params")
+        self._params = by_name({} if params is None else params, "params")
         self._y0: Array = model._spec.initial_values(y0)
         self._rows = {name: model.states.index(name) for name in self.names if name in model.states}
         known = {**model.params, **self._params, **{name: self._y0[0, row] for name, row in self._rows.items()}}
@@ -45,8 +46,8 @@ class Unknowns:
 
 def _names(model: Any, free: Any) -> tuple[str, ...]:
     keys = [free] if isinstance(free, str) or not isinstance(free, Iterable) else free
-    names = [model._spec.name_of(key) for key in keys]
-    choices = f"choose among the parameters and states: {', '.join((*model.params, *model.states))}"
+    names = [value_readers().name_of(key) for key in keys]
+    choices = f"choose among the parameters and states: {value_readers().listing((*model.params, *model.states))}"
     if not names:
         raise ValueError(f"free names nothing to fit; {choices}")
     for name in names:
@@ -58,7 +59,7 @@ def _names(model: Any, free: Any) -> tuple[str, ...]:
 
 
 def _bounds(model: Any, names: tuple[str, ...], bounds: Any) -> list[tuple[float, float]]:
-    given = _given_bounds(model, names, bounds)
+    given = _given_bounds(names, bounds)
     intervals = []
     for name in names:
         try:
@@ -81,11 +82,11 @@ def _bounds(model: Any, names: tuple[str, ...], bounds: Any) -> list[tuple[float
     return intervals
 
 
-def _given_bounds(model: Any, names: tuple[str, ...], bounds: Any) -> dict[str, Any]:
+def _given_bounds(names: tuple[str, ...], bounds: Any) -> dict[str, Any]:
     if bounds is None:
         return {}
     if hasattr(bounds, "items"):
-        given = by_name(model, bounds, "bounds")
+        given = by_name(bounds, "bounds")
         for name in given:
             if name not in names:
                 raise ValueError(f"bounds names {name!r}, which is not free; the free names are {', '.join(names)}")

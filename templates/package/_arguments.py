@@ -108,7 +108,10 @@ def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:
             raise ValueError("the mesh has a step below 1e-200 of its span: grade it less steeply")
     if not SPANS[0] <= t_end - t0 <= SPANS[1]:
         if not 0 < t_end - t0 < math.inf:
-            raise ValueError(f"t_span runs from {t0} to {t_end}: give finite times, with the end after the start")
+            raise ValueError(
+                f"t_span runs from {t0} to {t_end}: give finite times, with the end after the start, "
+                "as in solve(10) or solve((0, 10))"
+            )
         raise ValueError(f"the span is {t_end - t0:g}, outside {SPANS[0]:g} to {SPANS[1]:g}: rescale time")
     return t0, t_end
 

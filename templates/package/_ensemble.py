@@ -19,7 +19,7 @@ from ._native import engine
 from ._progress import Bar
 from ._results import Ensemble
 from ._results.shipping import archive, shipped
-from ._results.status import REPORT_SIZE, Report
+from ._results.status import REPORT_SIZE
 from ._results.unpack import Shipped, register
 from ._run import NAMES, Events, read_events, warn_of_untrusted
 from ._values import Array
@@ -85,7 +85,7 @@ def solve_many(
     in_order = [member for first in sorted(events) for member in events[first]]
     result.t_events = {name: [times[name] for times, _ in in_order] for name in _spec.events}
     result.y_events = {name: [states[name] for _, states in in_order] for name in _spec.events}
-    if untrusted := reports[:, Report._fields.index("untrusted")].sum():
+    if untrusted := result._reported("untrusted").sum():
         warn_of_untrusted(untrusted)
     return result
 

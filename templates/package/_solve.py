@@ -1,4 +1,4 @@
-"""`solve`"""
+"""`solve`: check the arguments, run the engine once, and raise if it failed."""
 
 import math
 from collections.abc import Mapping

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from . import _values
+from ._results.names import ByName
 from ._values import Array
-from ._values import name_of as name_of
 
 folder = Path(__file__).parent
 json_text = (folder / "model.json").read_bytes()
@@ -20,7 +20,7 @@ k: int = description["k"]
 s: int = description["s"]
 time: str = description["time"]
 alpha: tuple[float, ...] = tuple(description["alpha"])
-params: Mapping[str, float] = MappingProxyType(description["params"])
+params: Mapping[Any, float] = MappingProxyType(ByName(description["params"]))
 internal_states: tuple[str, ...] = tuple(description["internal_states"])
 states = internal_states[: len(description["depths"])]
 events: tuple[str, ...] = tuple(description["events"])

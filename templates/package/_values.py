@@ -31,7 +31,8 @@ def position(key: Any, index: Mapping[str, int], kind: str) -> int:
     """Where the named state or parameter stands."""
     name = name_of(key)
     if name not in index:
-        raise ValueError(f"unknown {kind} {name!r}: choose from the model's, which are {listing(index)}")
+        hint = ". To vary an order, give System a symbol as alpha, and list that in params" if name == "alpha" else ""
+        raise ValueError(f"unknown {kind} {name!r}: choose from the model's, which are {listing(index)}{hint}")
     return index[name]
 
 

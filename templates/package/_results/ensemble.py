@@ -26,9 +26,13 @@ class Ensemble:
         self.t, self.y = t, y
         self.t_events: dict[str, list[Array]] = {}
         self.y_events: dict[str, list[Array]] = {}
-        self.status: NDArray[np.int64] = reports[:, 0].astype(np.int64)
-        self.success: NDArray[np.bool_] = self.status >= 0
         self._names, self._reports = names, reports
+        self.status: NDArray[np.int64] = self._reported("status").astype(np.int64)
+        self.success: NDArray[np.bool_] = self.status >= 0
+
+    def _reported(self, field: str) -> Array:
+        """One field of each member's `Report`."""
+        return self._reports[:, Report._fields.index(field)]
 
     def message(self, member: int) -> str:
         """How one member ended."""

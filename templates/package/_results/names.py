@@ -1,4 +1,4 @@
-"""The names of a result's time and rows."""
+"""The names of a result's time and rows, and their lookup by symbol."""
 
 from typing import Any, NamedTuple
 
@@ -7,13 +7,46 @@ from .shipping import rebuilt_by
 MOST_LISTED = 6
 
 
+def _name(key: Any) -> Any:
+    """Of a symbol, a function y(t) or a derivative of one. Any other key stands for itself."""
+    if hasattr(key, "derivative_count"):
+        return str(_name(key.expr)) + "'" * int(key.derivative_count)
+    return getattr(key, "name", key)
+
+
+class ByName(dict[str, Any]):
+    """A dictionary in which a symbol finds the entry of its name."""
+
+    def __missing__(self, key: Any) -> Any:
+        if key not in self:
+            raise KeyError(self._absence(key))
+        return self[_name(key)]
+
+    def __contains__(self, key: Any) -> bool:
+        return super().__contains__(_name(key))
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return super().get(_name(key), default)
+
+    def _absence(self, key: Any) -> str:
+        return f"unknown name {key!r}: choose from {', '.join(self) or 'none'}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("names", type(self).__name__, dict(self))
+
+
+class Sensitivities(ByName):
+    def _absence(self, key: Any) -> str:
+        return f"there is no sensitivity to {key}: name it in wrt"
+
+
 class Names(NamedTuple):
     time: str
     rows: dict[str, int]
 
     def row(self, state: Any) -> int:
         """Of a name or a symbol."""
-        name = getattr(state, "name", state)
+        name = _name(state)
         if name not in self.rows:
             raise KeyError(f"unknown state {state!r}: choose from {self.listing()}")
         return self.rows[name]

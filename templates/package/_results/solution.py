@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import plot, save
 from .dense import Array, Dense
-from .names import Names
+from .names import Names, Sensitivities
 from .shipping import rebuilt_by
 from .status import Report, Stats, Status
 
@@ -27,7 +27,7 @@ class Solution:
     def __init__(self, names: Names, t: Array, y: Array, report: Report) -> None:
         self.t, self.y = t, y
         self.error: Array | None = None
-        self.sensitivity: dict[str, Array] = _ByName()
+        self.sensitivity: dict[Any, Array] = Sensitivities()
         self.t_events: dict[str, Array] = {}
         self.y_events: dict[str, Array] = {}
         self._names, self._report = names, report
@@ -114,15 +114,3 @@ class SolveError(RuntimeError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuilt_by("solution", "SolveError", str(self), self.solution)
-
-
-class _ByName(dict[str, Array]):
-    """A symbol finds the entry of its name."""
-
-    def __missing__(self, key: Any) -> Array:
-        if getattr(key, "name", None) in self:
-            return self[key.name]
-        raise KeyError(f"there is no sensitivity to {key}: name it in wrt")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return rebuilt_by("solution", "_ByName", dict(self))

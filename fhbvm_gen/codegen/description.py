@@ -22,6 +22,7 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "format_version": FORMAT_VERSION,
         "k": layout.k,
         "s": layout.s,
+        "lanes": layout.lanes,
         "time": model.time.name,
         "internal_states": [state.name for state in model.states],
         "depths": model.depths,

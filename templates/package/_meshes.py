@@ -12,7 +12,7 @@ from ._results import Solution, SolveError
 from ._run import run
 from ._values import Array, number
 
-LAST_GRADED_STEP = 1.1  # at most this many uniform steps
+LAST_GRADED_STEP = 1.1  # at most this many uniform steps; the toolkit's method/mixed_mesh.py has the same rule
 AGREEMENT = 300 * np.finfo(float).eps  # for each state
 MOST_TRIES = 100
 

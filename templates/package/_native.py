@@ -29,8 +29,13 @@ def _load() -> Any:
     loader = ExtensionFileLoader(f"{__package__}._solver", str(library))
     spec = spec_from_loader(loader.name, loader)
     assert spec is not None
-    module = module_from_spec(spec)
-    loader.exec_module(module)
+    try:
+        module = module_from_spec(spec)
+        loader.exec_module(module)
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] != "scipy":
+            raise
+        raise ImportError(f"{name} is a large model, whose linear algebra needs SciPy: pip install scipy") from None
     return module
 
 

@@ -112,6 +112,10 @@ def test_one_of_several_systems_is_picked_by_name(run):
         ("import absent", "model.py, line 4: ModuleNotFoundError"),
         ("raise SystemExit", "line 4: SystemExit: the file exits"),
         ("name = 'é'", "save the file as UTF-8"),
+        ("rate = x ^ 2", "write a power with **"),
+        ("import numpy; numpy.sin(x)", "such as sympy.sin"),
+        ("import math; math.sin(x)", "such as sympy.sin"),
+        ("rate = max(x, 0)", "Piecewise, Min or Max"),
         ("", "defines no System"),
     ],
 )
@@ -123,6 +127,10 @@ def test_an_error_in_a_model_file_shows_its_own_line(run, line, message):
     assert message in err
     assert "Traceback" not in err and "fhbvm_gen/" not in err
     assert not Path("generated").exists()
+
+
+def test_spaces_copied_from_a_web_page_are_named(run):
+    assert "replace the no-break spaces" in run(SOURCE.replace("    ", "\xa0" * 4))[2]
 
 
 def test_a_missing_file_and_a_bad_method_are_bad_usage(run, capsys):

@@ -1,6 +1,7 @@
 """`fhbvm-gen solve` prints, saves and plots a solution, and reports mistakes without a traceback."""
 
 import io
+import os
 import shutil
 import subprocess
 import sys
@@ -99,6 +100,7 @@ def test_a_bad_output_path_is_refused_before_the_model_is_even_read(run, words, 
     ("words", "message"),
     [
         ("--param c=1", "unknown parameter 'c'"),
+        ("--param alpha=0.5", "To vary an order"),
         ("--param b", "NAME=VALUE"),
         ("--param b=high", "'high' in --param is not a number"),
         ("--param b=2,5", "decimal point"),
@@ -126,3 +128,13 @@ def test_a_reader_that_leaves_early_causes_no_traceback():
         process.stdout.close()
         assert "Error" not in process.stderr.read()
     assert process.returncode == 0
+
+
+@pytest.mark.parametrize("command", [["solve"], ["sweep", "--vary=b=2,3"]])
+def test_a_failure_is_reported_although_the_reader_has_left(command):
+    line = [sys.executable, "-m", "fhbvm_gen", *command, EXAMPLES / "brusselator.py", "--t-end=50", "--max-steps=3"]
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe:
+        result = subprocess.run(line, stdout=pipe, stderr=subprocess.PIPE, text=True, check=False)
+    assert result.returncode == 1 and "limit of 3 steps" in result.stderr

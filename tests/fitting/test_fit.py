@@ -1,5 +1,7 @@
 """A fit recovers what made the data, reports honest errors, and says when it cannot."""
 
+import pickle
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -258,3 +260,11 @@ def test_the_plot_shows_the_data_and_the_fitted_curve(linear):
 def test_bad_arguments_are_refused_with_their_cause(linear, change, message):
     with pytest.raises((ValueError, TypeError), match=message):
         fit(linear, **{"t": T, "data": {y: RELAXED}, "free": [a], **change})
+
+
+def test_fitted_values_are_found_by_symbol_and_by_name(linear):
+    result = pickle.loads(pickle.dumps(fit(linear, T, {y: RELAXED}, [a])))
+    assert result.params[a] == result.params["a"] == result.params.get(a) == approx(2)
+    assert a in result.stderr and b not in result.stderr
+    with pytest.raises(KeyError, match="choose from a"):
+        result.params[b]

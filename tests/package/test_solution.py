@@ -161,3 +161,14 @@ def test_a_plot_without_matplotlib_says_what_to_install(decay, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         decay.solve(1).plot()
+
+
+def test_defaults_are_found_by_symbol(brusselator):
+    assert brusselator.params[sp.Symbol("b")] == 3
+
+
+def test_a_state_that_is_a_derivative_is_found_by_that_derivative(built):
+    t = sp.Symbol("t")
+    y = sp.Function("y")(t)
+    sol = built(System({y: y.diff(t), y.diff(t): 0}, alpha=0.7, y0=[0, 2])).solve(1)
+    assert sol[y.diff(t)] == approx(2) and sol[y][0] == 0

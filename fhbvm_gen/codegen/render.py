@@ -21,7 +21,7 @@ from .printer import Printer, initializer, print_block
 ENGINE_BEFORE = (
     "externs state resources orders rows memory interpolant crossing breakpoints delays jacobian stages events"
 )
-ENGINE_AFTER = "stiffness newton sensitivity error control output loop setup interface"
+ENGINE_AFTER = "stiffness newton sensitivity defects error control output loop setup interface"
 LEGEND_NAMES = 60
 
 
@@ -61,6 +61,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "ENTRIES": len(derived.pattern),
         "CONSTANT_JACOBIAN": int(derived.constant_jacobian),
         "KINKED": int(derived.kinked),
+        "DIVIDES_BY_STATE": int(derived.divides_by_state),
         "BANDS_BELOW": linear.bands_below,
         "BANDS_ABOVE": linear.bands_above,
     }

@@ -17,6 +17,12 @@ def jumps_in_state(rhs: Sequence[sp.Expr]) -> bool:
     return len(suspects) > MOST_CHECKS or not all(_continuous_at(f, node) for f, node in suspects)
 
 
+def has_branch_cut(rhs: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> bool:
+    """Whether f holds the angle atan2(y, x) of the states, which jumps where y passes zero at a negative x."""
+    angles = [angle.args for f in rhs for angle in f.atoms(sp.atan2)]
+    return any(not x.is_nonnegative and not y.free_symbols.isdisjoint(states) for y, x in angles)
+
+
 def parameters_moving_jumps(rhs: Sequence[sp.Expr], switches: Sequence[Switch]) -> set[int]:
     """The parameters that set the time of a discontinuity of f."""
     moving: list[set[int]] = []

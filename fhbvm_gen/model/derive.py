@@ -26,6 +26,7 @@ class Derived:
     resets: list[tuple[int, int]]  # event and state, for each row of the block "resets"
     constant_jacobian: bool
     kinked: bool  # f is not smooth in the states
+    divides_by_state: bool  # f may have poles
     not_differentiable: dict[str | None, str]  # why wrt refuses a parameter, or under None, everything
 
     @property
@@ -80,8 +81,13 @@ def derive(model: Definition) -> Derived:
         resets=list(resets),
         constant_jacobian=not (varies or kinked or delayed),
         kinked=kinked,
+        divides_by_state=any(nodes.STATE in nodes.arrays_in(x) for f in values for x in _divisors(f)),
         not_differentiable=_not_differentiable(model, rhs, switches, bool(delayed or resets), kinked),
     )
+
+
+def _divisors(f: sp.Expr) -> list[sp.Expr]:
+    return [power.base for power in f.atoms(sp.Pow) if not power.exp.is_nonnegative]
 
 
 def _not_differentiable(
@@ -89,7 +95,7 @@ def _not_differentiable(
 ) -> dict[str | None, str]:
     if has_echoes:
         return {None: "the model has delays or resets"}
-    if kinked and continuity.jumps_in_state(rhs):
+    if (kinked and continuity.jumps_in_state(rhs)) or continuity.has_branch_cut(model.rhs, model.states):
         return {None: "the right-hand side may jump as a state crosses a threshold"}
     names = [p.name for p in model.params]
     moving = sorted(continuity.parameters_moving_jumps(rhs, switches))

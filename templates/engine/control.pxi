@@ -1,15 +1,23 @@
 # The length of the next step: from a mesh, or from the error of the last.
 
 DEF AIM = 0.45  # the error that a step is sized for
+DEF SMOOTH_AIM = 0.25  # the same, away from singular points, where the error is harder to foresee
 DEF FIRST_STEP = 1e-6  # of the span
-DEF SMOOTH_AIM = 0.25  # the same, away from singular points
-DEF MOST_GROWTH = 2.0
+DEF MOST_GROWTH = 2.0  # from one step to the next, away from singular points
 DEF ROUNDING_UP = 1.1  # so that a step goes to the nearest point of the lattice
-DEF MOST_GRADING = 40.0  # the longest step, in units of its distance from the singular point behind it
-DEF LEAST_GRADING = 0.5
-DEF MOST_CREEPING = 300
-DEF PACE_STEPS = 100000
+DEF LEAST_ROOM = 0.35  # these two bound the correction for a singularity ahead
+DEF MOST_ROOM = 0.95
+DEF LEAST_GRADING = 0.5  # a longer step, in units of its distance from the singular point behind it, is graded
+DEF MOST_GRADING = 40.0
+DEF SECOND_STEP_DECAY = 21.0  # -log of the tail that the step after a singular one may have, against its head
+DEF MOST_CREEPING = 300  # rejections of steps below the spacing of doubles, before the solve gives up
+DEF PACE_STEPS = 100000  # steps between checks that the end is less than HOPELESS_STEPS away
 DEF HOPELESS_STEPS = 1e9
+
+
+cdef inline double first_step(double span) noexcept nogil:
+    """Not longer than the model's likely unit of time, or all that happens early could fall between the nodes."""
+    return max(min(FIRST_STEP * span, 1e-3), 1e-30 * span)
 
 
 cdef void start_segment(Solver* solver, double singularity) noexcept nogil:
@@ -78,6 +86,8 @@ cdef void after_acceptance(Solver* solver) noexcept nogil:
         control.wish = grading(solver, error) * (step.offset + step.h)
     else:
         growth = min(room_ahead(step, pow(SMOOTH_AIM / error, 1 / (S + 0.3))), MOST_GROWTH)
+        if ends_in_noise(step.roughest) and not (L > 1 and solver.stages.used_newton):  # that may be instability
+            growth = MOST_GROWTH
         if retried and (error > 0.01 or solver.stages.used_newton):
             growth = min(growth, 1.0)
         control.wish = step.h * growth * ROUNDING_UP
@@ -92,7 +102,7 @@ cdef double grading(const Solver* solver, double error) noexcept nogil:
     """
     cdef double x, log_rho, rho
     if solver.step.offset == 0:
-        log_rho = 21.0 / S + log(error / AIM) / (S + 8)
+        log_rho = SECOND_STEP_DECAY / S + log(error / AIM) / (S + 8)
     else:
         x = solver.step.h / solver.step.offset
         log_rho = log((sqrt(1 + x) + 1) / (sqrt(1 + x) - 1))
@@ -127,13 +137,12 @@ cdef double room_ahead(const Step* step, double growth) noexcept nogil:
     cosine, axis, aim = products / squares, (rho + 1 / rho) / 2, (rho / growth + growth / rho) / 2
     # The exact divisor is aim^2 - 1. This one is wary of singularities that the nearest hides.
     room = (aim * (axis - cosine) - axis * cosine + 1) / (aim * aim)
-    return min(room, 0.95 * growth) if room > 0.35 * growth else 0.35 * growth
+    return min(room, MOST_ROOM * growth) if room > LEAST_ROOM * growth else LEAST_ROOM * growth
 
 
 cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
     cdef Control* control = &solver.control
     cdef Step* step = &solver.step
-    cdef double factor, law, visible = visible_step(solver)
     cdef int n
     solver.report.rejected += 1
     control.failures += 1
@@ -141,21 +150,28 @@ cdef void after_rejection(Solver* solver, Outcome outcome) noexcept nogil:
         for n in range(solver.field_count):  # too far off to start the next attempt from
             solver.fields[n].solved = 0
     control.creeping = control.creeping + 1 if step.h < DBL_EPSILON * step.offset else 0
-    if step.h <= 1.3 * shortest_step(solver) or control.creeping > MOST_CREEPING:
+    if is_shortest(solver) or control.creeping > MOST_CREEPING:
         solver.status = NOT_FINITE if outcome == LEFT_DOMAIN else STEP_TOO_SMALL
         return
-    if outcome != CONVERGED:
-        factor = pow(0.1, control.failures) if step.offset == 0 else 0.5 if control.failures <= PATIENCE else 0.125
-    elif step.offset == 0:
-        # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
-        law = 2 * solver.lowest_order if step.first else max(control.singularity, solver.lowest_order)
-        factor = min(pow(AIM / step.error, 1 / (min(law, S + 0.0) if is_visible(solver) else 1.0)), 0.7)
-        factor = max(factor, 1e-3 if control.failures == 1 and not step.first else 1e-20)
-        if step.h > visible:
-            factor = max(factor, 0.25 * visible / step.h)
-    else:
-        factor = max(min(pow(AIM / step.error, 1.0 / S), 0.8 if control.failures < 2 else 0.5), 0.2)
-    control.wish = max(factor * step.h, shortest_step(solver))
+    control.wish = max(shrinking(solver, outcome) * step.h, shortest_step(solver))
+
+
+cdef double shrinking(const Solver* solver, Outcome outcome) noexcept nogil:
+    """The factor on a rejected step. Repeated failures shrink it faster."""
+    cdef const Step* step = &solver.step
+    cdef int failures = solver.control.failures
+    cdef double law, factor, visible = visible_step(solver)
+    if outcome != CONVERGED and step.offset == 0:
+        return pow(0.1, failures)
+    if outcome != CONVERGED:  # the first few may be halvings for the sake of fixed-point iteration
+        return 0.5 if failures <= PATIENCE else 0.125
+    if step.offset > 0:
+        return max(min(pow(AIM / step.error, 1.0 / S), 0.8 if failures == 1 else 0.5), 0.2)
+    # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
+    law = 2 * solver.lowest_order if step.first else max(solver.control.singularity, solver.lowest_order)
+    factor = min(pow(AIM / step.error, 1 / (min(law, S + 0.0) if is_visible(solver) else 1.0)), 0.7)
+    factor = max(factor, 1e-3 if failures == 1 and not step.first else 1e-20)
+    return max(factor, 0.25 * visible / step.h) if step.h > visible else factor
 
 
 cdef void check_pace(Solver* solver) noexcept nogil:

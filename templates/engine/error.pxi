@@ -4,12 +4,19 @@ DEF NEAREST = 1e-80  # of the span: the tolerance is promised from this far afte
 DEF SHORTEST = 1e-100  # of the span
 DEF SHORTEST_LATER = 1e-30  # of the time: the limit of a time held in two doubles
 DEF TYPICAL_DECAY = 0.3  # from one term of a series to the next
+DEF FEW_STATES = 8
+DEF MANY_STATES_MARGIN = 3.0  # among many states, the error of some is sure to exceed its estimate
+DEF PLATEAU = 12.0  # the most that the last eight terms of a series of noise differ by
 DEF ROUGHEST = 0.1  # the relative error beyond which no step is let through
 
 
 cdef inline double shortest_step(const Solver* solver) noexcept nogil:
     cdef double span = solver.job.t_end - solver.job.t0
     return max(SHORTEST * span, SHORTEST_LATER * solver.step.offset)
+
+
+cdef inline bint is_shortest(const Solver* solver) noexcept nogil:
+    return solver.step.h <= 1.3 * shortest_step(solver)  # to within a point of the lattice
 
 
 cdef inline double visible_step(const Solver* solver) noexcept nogil:
@@ -47,36 +54,87 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
     """Raise the step's error to this field's: the tails of f's series and of the interpolant."""
     cdef Step* step = &solver.step
     cdef bint visible = is_visible(solver), checks_ends = KINKED or HAS_SWITCHES or step.first
-    cdef const double* Y
     cdef const double* g
     cdef const double* chebyshev
     cdef Order* order
-    cdef double error, tail, size, noise
+    cdef double error, tail, size, noise, allowed
     cdef int i
+    # At a kink a sensitivity's f jumps, and round-off in Y blurs when. A step this short leaves no lasting error.
+    if KINKED and field.dc != NULL and step.h < max(0.01 * solver.job.rtol, 1e-13) * step.offset:
+        return
     for i in range(M):
-        order, Y, g = order_of(solver, i), field.Y + i * LANES, field.g + i * WIDTH
-        chebyshev = field.chebyshev + i * LANES
+        order, g, chebyshev = order_of(solver, i), field.g + i * WIDTH, field.chebyshev + i * LANES
         error = order.h_power * tail_of(S, g[S - 1] * order.reach[0], g[max(S - 2, 0)] * order.reach[1])
         tail = 0 if step.first else tail_of(K, chebyshev[DEGREE], chebyshev[DEGREE - 1])
         if S == 1 and not step.first:  # the one coefficient is f itself
             error = tail
-        if checks_ends:
-            error = max(error, error_at_ends(solver, field, i))
-        size = largest(LANES, Y)
-        noise = ROUND_OFF * (field.magnitude[i] + size) + 1e-290
+        size = largest(LANES, field.Y + i * LANES)
+        noise = ROUND_OFF * (field.magnitude[i] + size) + TINY + noise_of_time(solver, order, g, chebyshev)
         if field.dc == NULL:  # a sensitivity swings through zero, and its error there is that of its amplitude
-            size = max(fabs(Y[END]), 0.01 * size)
+            size = max(fabs(field.Y[i * LANES + END]), 0.01 * size)
         elif K > 4 and not step.first:  # it is held to the first term left out, with no margin
             error, tail = error * TYPICAL_DECAY / 2, tail * TYPICAL_DECAY / 2
+        if checks_ends:
+            error = max(error, error_at_ends(solver, field, i))
         if visible:
             error = max(error, tail)
         elif max(error, tail) > solver.job.atol[i] * field.atol_factor + solver.job.rtol * size + noise:
             step.trusted = not is_near_start(solver)
         if error < noise and K >= 9:
             error = min(error, tail_below_noise(chebyshev, noise))
-        error /= max(tolerance(solver, field, i, size), noise) * step.leniency
+        allowed = tolerance(solver, field, i, size)
+        if field.dc == NULL and visible and max(noise, allowed) * step.leniency > step.floor * allowed > 0:
+            step.floor = max(noise, allowed) * step.leniency / allowed
+        allowed = max(allowed, noise) * step.leniency
+        if step.first and not visible:
+            allowed = allowed_at_start(solver, field, i, allowed)
+        error *= (MANY_STATES_MARGIN if M > FEW_STATES and error > noise * step.leniency else 1) / allowed
+        if L > 1 and order.l > 1 and visible:
+            error = max(error, lasting_error(solver, field, i, allowed))
         if not error <= step.error:
             step.error, step.roughest, step.noise = error if isfinite(error) else INFINITY, chebyshev, noise
+
+
+cdef double lasting_error(const Solver* solver, const Field* field, int i, double allowed) noexcept nogil:
+    """Above order 1, an error in the step's integral of f grows as t^(a-1) ever after, in tolerances.
+
+    It passes if it stays within the tolerance to the end, or is as small as a first-order system would keep it.
+    """
+    cdef const double* g = field.g + i * WIDTH
+    cdef Order* order = order_of(solver, i)
+    cdef double h = solver.step.h, size = largest(WIDTH, g), tail = tail_of(S, g[S - 1], g[max(S - 2, 0)])
+    if S == 1 or tail <= 8 * ROUND_OFF * size:
+        return 0
+    if solver.stages.used_newton and order.h_power * row_size(solver, i, NULL) > 1:
+        # A stiff f damps it. But a large system has slow modes too, which show above the iteration's noise.
+        if M <= FEW_STATES or tail * order.h_power < 0.1 * allowed + 1e3 * ROUND_OFF * field.magnitude[i]:
+            return 0
+    tail *= h * (fabs(MEAN[S - 1]) + tail / size)  # the term left out, and what the quadrature mistakes for the first
+    return tail / max(allowed * tgamma(order.a) / pow(max(until(solver, solver.job.t_end), h), order.a - 1),
+                      0.1 * solver.job.rtol * h * size,
+                      0.1 * min(solver.job.atol[i] * field.atol_factor, allowed * h / order.h_power))
+
+
+cdef double allowed_at_start(const Solver* solver, const Field* field, int i, double allowed) noexcept nogil:
+    """What is left of the error at the end must be small against the initial value, or f cannot be integrated.
+
+    For the shortest step that is enough.
+    """
+    cdef double asked = solver.job.atol[i] * field.atol_factor + solver.job.rtol * fabs(field.y0[i]) or solver.job.rtol
+    asked *= pow((solver.job.t_end - solver.job.t0) / solver.step.h, max(1 - order_of(solver, i).a, 0.0))
+    return asked if is_shortest(solver) else min(allowed, asked)
+
+
+cdef inline double noise_of_time(const Solver* solver, const Order* order, const double* g,
+                                 const double* chebyshev) noexcept nogil:
+    """The rounding of t moves a forced f by its slope times eps |t|.
+
+    A very short step must show that noise, since next to a breakpoint f may use the exact offset.
+    """
+    cdef double share = DBL_EPSILON * fabs(now(solver)) / solver.step.h
+    if not TIME_TERMS or S < 3 or (share > 1e-5 and not (solver.step.offset > 0 and ends_in_noise(chebyshev))):
+        return 0
+    return min(share, 1.0) * order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
 
 
 cdef inline double tail_of(int terms, double last, double before) noexcept nogil:
@@ -91,16 +149,8 @@ cdef inline double tail_below_noise(const double* chebyshev, double noise) noexc
     return 1e-6 * middle if middle < noise else middle * (middle / max(low, middle))
 
 
-cdef double error_at_ends(const Solver* solver, const Field* field, int i) noexcept nogil:
-    """A kink or a boundary layer between an end of the step and its nearest node shows only in f at that end."""
-    cdef Order* order = order_of(solver, i)
-    cdef double worst = 0, defect, gap
-    cdef int lane
-    for lane in range(END, START + 1):
-        defect = fabs(field.F[i * LANES + lane] - dot(WIDTH, field.g + i * WIDTH, AT_END if lane == END else AT_START))
-        gap = order.h_power * order.gap[lane - END]
-        if solver.stages.used_newton:  # a stiff f magnifies small errors in Y, and then damps their effect
-            gap /= 1 + gap * row_size(solver, i, NULL)
-        if isfinite(defect):
-            worst = max(worst, defect * gap)
-    return worst
+cdef inline bint ends_in_noise(const double* chebyshev) noexcept nogil:
+    """Whether a series has stopped decaying. Noise, from f or from the iteration, does not grow with the step."""
+    if K < 12 or chebyshev == NULL:
+        return False
+    return largest(8, chebyshev + DEGREE - 7) < PLATEAU * max(fabs(chebyshev[DEGREE]), fabs(chebyshev[DEGREE - 1]))

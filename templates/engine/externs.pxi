@@ -2,7 +2,7 @@
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, NAN, ceil, exp, exp2, exp2l, expm1, fabs, floor, isfinite, log, log2, nextafter, pow, sqrt, sqrtl, tgamma
+    INFINITY, NAN, exp, exp2, exp2l, expm1, fabs, floor, isfinite, log, log2, nextafter, pow, sqrt, sqrtl, tgamma
 )
 from libc.stddef cimport ptrdiff_t
 from libc.stdlib cimport free, malloc, realloc
@@ -36,7 +36,7 @@ cdef extern from "engine.h" nogil:
     double f_digamma(double)
 
     const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES
-    const int CONSTANT_JACOBIAN, KINKED, BANDS_BELOW, BANDS_ABOVE
+    const int CONSTANT_JACOBIAN, KINKED, DIVIDES_BY_STATE, BANDS_BELOW, BANDS_ABOVE
     Ints ORDER_OF, ORDER_CEILING, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY
     Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
     Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
@@ -66,6 +66,9 @@ cdef extern from "kernels.h" nogil:
 cdef enum:
     END = K  # the lane of c = 1
     START = K + 1  # the lane of c = 0
+
+DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
+DEF TINY = 1e-290  # the least tolerance, well clear of subnormal numbers
 
 DEF PANEL = 24  # as in method/linked.py, and so are the next three
 DEF FOLD_SLOTS = 18

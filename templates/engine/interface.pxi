@@ -40,15 +40,15 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
     cdef Job job
     cdef Solver solver
     cdef Caller caller = Caller.__new__(Caller)
-    cdef Py_ssize_t count = 0, member
+    cdef Py_ssize_t changes = 0, count = 0, member
     memset(&job, 0, sizeof(Job))
     memset(&solver, 0, sizeof(Solver))
     job.t0, job.t_end, job.rtol, job.max_step, job.max_steps = t0, t_end, rtol, max_step, max_steps
     job.dense, job.memory_limit, job.caller, caller.monitor = dense, memory_limit, <void*> caller, monitor
     job.params, job.y0, job.atol = <double*> address(params), <double*> address(y0), <double*> address(atol)
     job.mesh, job.t_eval = <double*> address(mesh, &job.mesh_size), <double*> address(t_eval, &job.t_eval_size)
-    job.values, job.directions = <double*> address(values), <double*> address(directions, &count)
-    job.sensitivities = count // (PARAMETERS + L * M)
+    job.values, job.directions = <double*> address(values), <double*> address(directions, &changes)
+    job.sensitivities = changes // (PARAMETERS + L * M)
     cdef Report* report = <Report*> address(reports, &count)
     with nogil:
         for member in range(count * sizeof(double) // sizeof(Report)):

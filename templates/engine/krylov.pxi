@@ -83,25 +83,26 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
 
 
 cdef void precondition(Solver* solver, double* e) noexcept nogil:
-    """e <- weight S(e1 + S(e - e1)), with e1 = xi X^-1 e and S the solve with the factors.
+    """e <- weight (S^2 e + xi X^-1 (S e - S^2 e)), with S the solve with the factors.
 
-    The factors are those of the equations for Y. Scaling each state by h^a xi makes them those for g, and the
-    weights keep that scale.
+    With mixed orders X and S do not commute, and only with X^-1 last is this exact in the stiff limit. The factors
+    are those of the equations for Y: scaling each state by h^a xi makes them those for g.
     """
     cdef Krylov* krylov = <Krylov*> solver.linear
     cdef const Run* run
+    cdef double* rows
     cdef int n, i
     for i in range(M):
-        set_scaled(WIDTH, krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, e + i * WIDTH)
+        set_scaled(WIDTH, krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, krylov.work + i * WIDTH)
+    substitute(&krylov.factors, krylov.work)
+    copy(SIZE, krylov.work, e)
+    substitute(&krylov.factors, e)
+    add_scaled(SIZE, -1, e, krylov.work)
     for i in range(solver.run_count):
         run = solver.runs + i
-        n = run.order - solver.orders
-        product(run.count, S, WIDTH, krylov.shift[n] / run.order.h_power, e + run.first * WIDTH, WIDTH,
-                krylov.inverse + n * S * WIDTH, WIDTH, NULL, krylov.work + run.first * WIDTH, WIDTH)
-    add_scaled(SIZE, -1, krylov.work, e)
-    substitute(&krylov.factors, e)
-    add_scaled(SIZE, 1, krylov.work, e)
-    substitute(&krylov.factors, e)
+        n, rows = run.order - solver.orders, e + run.first * WIDTH
+        product(run.count, S, WIDTH, krylov.shift[n] / run.order.h_power, krylov.work + run.first * WIDTH, WIDTH,
+                krylov.inverse + n * S * WIDTH, WIDTH, rows, rows, WIDTH)
     for i in range(M):
         set_scaled(WIDTH, krylov.weight[i] / krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, e + i * WIDTH)
 

@@ -4,7 +4,7 @@ DEF MOST_CONTINUATIONS = 200
 
 
 cdef void solve(Solver* solver) noexcept nogil:
-    """Run one job, in a solver that is all zeros but for that. The caller takes over the output's stores."""
+    """Run one job. The solver is zeroed, except for its job. The caller takes over the output's stores."""
     cdef int i
     set_up(solver)
     if solver.status == RUNNING:
@@ -54,7 +54,9 @@ cdef Outcome insist(Solver* solver) noexcept nogil:
     cdef Outcome outcome = attempt(solver, False)
     cdef double h = step.h, reached = 0, trial = h / 4
     cdef int _
-    for _ in range(MOST_CONTINUATIONS if outcome != CONVERGED else 0):
+    if outcome == CONVERGED:
+        return outcome
+    for _ in range(MOST_CONTINUATIONS):
         solver.fields.solved = reached
         leave_lattice(solver, trial)
         if solver.status != RUNNING or trial < 1.01 * reached and trial < h:
@@ -84,7 +86,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
         step.prepared = step.h
     set_scaled(LANES, 1, step.lane_offset, step.carry, offset)
     set_scaled(LANES, 1, offset, step.offset, step.time)
-    step.error, step.leniency, step.trusted, step.controlled = 0, 1, True, controlled
+    step.error, step.floor, step.leniency, step.trusted, step.controlled = 0, 1, 1, True, controlled
     model_time_terms(&solver.inputs, solver.w)
     prepare_memory(solver)
     set_allowance(solver)
@@ -107,6 +109,8 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
             estimate_error(solver, field)
             if step.error > 1:
                 break
+            if n == 0 and DIVIDES_BY_STATE and not DELAYS and not step.first and skips_a_pole(solver):
+                return LEFT_DOMAIN
     return CONVERGED
 
 
@@ -117,6 +121,7 @@ cdef void advance(Solver* solver) noexcept nogil:
     cdef Field* field
     cdef int n, i
     solver.report.steps += 1
+    solver.report.floor = max(solver.report.floor, step.floor)
     solver.report.longest = max(solver.report.longest, step.h)
     if ends or solver.events.ends:
         solver.status = EVENT if solver.events.ends else FINISHED

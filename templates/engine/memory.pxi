@@ -6,6 +6,7 @@
 # h = 2^(n/3) finds exp(-u c) and M_j(u) in the linked tables, shifted by n.
 
 DEF BATCH = 16  # states handled at a time, so that their scratch rows stay in the first cache
+DEF REACH = 37  # exp(-37) is below round-off
 DEF STRETCH = 4 * PANEL
 
 
@@ -26,7 +27,7 @@ cdef inline int live_slots(const Memory* memory, int n) noexcept nogil:
 
 cdef inline int lanes_reached(const Solver* solver, int slot) noexcept nogil:
     """A panel of fast rates has died away before the later nodes."""
-    return 8 if K > 8 and solver.memory.rate[slot] * solver.step.h * LANE[8] > 37 else LANES
+    return 8 if K > 8 and solver.memory.rate[slot] * solver.step.h * LANE[8] > REACH else LANES
 
 
 cdef inline double* panel_of(const Field* field, int slot, int p, int state) noexcept nogil:

@@ -16,26 +16,27 @@ DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-of
 cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
     cdef Stages* stages = &solver.stages
     cdef bint apart = not CONSTANT_JACOBIAN  # whether f is evaluated at a point other than phi + h^a I g
-    cdef bint renew, renewed = False, converged
+    cdef bint renew, renewed = False, converged, trusted
     cdef double change, last = INFINITY, rate
     cdef int count, setbacks = 0
     if not start_newton(solver, field):
         return LEFT_DOMAIN
-    renew = not matrix_is_current(solver) or (stages.rate > SLOW_RATE / 2 and not CONSTANT_JACOBIAN)
+    renew = not matrix_is_current(solver) or (stages.contraction > SLOW_RATE / 2 and not CONSTANT_JACOBIAN)
     for count in range(MOST_ITERATIONS if solver.step.controlled else MOST_UNCONTROLLED):
         change = correct(solver, field, renew, apart)
         if not isfinite(change):
             return DIVERGED
         rate = change / last
         if count == 1 or (count > 1 and change > 1e3):
-            stages.rate = max(rate, DBL_EPSILON)
+            stages.contraction = max(rate, DBL_EPSILON)
         if count == 0:
             if renew and is_linear():
-                stages.rate = FRESH_RATE
-            converged = change <= 1 or (is_linear() and stages.rate * change <= UNREFINED * solver.step.controlled)
+                stages.contraction = FRESH_RATE
+            trusted = is_linear() and solver.step.controlled
+            converged = change <= 1 or (trusted and stages.contraction * change <= UNREFINED)
         else:  # on a nonlinear problem the first rate flatters, since the first correction is that of the guess
-            converged = change <= 1 or (
-                (count > 1 or is_linear()) and not apart and rate < SLOW_RATE and rate * change <= 0.5)
+            trusted = not apart and (count > 1 or (is_linear() and change * ITERATION_SHARE < 1))
+            converged = change <= 1 or (trusted and rate < SLOW_RATE and rate * change <= 0.5)
         if not converged and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
             converged = is_round_off(solver, field, change)
             setbacks += not apart

@@ -9,7 +9,7 @@ cdef void set_up(Solver* solver) noexcept nogil:
     solver.step.shortest = 0.5 * SHORTEST * (job.t_end - job.t0)
     for n in range(1, job.mesh_size):
         solver.step.shortest = min(solver.step.shortest, 0.5 * (job.mesh[n] - job.mesh[n - 1]))
-    solver.control.wish, solver.control.pace_mark = FIRST_STEP * (job.t_end - job.t0), job.t0
+    solver.control.wish, solver.control.pace_mark = first_step(job.t_end - job.t0), job.t0
     solver.control.next_point = 1
     set_up_memory(solver, solver.step.shortest)
     set_up_stages(solver)

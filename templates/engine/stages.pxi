@@ -1,12 +1,14 @@
 # The stage equations of one step:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
 
-DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
 DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
 DEF SENSITIVITY_SHARE = 0.4  # their equations are linear, and their errors feed back into nothing
 DEF LOOSEST_ITERATION = 1e-7  # so that a state below a loose atol still keeps its sign
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_SWEEPS = 80
 DEF LONGEST_STRIDE = 8
+DEF SAFE_BITS = 1.5  # the margin for stopping on a forecast of the next change
+DEF LONG_SWEEP = 64  # states, beyond which an iteration may outlast the patience of Ctrl-C
+DEF SMALL_START = 1e4  # a first change below this many tolerances says that the states are tiny
 DEF WILD_GROWTH = 1e4
 DEF NOISY_CHANGE = 8.0  # an iteration that stalls within this many of its tolerances has met round-off
 
@@ -50,7 +52,7 @@ cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept n
     share = min(share, LOOSEST_ITERATION / solver.job.rtol) if solver.job.mesh == NULL else 0
     solver.stages.relative = share * solver.job.rtol + ITERATION_FLOOR
     for i in range(M):
-        solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + 1e-290 + share * (
+        solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * (
             tolerance(solver, field, i, fabs(field.y[i])) - solver.job.rtol * fabs(field.y[i]))
 
 
@@ -77,7 +79,9 @@ cdef bint stages_are_finite(const double* F) noexcept nogil:
 cdef inline bint end_is_defined(const Solver* solver, const double* F) noexcept nogil:
     """The next step could not start where f is NaN."""
     cdef int i
-    for i in range(0 if solver.step.lands else M):
+    if solver.step.lands:  # f may change there
+        return True
+    for i in range(M):
         if F[i * LANES + END] != F[i * LANES + END]:
             return False
     return True
@@ -117,7 +121,7 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
     cdef double change, first = 0
     cdef double bits, last = 0, gain = 0  # log2 of the change, and its fall in one sweep
     cdef int count = 0, stride = 1, left
-    cdef bint forecast
+    cdef bint forecast, stalled
     if not start_from_attempt(solver, field):
         start_from_slope(solver, field)
         stride = min(max(stages.sweeps // 3, 1), <int> LONGEST_STRIDE)
@@ -129,15 +133,16 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
             sweep(solver, field, field.Y if left > 1 else stages.fresh)
         change = replace(M, LANES, stages.fresh, field.Y, stages.absolute, stages.relative)
         bits = rough_log2(change)
-        if count == 0 or count == stride == 1:
+        if count <= 1:
             first = max(first, change)
         if count > 0:
             gain = (last - bits) / stride
         # On a mesh, what a forecast leaves undone would drift through the round-off of a conserved quantity.
-        forecast = solver.job.mesh == NULL and gain > 1.5 and bits - gain <= -1.5
-        if change <= (count + stride > 1) or forecast or (count > 0 and gain <= 0 and change <= NOISY_CHANGE):
+        forecast = solver.job.mesh == NULL and gain > SAFE_BITS and bits - gain <= -SAFE_BITS
+        stalled = count > 0 and gain <= 0 and change <= NOISY_CHANGE
+        if change == 0 or (change <= 1 and count + stride > 1) or forecast or stalled:
             return conclude(solver, field, count + stride, first)
-        if not change <= WILD_GROWTH * first or (M > 64 and not keep_going(solver)):
+        if not change <= WILD_GROWTH * first or (M > LONG_SWEEP and not keep_going(solver)):
             break
         count, last = count + stride, bits
         stride = <int> min(0.9 * bits / gain + 0.5 if gain > 0 else INFINITY, <double> min(count, <int> LONGEST_STRIDE))
@@ -146,10 +151,11 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
 
 
 cdef inline bint conclude(Solver* solver, Field* field, int sweeps, double first_change) noexcept nogil:
+    """Set g from a converged iteration. False if it converged outside the domain of f."""
     project(field.F, field.g)
     note_sweeps(solver, sweeps)
     solver.stages.sweeps = sweeps
-    if first_change > 1e4:
+    if first_change > SMALL_START:
         return True
     evaluate(solver, field)  # states far below atol converge at once, even to the wrong side of a sqrt
     return stages_are_finite(field.F) and end_is_defined(solver, field.F)

@@ -1,4 +1,8 @@
 # All that one solve knows. It lives on that solve's stack and heap, so threads share nothing but constants.
+#
+# M states, K nodes, S coefficients; L is the ceiling of the highest order. A row over the stages has LANES entries:
+# the nodes, then c = 1 and c = 0, padded. A row over the coefficients has WIDTH. Steps and the memory's rates lie on
+# the lattice 2^(n/3). Each rate has a slot, and slots are handled a PANEL at a time. DEGREE is the interpolant's.
 
 cdef enum Status:  # as in _results/status.py
     RUNNING = 2
@@ -20,7 +24,7 @@ ctypedef struct Job:  # the arguments of a solve
     const double* y0  # L by M
     const double* mesh  # or NULL, for step control
     const double* t_eval  # or NULL, for output at every step
-    double* values  # receives the output at t_eval: times by fields by states
+    double* values  # receives the output at t_eval: members by times by fields by states
     const double* directions  # for each sensitivity: the changes in the parameters, then in y0
     Py_ssize_t mesh_size, t_eval_size
     int sensitivities
@@ -78,7 +82,7 @@ ctypedef struct Rows:  # exp(-u c), exp(-u) - 1 and M_j(u) for a step off the la
     double* decay
     double* loss
     double* gain
-    double* work
+    double* work  # the gains in Legendre's basis
 
 ctypedef struct Memory:
     int slowest  # slot n has the rate 2^((slowest + n)/3)
@@ -108,10 +112,11 @@ ctypedef struct Step:
     double target
     bint first  # the first of the solve
     bint controlled  # its error is checked, and a shorter step may follow a failure
-    bint trusted
+    bint trusted  # it meets the tolerance, which one very close to the start need not
     double error  # in units of the tolerance
     const double* roughest  # the interpolant of the state with that error
     double noise  # its round-off
+    double floor  # how far round-off exceeds the tolerance, in the worst state
     double leniency  # how far round-off in the stage equations exceeds the tolerance
     double prepared  # the h of `lane_offset` and of the orders' powers
     double lane_offset[LANES]  # c h
@@ -128,7 +133,8 @@ ctypedef struct Control:
 ctypedef struct Stiffness:
     double value, h  # of this attempt, or 0 if it was not measured
     double trust  # the value up to which fixed-point iteration is tried, lowered when that fails below it
-    bint watched, measured
+    bint watched  # high enough lately to be measured before each attempt
+    bint measured  # the power method has started
     int shortened  # steps halved for the sake of fixed-point iteration
     double* vectors  # 2 by M, for the power method
 
@@ -144,7 +150,7 @@ ctypedef struct Stages:
     double* jacobian  # ENTRIES by LANES: the one that Newton's matrix was made from
     double* exact_jacobian  # the one at the converged stages
     double* forcing  # M by LANES: a sensitivity's inhomogeneous term
-    double rate  # the last contraction of Newton's iteration
+    double contraction  # the last of Newton's iteration
 
 ctypedef struct Delays:
     Store past  # pieces
@@ -165,13 +171,14 @@ ctypedef struct Events:
     double* y  # M by LANES
     double* out  # EVENTS or RESETS by LANES
     double last_reset, last_gap
-    int shrinking, crowded
-    bint resets, ends
+    int shrinking, crowded  # gaps between resets, in a row, that shrank and that were tiny
+    bint resets, ends  # what the events that cut this step short will do
 
-ctypedef struct Report:  # doubles alone, so that Python can read it as an array
+ctypedef struct Report:  # doubles alone, so that Python can read it as an array: see _results/status.py
     double status, steps, rejected, nfev, njev, nlu
     double filled  # output times reached
     double untrusted  # output times that got NaN
+    double floor  # the largest `floor` of a step
     double t, h, size, longest  # the last time and step, the largest state then, and the longest step
 
 ctypedef struct Output:
@@ -185,7 +192,7 @@ ctypedef struct Solver:
     Status status
     void* allocations
     Inputs inputs
-    double* c
+    double* c  # these four are what `inputs` points to: see engine.h
     double* mode
     double* w
     double* dw
@@ -196,7 +203,7 @@ ctypedef struct Solver:
     Field* fields
     int field_count
     double breakpoint, next_singularity
-    int polls
+    int polls  # counts down to the next look at the clock
     Step step
     Memory memory
     Control control

@@ -31,6 +31,7 @@ cdef inline void trust_fixed_point(Stiffness* stiffness) noexcept nogil:
 
 
 cdef bint expects_stiffness(Solver* solver) noexcept nogil:
+    """Measure it if it is being watched, and decide whether to go on watching."""
     cdef Stiffness* stiffness = &solver.stiffness
     if not (CONSTANT_JACOBIAN and stiffness.h == solver.step.h and stiffness.value):
         stiffness.value, stiffness.h = measure_stiffness(solver) if stiffness.watched else 0, solver.step.h
@@ -43,12 +44,15 @@ cdef inline void note_sweeps(Solver* solver, int count) noexcept nogil:
 
 
 cdef inline void note_error(Solver* solver) noexcept nogil:
-    if solver.step.error > LIMITING_ERROR and solver.stiffness.value < MARGINAL / 2 and M > 1 and not is_linear():
+    """Where accuracy limits the step, shortening it for fixed-point iteration costs little."""
+    if solver.step.error < LIMITING_ERROR or ends_in_noise(solver.step.roughest) or M == 1 or is_linear():
+        return
+    if solver.stiffness.value < MARGINAL / 2 and (solver.step.error > 1 or solver.stages.sweeps < SLOW_SWEEPS):
         trust_fixed_point(&solver.stiffness)
 
 
 cdef bint prefers_shorter_step(Solver* solver) noexcept nogil:
-    """Once fixed-point iteration has failed, or is expected to."""
+    """Once fixed-point iteration has failed or is expected to: spend patience on a shorter step, or lose trust."""
     cdef Stiffness* stiffness = &solver.stiffness
     stiffness.value, stiffness.watched = stiffness.value or measure_stiffness(solver), True
     cdef bint unexpected = stiffness.value < stiffness_limit(solver)
@@ -78,7 +82,7 @@ cdef double measure_stiffness(Solver* solver) noexcept nogil:
     evaluate_jacobian(solver, jacobian, True)
     for i in range(M):  # an irregular part, so that no eigenvector is ever missing
         x[i] += (1e-3 if stiffness.measured else 1) * ((i * 40503u + 12345u) % 65536 / 32768.0 - 1)
-    for count in range(-4 * (not stiffness.measured), 4 if M > 1 else 1):
+    for count in range(0 if stiffness.measured else -4, 4 if M > 1 else 1):  # the negative ones only warm up
         size = 1e-300
         for i in range(M):
             order, total = order_of(solver, i), 0

@@ -26,7 +26,7 @@ double model_switch(int number, const double *c, const double *mode, double time
 double f_digamma(double x);
 
 extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES;
-extern const int CONSTANT_JACOBIAN, KINKED, BANDS_BELOW, BANDS_ABOVE;
+extern const int CONSTANT_JACOBIAN, KINKED, DIVIDES_BY_STATE, BANDS_BELOW, BANDS_ABOVE;
 extern const int ORDER_OF[], ORDER_CEILING[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];

@@ -1,6 +1,7 @@
 """`solve`: check the arguments, run the engine once, and raise if it failed."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from ._progress import Bar
 from ._results import Solution, SolveError
 from ._run import run, warn_of_untrusted
 
+NOTABLE_FLOOR = 1e3  # the engine's bound on round-off is some 30 times what is usually seen
 DEFAULT_Y0 = None if _spec.default_y0 is None else _spec.internal_values(_spec.default_y0)
 
 
@@ -63,6 +65,13 @@ def solve(
         raise SolveError(solution.message, solution)
     if solution._report.untrusted:
         warn_of_untrusted(solution._report.untrusted)
+    if solution._report.floor > NOTABLE_FLOOR:
+        warnings.warn(
+            f"round-off exceeded the tolerance by up to {solution._report.floor:.0e} times: a state fell far below its "
+            "earlier size, large terms cancel, or the time is large. Raise atol or rtol to accept that",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     if estimate_error:
         solution.error = global_error(solution, job, values, start)
     return solution

@@ -144,3 +144,13 @@ def test_network_of_all_with_all_takes_the_dense_path(built):
     sol = model.solve(1, 1 + vectors[:, 7])
     assert path_of(model) == "dense"
     assert mescd(sol.y[:, -1], 1 + vectors[:, 7] * relaxation(0.6, 1, -values[7])) >= 10
+
+
+def test_diffusion_with_far_apart_orders_takes_long_steps(built):
+    n = 24
+    u = sp.symbols(f"u:{n}")
+    cubes = [state**3 for state in (u[0], *u, u[-1])]
+    field = {u[i]: n**2 * (cubes[i] - 2 * cubes[i + 1] + cubes[i + 2]) for i in range(n)}
+    system, exact = manufactured(u, ["3/10", "19/20"] * (n // 2), field)
+    sol = built(system).solve(2, max_steps=150)
+    assert mescd(sol.y, exact(sol.t)) >= 9

@@ -47,6 +47,7 @@ class Report(NamedTuple):
     nlu: float
     filled: float
     untrusted: float
+    floor: float
     t: float
     h: float
     size: float

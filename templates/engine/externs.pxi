@@ -53,6 +53,7 @@ cdef extern from "kernels.h" nogil:
     double dot(ptrdiff_t n, const double* x, const double* y)
     double largest(ptrdiff_t n, const double* x)
     void add_scaled(ptrdiff_t n, double a, const double* x, double* y)
+    double add_scaled_dot(ptrdiff_t n, double a, const double* x, double* y, const double* z)
     void set_scaled(ptrdiff_t n, double a, const double* x, double b, double* y)
     void set_product(ptrdiff_t n, const double* x, const double* y, double* z)
     void add_product(ptrdiff_t n, const double* x, const double* y, double* z)

@@ -6,6 +6,7 @@ ctypedef struct Factors:
     double* band  # LAPACK's band storage, with room for the fill that pivoting brings
     double* rows  # the right-hand sides, reordered
     int* pivots
+    bint reordered
 
 
 cdef inline int band_height() noexcept nogil:
@@ -17,6 +18,9 @@ cdef inline double* diagonal_of(const Factors* factors, int column) noexcept nog
 
 
 cdef void set_up_factors(Solver* solver, Factors* factors) noexcept nogil:
+    cdef int i
+    for i in range(M):
+        factors.reordered |= BAND_POSITION[i] != i
     factors.band = take(solver, <size_t> M * band_height())
     factors.rows, factors.pivots = take(solver, M * WIDTH), <int*> take(solver, M)
 
@@ -33,9 +37,9 @@ cdef bint factor(Solver* solver, Factors* factors, const double* values) noexcep
     return info == 0
 
 
-cdef void substitute(Factors* factors, double* rows) noexcept nogil:
+cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
     """As dgbtrs, but across all the right-hand sides at once, which that routine takes one by one."""
-    cdef double* x = factors.rows
+    cdef double* x = factors.rows if factors.reordered else out
     cdef const double* column
     cdef int i, j
     for i in range(M):
@@ -52,5 +56,5 @@ cdef void substitute(Factors* factors, double* rows) noexcept nogil:
         for i in range(1, min(BANDS_BELOW + BANDS_ABOVE, j) + 1):
             if column[-i] != 0:
                 add_scaled(WIDTH, -column[-i], x + j * WIDTH, x + (j - i) * WIDTH)
-    for i in range(M):
-        copy(WIDTH, x + BAND_POSITION[i] * WIDTH, rows + i * WIDTH)
+    for i in range(M if factors.reordered else 0):
+        copy(WIDTH, x + BAND_POSITION[i] * WIDTH, out + i * WIDTH)

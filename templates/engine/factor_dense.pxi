@@ -23,11 +23,12 @@ cdef bint factor(Solver* solver, Factors* factors, const double* values) noexcep
     return info == 0
 
 
-cdef void substitute(Factors* factors, double* rows) noexcept nogil:
+cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
     """To Fortran the right-hand sides are transposed, so the triangles divide them from the right."""
     cdef int m = M, s = S, width = WIDTH, i
     cdef double one = 1
+    copy(M * WIDTH, rows, out)
     for i in range(M):
-        swap(WIDTH, rows + i * WIDTH, rows + (factors.pivots[i] - 1) * WIDTH)
-    dtrsm(b"R", b"L", b"T", b"U", &s, &m, &one, factors.lu, &m, rows, &width)
-    dtrsm(b"R", b"U", b"T", b"N", &s, &m, &one, factors.lu, &m, rows, &width)
+        swap(WIDTH, out + i * WIDTH, out + (factors.pivots[i] - 1) * WIDTH)
+    dtrsm(b"R", b"L", b"T", b"U", &s, &m, &one, factors.lu, &m, out, &width)
+    dtrsm(b"R", b"U", b"T", b"N", &s, &m, &one, factors.lu, &m, out, &width)

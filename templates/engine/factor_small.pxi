@@ -5,12 +5,11 @@ cdef enum:
 
 ctypedef struct Factors:
     double* inverse
-    double* result
     LU lu
 
 
 cdef void set_up_factors(Solver* solver, Factors* factors) noexcept nogil:
-    factors.inverse, factors.result = take(solver, M * STRIDE), take(solver, M * WIDTH)
+    factors.inverse = take(solver, M * STRIDE)
     set_up_lu(solver, &factors.lu, M, STRIDE)
 
 
@@ -28,7 +27,6 @@ cdef bint factor(Solver* solver, Factors* factors, const double* values) noexcep
     return True
 
 
-cdef void substitute(Factors* factors, double* rows) noexcept nogil:
-    """Solve in place, for the M by WIDTH right-hand sides."""
-    product(M, M, WIDTH, 1, factors.inverse, STRIDE, rows, WIDTH, NULL, factors.result, WIDTH)
-    copy(M * WIDTH, factors.result, rows)
+cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
+    """Solve for the M by WIDTH right-hand sides."""
+    product(M, M, WIDTH, 1, factors.inverse, STRIDE, rows, WIDTH, NULL, out, WIDTH)

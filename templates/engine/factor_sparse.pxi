@@ -70,7 +70,7 @@ cdef inline void eliminate(const Triangle* triangle, int j, double* x) noexcept 
             add_scaled(WIDTH, -triangle.value[n], known, x + triangle.row[n] * WIDTH)
 
 
-cdef void substitute(Factors* factors, double* rows) noexcept nogil:
+cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
     cdef double* x = factors.rows
     cdef int j
     for j in range(M):
@@ -81,4 +81,4 @@ cdef void substitute(Factors* factors, double* rows) noexcept nogil:
         set_scaled(WIDTH, 1 / factors.diagonal[j], x + j * WIDTH, 0, x + j * WIDTH)
         eliminate(&factors.upper, j, x)
     for j in range(M):
-        copy(WIDTH, x + factors.column_position[j] * WIDTH, rows + j * WIDTH)
+        copy(WIDTH, x + factors.column_position[j] * WIDTH, out + j * WIDTH)

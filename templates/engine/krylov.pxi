@@ -1,12 +1,12 @@
 # Newton's linear systems for a large model: GMRES, preconditioned by the blended iteration of Brugnano and Magherini.
 #
 # With X = P^T diag(b) I and a number xi for each order, the preconditioner needs only solves with the M-by-M matrix
-# 1 - h^a xi J. A factor_*.pxi provides those: `set_up_factors`, `factor` and `substitute`.
+# 1 - h^a xi J. A factor_*.pxi provides those: `set_up_factors`, `factor`, and `substitute`.
 
 DEF FORCING = 1e-4  # a nonlinear problem gains nothing from solving a Newton step more closely
 DEF LINEAR_FORCING = 1e-10
-DEF SHORT_CYCLE = 6  # where GMRES does well, a restart costs less than orthogonalising against a longer basis
-DEF SHORT_CYCLE_GAIN = 5e-3
+DEF SHORT_CYCLE = 4  # where GMRES does well, a restart costs less than orthogonalising against a longer basis
+DEF SHORT_CYCLE_GAIN = 9e-3
 DEF CLOSE_ENOUGH = 0.1  # of the iteration's tolerance
 DEF STALE_RATIO = 1.6  # factors serve while h^a stays within this factor of theirs
 DEF WEIGHT_RANGE = 1e6
@@ -25,9 +25,7 @@ ctypedef struct Krylov:
     double* values  # ENTRIES: those of -h^a xi J
     double* weight  # M
     double* basis  # DIMENSION + 1 by SIZE
-    double* work  # SIZE
-    double* Y  # M by LANES, as is F
-    double* F
+    double* work  # M by LANES or by WIDTH
     Factors factors
 
 
@@ -39,9 +37,8 @@ cdef void set_up_linear(Solver* solver) noexcept nogil:
     if krylov == NULL:
         return
     krylov.inverse, krylov.values = take(solver, ORDERS * S * WIDTH), take(solver, ENTRIES)
-    krylov.weight, krylov.work = take(solver, M), take(solver, SIZE)
+    krylov.weight, krylov.work = take(solver, M), take(solver, M * max(LANES, WIDTH))
     krylov.basis = take(solver, <size_t> (DIMENSION + 1) * SIZE)
-    krylov.Y, krylov.F = take(solver, M * LANES), take(solver, M * LANES)
     set_up_factors(solver, &krylov.factors)
     set_up_lu(solver, &X, S, WIDTH)
     for n in range(ORDERS if solver.status == RUNNING else 0):
@@ -89,33 +86,41 @@ cdef void precondition(Solver* solver, double* e) noexcept nogil:
     are those of the equations for Y: scaling each state by h^a xi makes them those for g.
     """
     cdef Krylov* krylov = <Krylov*> solver.linear
-    cdef const Run* run
+    cdef const Order* order
     cdef double* rows
-    cdef int n, i
-    for i in range(M):
-        set_scaled(WIDTH, krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, krylov.work + i * WIDTH)
-    substitute(&krylov.factors, krylov.work)
-    copy(SIZE, krylov.work, e)
-    substitute(&krylov.factors, e)
-    add_scaled(SIZE, -1, e, krylov.work)
-    for i in range(solver.run_count):
-        run = solver.runs + i
-        n, rows = run.order - solver.orders, e + run.first * WIDTH
-        product(run.count, S, WIDTH, krylov.shift[n] / run.order.h_power, krylov.work + run.first * WIDTH, WIDTH,
-                krylov.inverse + n * S * WIDTH, WIDTH, rows, rows, WIDTH)
-    for i in range(M):
-        set_scaled(WIDTH, krylov.weight[i] / krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, e + i * WIDTH)
+    cdef double* once
+    cdef int run, first, count, end, n, i
+    for i in range(M if ORDERS > 1 else 0):  # a common scale would cancel
+        set_scaled(WIDTH, krylov.shift[ORDER_OF[i]], e + i * WIDTH, 0, e + i * WIDTH)
+    substitute(&krylov.factors, e, krylov.work)
+    substitute(&krylov.factors, krylov.work, e)
+    for run in range(solver.run_count):
+        order, end = solver.runs[run].order, solver.runs[run].first + solver.runs[run].count
+        n = order - solver.orders
+        for first in range(solver.runs[run].first, end, BATCH):  # all in the first cache
+            count, rows, once = min(<int> BATCH, end - first), e + first * WIDTH, krylov.work + first * WIDTH
+            add_scaled(count * WIDTH, -1, rows, once)
+            product(count, S, WIDTH, krylov.shift[n] / order.h_power, once, WIDTH, krylov.inverse + n * S * WIDTH,
+                    WIDTH, rows, rows, WIDTH)
+            for i in range(first, first + count):
+                set_scaled(WIDTH, krylov.weight[i] / (krylov.shift[n] if ORDERS > 1 else 1), e + i * WIDTH, 0,
+                           e + i * WIDTH)
 
 
 cdef void apply_operator(Solver* solver, const double* v, double* out) noexcept nogil:
     """The preconditioned Newton matrix, on a weighted vector."""
     cdef Krylov* krylov = <Krylov*> solver.linear
-    cdef int i
+    cdef double F[BATCH * LANES]
+    cdef int first, count, i
     for i in range(M):
         set_scaled(WIDTH, 1 / krylov.weight[i], v + i * WIDTH, 0, out + i * WIDTH)
-    integrate(solver, out, NULL, krylov.Y)
-    apply_jacobian(solver, solver.stages.jacobian, krylov.Y, NULL, krylov.F)
-    product(M, K, WIDTH, -1, krylov.F, LANES, PROJECT, WIDTH, out, out, WIDTH)
+    integrate(solver, out, NULL, krylov.work)
+    for first in range(0, M, BATCH):
+        count = min(<int> BATCH, M - first)
+        for i in range(first, first + count):
+            apply_row(solver, solver.stages.jacobian, ENTRY_START[i], ENTRY_START[i + 1] - ENTRY_START[i], krylov.work,
+                      NULL, F + (i - first) * LANES)
+        product(count, K, WIDTH, -1, F, LANES, PROJECT, WIDTH, out + first * WIDTH, out + first * WIDTH, WIDTH)
     precondition(solver, out)
 
 
@@ -151,10 +156,10 @@ cdef bint solve_linear(Solver* solver, const Field* field, double* residual) noe
     while n < DIMENSION and fabs(b[n]) > goal and keep_going(solver):
         v = basis_vector(krylov, n + 1)
         apply_operator(solver, basis_vector(krylov, n), v)
+        R[n][0] = dot(SIZE, krylov.basis, v)
         for j in range(n + 1):
-            R[n][j] = dot(SIZE, basis_vector(krylov, j), v)
-            add_scaled(SIZE, -R[n][j], basis_vector(krylov, j), v)
-        norm = sqrt(dot(SIZE, v, v))
+            R[n][j + 1] = add_scaled_dot(SIZE, -R[n][j], basis_vector(krylov, j), v, basis_vector(krylov, j + 1))
+        norm = sqrt(R[n][n + 1])
         set_scaled(SIZE, 1 / norm if norm > 0 else 0, v, 0, v)
         for j in range(n):
             R[n][j], R[n][j + 1] = (cosine[j] * R[n][j] + sine[j] * R[n][j + 1],

@@ -3,6 +3,18 @@
 from cpython.exc cimport PyErr_CheckSignals
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
+cdef extern from * nogil:
+    """
+    #include <sys/mman.h>
+    static void prefer_huge_pages(char *block, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        madvise(block - (size_t) block % 4096, size, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void prefer_huge_pages(char* block, size_t size)
+
+DEF HUGE = 1 << 20  # bytes from which page faults and address translation are a good part of a block's cost
 DEF POLL_SECONDS = 0.05
 DEF POLL_WORK = 256  # states stepped between looks at the clock
 DEF ALIGNMENT = 64
@@ -14,6 +26,8 @@ cdef double* take(Solver* solver, size_t count) noexcept nogil:
     if block == NULL:
         solver.status = OUT_OF_MEMORY
         return NULL
+    if min(count, <size_t> M * LANES) * sizeof(double) >= HUGE:
+        prefer_huge_pages(block, count * sizeof(double) + 2 * ALIGNMENT)
     (<void**> block)[0] = solver.allocations
     solver.allocations = block
     return <double*> (block + 2 * ALIGNMENT - <size_t> block % ALIGNMENT)

@@ -30,6 +30,7 @@ cdef void set_up_stages(Solver* solver) noexcept nogil:
     stages.jacobian = take(solver, <size_t> ENTRIES * LANES)
     stages.exact_jacobian = take(solver, <size_t> ENTRIES * LANES)
     trust_fixed_point(&solver.stiffness)
+    solver.stiffness.watched = MATRIX_FREE  # a large model is often stiff from the start
 
 
 cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:

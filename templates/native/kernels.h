@@ -74,6 +74,18 @@ KERNEL void add_scaled(ptrdiff_t n, double a, const double *x, double *y) {
     ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) += a * VEC(x + i);
 }
 
+/* y += a x, and then the dot product of y and z, in one pass. z may be y. */
+KERNEL double add_scaled_dot(ptrdiff_t n, double a, const double *x, double *y, const double *z) {
+    vec sum[8 / W] = {0};
+    for (ptrdiff_t i = 0; i < n; i += 8)
+        UNROLLED for (int v = 0; v < 8 / W; v++) {
+            VEC(y + i + v * W) += a * VEC(x + i + v * W);
+            sum[v] += VEC(y + i + v * W) * VEC(z + i + v * W);
+        }
+    UNROLLED for (int v = 1; v < 8 / W; v++) sum[0] += sum[v];
+    return across(sum[0], 0);
+}
+
 /* y = a x + b */
 KERNEL void set_scaled(ptrdiff_t n, double a, const double *x, double b, double *y) {
     ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) = a * VEC(x + i) + b;

@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib import import_module
 
-from .measure import Row, unit, unit_at_best_pace
+from .measure import Row, unit
 
 PARTS = ("small", "scaling", "repeated", "large", "builds", "peak", "comparison")
 
@@ -19,7 +19,7 @@ def main() -> int:
         parser.error(f"there is no part {min(unknown)!r}: choose from {', '.join(PARTS)}")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # times are for one core
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
-    print(f"A unit is {unit():.2f} s, and would be {unit_at_best_pace():.2f} s at this machine's best pace.")
+    print(f"A unit is {unit():.2f} s.")
     rows: list[Row] = []
     for name in parts:
         part = import_module(f".{name}", __package__)

@@ -63,9 +63,19 @@ def unit() -> float:
     return seconds(lambda: _dop853(1000), least=5)
 
 
-def unit_at_best_pace() -> float:
-    """From short solves, scaled up. On a shared core these catch the quiet moments, as the timed calls do."""
-    return seconds(lambda: _dop853(20), budget=3) * _dop853(1000) / _dop853(20)
+def at_equal_pace(name: str, call: Callable[[], object], most: float, note: str = "") -> Row:
+    """For a short call, whose best time would catch a quiet moment of a shared core that a whole unit cannot.
+
+    It takes turns with a short piece of the unit, which is scaled up by its evaluations.
+    """
+    piece, *times = side_by_side(lambda: _dop853(20), *[call] * 5, budget=4)
+    time = min(times)
+    return Row(name, time / (piece * _pieces()), "unit", most, f"{1e3 * time:.3g} ms  {note}")
+
+
+@cache
+def _pieces() -> float:
+    return _dop853(1000) / _dop853(20)
 
 
 def _dop853(T: float) -> int:

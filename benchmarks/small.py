@@ -7,7 +7,7 @@ from fhbvm_gen import build
 from tests.support import case, mescd
 
 from . import models
-from .measure import TIGHT, Row, in_units, seconds, side_by_side
+from .measure import TIGHT, Row, at_equal_pace, side_by_side
 
 TARGETS = {"brusselator": 1 / 600, "van_der_pol": 1 / 2000, "stiff_oscillatory": 1 / 500, "relaxation_0_5": 1 / 15000}
 
@@ -18,12 +18,12 @@ def rows() -> Iterator[Row]:
         solve = partial(models.reference(name).solve, float(problem.t[-1]), **TIGHT)
         sol = solve()
         note = f"{mescd(sol(problem.t), problem.y):.1f} mescd, {sol.stats.steps} steps, {sol.stats.rejected} rejected"
-        yield in_units(f"{name} to T = {problem.t[-1]:g}", seconds(solve), most, note)
+        yield at_equal_pace(f"{name} to T = {problem.t[-1]:g}", solve, most, note)
 
     brusselator, diethelm = models.reference("brusselator"), models.reference("diethelm")
-    time = seconds(lambda: brusselator.fhbvm2([1.2, 2.8], 1000, 1000, 1, 20))
-    yield in_units("fhbvm2: brusselator, T = N = 1000", time, 1 / 250)
-    yield in_units("fhbvm2: diethelm, N = 5", seconds(lambda: diethelm.fhbvm2([0], 1, 5, 1, 1)), 1 / 5000)
+    on_mesh = partial(brusselator.fhbvm2, [1.2, 2.8], 1000, 1000, 1, 20)
+    yield at_equal_pace("fhbvm2: brusselator, T = N = 1000", on_mesh, 1 / 250)
+    yield at_equal_pace("fhbvm2: diethelm, N = 5", lambda: diethelm.fhbvm2([0], 1, 5, 1, 1), 1 / 5000)
 
     free, watched = build(models.brusselator()), build(models.watched_brusselator())
     for T in (10, 1000):

@@ -14,7 +14,7 @@ import pytest
 import sympy as sp
 
 from fhbvm_gen import BuildError, System
-from support import EXAMPLES, ROOT, mescd, relaxation
+from support import EXAMPLES, ROOT, case, mescd, relaxation
 
 x, y = sp.symbols("x y")
 DECAY = System({x: -x, y: -2 * y}, 0.7, y0=[1, 1], name="decay")
@@ -98,3 +98,11 @@ print(fhbvm_gen.build({str(EXAMPLES / "brusselator.py")!r}).rhs(0, [1, 2]).tolis
         for root in (site / "fhbvm_gen/templates", ROOT / "templates")
     )
     assert packed == own
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names x86 extensions")
+@pytest.mark.parametrize("flags", ["-mno-avx512f", "-mno-avx"])
+def test_narrower_vectors_give_the_reference_on_a_stiff_problem(built, monkeypatch, flags):
+    monkeypatch.setenv("CFLAGS", flags)
+    c = case("robertson")
+    assert mescd(built(c.system).solve(c.t[-1], t_eval=c.t, rtol=1e-13, atol=1e-13).y, c.y) >= c.mescd

@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -22,8 +21,6 @@ NATIVE = TEMPLATES / "native"
 ARITHMETIC = ("-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
 UNSAFE = {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations", "-fassociative-math"}
 COMMON = ("-O2", "-ftree-vectorize", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0", "-w")
-# GCC 12 can leave a leaf function's stack unaligned, and yet move its arrays with instructions that need alignment.
-STACK_GUARDS = ("-fno-ipa-stack-alignment", "-Wa,-muse-unaligned-vector-move")
 INSTALL_ONE = (
     "install one (apt install gcc, or xcode-select --install), or install fhbvm-gen with its cc extra, "
     "which is the same as: pip install ziglang"
@@ -76,16 +73,10 @@ def find_compiler(portable: bool) -> Compiler:
     macros = _run([*command, *flags, "-dM", "-E", NATIVE / "vector_math.h"], "trying the C compiler")
     if is_x86 and not portable and "__GLIBC__" in macros and "__clang__" not in macros:
         flags.append("-DVECTOR_MATH")
-    if is_x86 and "__clang__" not in macros:
-        flags += [flag for flag in STACK_GUARDS if _accepts(command, flag)]
+    if is_x86:  # GCC 12 can misplace an array in the red zone of the stack, and then crash on an aligned move
+        flags.append("-mno-red-zone")
     baseline = (*COMMON, *oldest)
     return Compiler(tuple(command), baseline, tuple(flags), "\n".join(sorted(macros.splitlines())))
-
-
-def _accepts(command: Sequence[str], flag: str) -> bool:
-    with tempfile.TemporaryDirectory() as folder:
-        words = [*command, flag, "-x", "c", "-c", os.devnull, "-o", os.path.join(folder, "empty.o")]
-        return subprocess.run(words, capture_output=True, check=False).returncode == 0
 
 
 def _words(variable: str) -> list[str]:

@@ -26,6 +26,7 @@ from .description import describe
 from .translator import LEAN_C, Translator
 
 FACE = TEMPLATES / "package"
+NOT_IN_ENGINE = ("functions.h", "enclosure.c")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
         _say(plan, "compiling the equations")
         _write(folder / "source/model.c", render.model_source(model, derived, layout, linear))
         compiler.compile(folder / "source/model.c", folder / "model.o")
-        objects = [folder / "model.o", tables / "tables.o", *sorted(engine.result().glob("*.o"))]
+        objects = [folder / "model.o", tables / "tables.o"]
+        if derived.guard.depth:
+            objects.append(_enclosure(compiler) / "enclosure.o")
+        objects += sorted(engine.result().glob("*.o"))
     library = f"_solver_{plan.key}{sysconfig.get_config_var('EXT_SUFFIX')}"
     compiler.link(objects, folder / library)
     (folder / "model.o").unlink()
@@ -82,9 +86,15 @@ def _engine(plan: Plan, solver: str, compiler: Compiler, cython: Translator) -> 
         compiler.compile(NATIVE / "cpu.c", folder / "cpu.o", any_cpu=True)
         translated.unlink()
 
-    files = [*TEMPLATES.glob("engine/*.pxi"), *(file for file in NATIVE.iterdir() if file.name != "functions.h")]
+    files = [*TEMPLATES.glob("engine/*.pxi"), *(file for file in NATIVE.iterdir() if file.name not in NOT_IN_ENGINE)]
     key = cache.digest(__version__, cython_version, compiler.key, LEAN_C, solver, cache.contents(files))
     return cache.entry("engine", key, make)
+
+
+def _enclosure(compiler: Compiler) -> Path:
+    """A folder with the object file that runs the guard's programs, which is the same for every model."""
+    key = cache.digest(__version__, compiler.key, cache.contents(NATIVE.iterdir()))
+    return cache.entry("enclosure", key, lambda at: compiler.compile(NATIVE / "enclosure.c", at / "enclosure.o"))
 
 
 def _tables(plan: Plan, compiler: Compiler) -> Path:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from ..model import nodes
+from ..model.features import Program
 from ..model.kernels import Block, Kernel
 
 MOST_BRANCHES = 250  # in a kernel that is to be optimised
@@ -37,9 +38,23 @@ def print_block(block: Block, over_lanes: bool) -> PrintedBlock:
     return PrintedBlock(block.size, over_lanes, accumulates, kernels)
 
 
+def print_programs(programs: Iterable[Program]) -> tuple[str, str]:
+    """The bodies of two arrays: the guard's instructions, which may be none, and the numbers that they use."""
+    numbers: dict[float, int] = {}
+    lines = [
+        ", ".join(
+            f"{{OP_{name}, {numbers.setdefault(value, len(numbers)) if name == 'NUMBER' else value}}}"
+            for name, value in program[first : first + 6]
+        )
+        for program in programs
+        for first in range(0, len(program), 6)
+    ]
+    return ",\n        ".join(lines), initializer(map(float, numbers), 4)
+
+
 def literal(value: float) -> str:
     """The double itself, not a rounding of it."""
-    return repr(float(value))
+    return repr(float(value)).replace("inf", "INFINITY").replace("nan", "NAN")
 
 
 def initializer(values: Iterable[float], per_line: int = 16) -> str:
@@ -145,8 +160,7 @@ class Printer:
 
 def _number(node: sp.Expr) -> str:
     value = node if node.is_Number else node.evalf(30)
-    number = float(value) if value.is_Number else math.nan
-    return literal(number).replace("inf", "INFINITY").replace("nan", "NAN")
+    return literal(float(value) if value.is_Number else math.nan)
 
 
 # SymPy may turn tan(x + pi/2) into -cot(x) whenever it rebuilds an expression.

@@ -15,13 +15,13 @@ from ..model import display
 from ..model.definition import Definition
 from ..model.derive import Derived
 from .linear_algebra import LinearAlgebra
-from .printer import Printer, initializer, print_block
+from .printer import Printer, initializer, print_block, print_programs
 
 # In order: a constant, unlike a function, must be defined before it is used.
 ENGINE_BEFORE = (
-    "externs state resources orders rows memory interpolant crossing breakpoints delays jacobian stages events"
+    "externs state resources orders rows memory interpolant delays windows crossing breakpoints jacobian stages events"
 )
-ENGINE_AFTER = "stiffness newton sensitivity defects error control output loop setup interface"
+ENGINE_AFTER = "stiffness newton sensitivity defects guard error control output loop setup interface"
 LEGEND_NAMES = 60
 
 
@@ -61,7 +61,8 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "ENTRIES": len(derived.pattern),
         "CONSTANT_JACOBIAN": int(derived.constant_jacobian),
         "KINKED": int(derived.kinked),
-        "DIVIDES_BY_STATE": int(derived.divides_by_state),
+        "GUARDED": len(derived.guard.rows),
+        "GUARD_DEPTH": derived.guard.depth,
         "BANDS_BELOW": linear.bands_below,
         "BANDS_ABOVE": linear.bands_above,
     }
@@ -73,14 +74,20 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "HAS_HISTORY": [int(model.states[state] in model.history) for state, _ in derived.delays],
         "ENTRY_START": [0, *accumulate(entries)],
         "ENTRY_COLUMN": [column for _, column in derived.pattern],
+        "GUARDED_STATE": [row for row, _ in derived.guard.rows],
+        "GUARDED_IN_STATE": [int(in_state) for _, in_state in derived.guard.rows],
+        "PROGRAM_START": [0, *accumulate(map(len, derived.guard.programs))],
         "BAND_POSITION": linear.band_position,
         "EVENT_DIRECTION": [event.direction for event in model.events.values()],
         "EVENT_TERMINAL": [int(event.terminal) for event in model.events.values()],
         "RESET_EVENT": [event for event, _ in derived.resets],
         "RESET_STATE": [state for _, state in derived.resets],
     }
+    instructions, numbers = print_programs(derived.guard.programs)
     return _render(
         "model.c",
+        instructions=instructions,
+        numbers=numbers,
         legend=[_comment(line) for line in _legend(model)],
         lanes=layout.lanes,
         counts=counts,

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from . import continuity, kernels, nodes
+from . import continuity, features, kernels, nodes
 from .definition import Definition, default_value
 from .kernels import Block
 from .lowering import Lowering, Switch
@@ -26,7 +26,7 @@ class Derived:
     resets: list[tuple[int, int]]  # event and state, for each row of the block "resets"
     constant_jacobian: bool
     kinked: bool  # f is not smooth in the states
-    divides_by_state: bool  # f may have poles
+    guard: features.Guard
     not_differentiable: dict[str | None, str]  # why wrt refuses a parameter, or under None, everything
 
     @property
@@ -81,13 +81,9 @@ def derive(model: Definition) -> Derived:
         resets=list(resets),
         constant_jacobian=not (varies or kinked or delayed),
         kinked=kinked,
-        divides_by_state=any(nodes.STATE in nodes.arrays_in(x) for f in values for x in _divisors(f)),
+        guard=features.guard(rhs, history, [*crossings, *(switch.argument for switch in switches)]),
         not_differentiable=_not_differentiable(model, rhs, switches, bool(delayed or resets), kinked),
     )
-
-
-def _divisors(f: sp.Expr) -> list[sp.Expr]:
-    return [power.base for power in f.atoms(sp.Pow) if not power.exp.is_nonnegative]
 
 
 def _not_differentiable(

@@ -87,7 +87,7 @@ class Lowering:
     def _rule(self, node: sp.Basic) -> Rule:
         kind = type(node)
         if kind is sp.exp:
-            return self._exp
+            return _exp
         if kind in (sp.Add, sp.Pow) or (kind is sp.log and len(node.args) == 2):
             return kind
         if kind in nodes.SMOOTH:  # SymPy has simplified it once, which for a long argument is slow
@@ -160,13 +160,6 @@ class Lowering:
         groups = [[x for x in values if (STATE in nodes.arrays_in(x)) == in_states] for in_states in (False, True)]
         return _pairwise(better, [_pairwise(better, group) for group in groups if group])
 
-    def _exp(self, x: sp.Expr) -> sp.Expr:
-        """A Gaussian in time gets a breakpoint at its peak: a long step could otherwise miss it altogether."""
-        if _in_time(x) and x.is_polynomial(TIME) and sp.degree(x, TIME) == 2:
-            self._side(x.diff(TIME))
-        number, rest = x.as_coeff_Add()
-        return sp.exp(sp.Rational(number) + rest)  # SymPy would take a float out, as a factor that may overflow
-
     def _refusal(self, node: sp.Basic) -> ValueError:
         if isinstance(node, Caputo | sp.Derivative):
             return ValueError(f"{self._where} contains the derivative {node}: write it with System.from_equations")
@@ -180,6 +173,11 @@ class Lowering:
 
 def _in_time(x: sp.Expr) -> bool:
     return bool(x.has(TIME)) and STATE not in nodes.arrays_in(x)
+
+
+def _exp(x: sp.Expr) -> sp.Expr:
+    number, rest = x.as_coeff_Add()
+    return sp.exp(sp.Rational(number) + rest)  # SymPy would take a float out, as a factor that may overflow
 
 
 def _pairwise(combine: Callable[[Item, Item], Item], items: Sequence[Item]) -> Item:

@@ -1,6 +1,5 @@
 # The times at which the solution is singular again: switches in the right-hand side, and the echoes of delays.
 
-DEF SAME_TIME = 32 * 2.220446049250313e-16  # sums of delays that differ by less, relatively, are one time
 DEF ECHO_FADING = 7.0  # a singularity of exponent b costs a step that crosses it about this^(-b)
 DEF CROWD = 4096  # with more echoes pending than this, step control deals with the weak ones
 DEF STRONG_ECHO = 3.0
@@ -30,11 +29,12 @@ cdef double next_switch(Solver* solver, double limit) noexcept nogil:
     cdef Probe probe
     cdef int n, above
     set_modes(solver.c, solver.mode, start)
-    probe.sample, probe.noise = sample_switch, 0
+    probe.sample, probe.noise, probe.in_step = sample_switch, 0, False
     for n in range(SWITCHES):
         for above in range(2 if SWITCH_COUNTS[n] else 1):
             level = solver.mode[n] + above if SWITCH_COUNTS[n] else 0
             probe.number, probe.side = 2 * n + above, sign(model_switch(n, solver.c, solver.mode, start) - level)
+            probe.program, probe.level = GUARDED + EVENTS + n, level
             found = min(found, first_crossing(solver, &probe, start, min(found, limit)))
     return found
 

@@ -161,6 +161,8 @@ cdef double shrinking(const Solver* solver, Outcome outcome) noexcept nogil:
     cdef const Step* step = &solver.step
     cdef int failures = solver.control.failures
     cdef double law, factor, visible = visible_step(solver)
+    if outcome == MISSED_FEATURE:  # stop short of it
+        return min(max(step.feature, 0.1), 0.7)
     if outcome != CONVERGED and step.offset == 0:
         return pow(0.1, failures)
     if outcome != CONVERGED:  # the first few may be halvings for the sake of fixed-point iteration

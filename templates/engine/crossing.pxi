@@ -1,10 +1,12 @@
 # Find the first point at which a function changes side, however briefly. Switches and events both use this.
 #
 # A window is sampled at Chebyshev points. If the series is resolved, and shows that the function has no zero there
-# or is monotone, the sign at the window's end tells all. Otherwise the window is halved.
+# or is monotone, and the guard sees no room for more between the samples, the sign at the window's end tells all.
+# Otherwise the window is halved.
 
 DEF RESOLVED = 1e-4  # the tail of a resolved series, against its variation
 DEF NARROWEST = 1e-14  # of the interval
+DEF CANCELLING = 1e-8  # closer to a removable pole than gives this round-off, there are only false crossings to find
 DEF MOST_SECTIONS = 40
 
 ctypedef void (*Sampler)(Solver* solver, int number, const double* x, double* values) noexcept nogil
@@ -12,6 +14,9 @@ ctypedef void (*Sampler)(Solver* solver, int number, const double* x, double* va
 ctypedef struct Probe:
     Sampler sample  # gives the values at PANEL points
     int number
+    int program  # the guard's for the function
+    double level  # that program gives the function plus this
+    bint in_step  # x is a place in the step, and not a time
     double side  # the sign so far, or 0
     double noise  # smaller values are not taken for a change of side
     double value  # out: the value at the crossing
@@ -37,7 +42,7 @@ cdef double first_crossing(Solver* solver, Probe* probe, double start, double en
         if has_crossed(probe, values[0], probe.noise) and values[0] != 0:
             probe.value = values[0]
             return start
-        simple = is_simple(values, probe.noise)
+        simple = is_simple(values, probe.noise) and not may_hide_crossing(solver, probe, start, stop)
         if not simple and width > max(narrowest, 64 * DBL_EPSILON * fabs(start)):
             width /= 2
         elif has_crossed(probe, values[PANEL - 1], probe.noise):
@@ -68,6 +73,33 @@ cdef bint is_simple(const double* values, double noise) noexcept nogil:
     if tail > RESOLVED * (variation + RESOLVED * fabs(c[0])) + 3 * noise:
         return False
     return fabs(c[0]) > variation + 2 * tail + noise or fabs(c[1]) >= bending
+
+
+cdef bint may_hide_crossing(const Solver* solver, const Probe* probe, double start, double end) noexcept nogil:
+    """Whether the guard is in doubt about a gap in which the function could be on either side."""
+    cdef double values[POINTS]
+    cdef double noise[POINTS]
+    cdef const Enclosure* x
+    cdef double low, high
+    cdef View view
+    cdef int n
+    if PROGRAM_START[probe.program] == PROGRAM_START[probe.program + 1]:
+        return False
+    open_view(solver, &view)
+    place_view(&view, start, end)
+    view.window.fineness = PANEL / <double> POINTS
+    if not probe.in_step:
+        view.window.anchor = 0
+        copy(POINTS, view.c, view.window.offset)
+    x = model_enclose(probe.program, &view.window)
+    for n in range(POINTS - 1 if x.doubtful else 0):
+        low, high = x.low[n] - probe.level, x.high[n] - probe.level
+        if x.doubt[n] > probe.noise and (max(-low, high) > probe.noise if probe.side == 0 else
+                                         min(low * probe.side, high * probe.side) < -probe.noise and max(low * probe.side, high * probe.side) > 0):
+            copy(POINTS, x.value, values)
+            measure_round_off(&view, probe.program, values, noise)
+            return not CANCELLING * probe.size < largest(POINTS, noise) < INFINITY
+    return False
 
 
 cdef double narrow_down(Solver* solver, Probe* probe, double before, double after) noexcept nogil:

@@ -22,6 +22,20 @@ cdef inline double place_in(const Solver* solver, int d, const Piece* piece, dou
     return ((delayed_offset(solver, d, piece.anchor) - piece.offset) + offset) / piece.h
 
 
+cdef inline double nudged_offset(const Solver* solver, double c) noexcept nogil:
+    """The ends of a step take the value on its own side of a jump."""
+    return solver.step.h * min(max(c, LANE[0]), LANE[K - 1])
+
+
+cdef inline bint lies_within(const Solver* solver, int d, double offset, double nudged) noexcept nogil:
+    """Whether the delayed time lies in the present step."""
+    return delayed_offset(solver, d, solver.step.anchor) - solver.step.offset == 0 or min(offset, nudged) > lag(solver, d)
+
+
+cdef inline bint is_stored(const Solver* solver, int d, double nudged) noexcept nogil:
+    return delayed_offset(solver, d, solver.job.t0) + nudged > 0 and solver.delays.past.size > 0
+
+
 cdef void look_back(Solver* solver) noexcept nogil:
     """Fill in the delayed states that do not depend on this step, and mark the others."""
     cdef double* rows = solver.fields.Y + M * LANES
@@ -32,31 +46,34 @@ cdef void look_back(Solver* solver) noexcept nogil:
         model_history(&solver.inputs, rows)
     for d in range(DELAYS):
         for n in range(LANES):
-            offset = solver.step.lane_offset[n]
-            # The ends of a step take the value on its own side of a jump.
-            nudged = solver.step.h * min(max(LANE[n], LANE[0]), LANE[K - 1])
-            overlap[d * LANES + n] = delayed_offset(solver, d, solver.step.anchor) - solver.step.offset == 0
-            if overlap[d * LANES + n] or offset > lag(solver, d) and nudged > lag(solver, d):
-                overlap[d * LANES + n] = 1
-            elif delayed_offset(solver, d, solver.job.t0) + nudged > 0 and solver.delays.past.size > 0:
+            offset, nudged = solver.step.lane_offset[n], nudged_offset(solver, LANE[n])
+            overlap[d * LANES + n] = lies_within(solver, d, offset, nudged)
+            if overlap[d * LANES + n]:
+                continue
+            if is_stored(solver, d, nudged):
                 rows[d * LANES + n] = stored_value(solver, d, offset, nudged)
             elif not HAS_HISTORY[d]:
                 rows[d * LANES + n] = solver.job.y0[DELAYED_STATE[d]]
 
 
-cdef double stored_value(const Solver* solver, int d, double offset, double nudged) noexcept nogil:
+cdef Py_ssize_t piece_before(const Solver* solver, int d, double offset) noexcept nogil:
+    """The last stored step that starts before the delayed time."""
     cdef Py_ssize_t low = solver.delays.oldest, high = solver.delays.past.size // PIECE_SIZE - 1, middle
+    while low < high:
+        middle = (low + high + 1) // 2
+        if place_in(solver, d, past_piece(solver, middle), offset) > 0:
+            low = middle
+        else:
+            high = middle - 1
+    return low
+
+
+cdef double stored_value(const Solver* solver, int d, double offset, double nudged) noexcept nogil:
     cdef const Piece* piece
     cdef double c, value
     if DELAYS and offset != nudged:  # an end: its own step, unless a jump lies between it and its neighbouring node
         nudged = offset + 1e-6 * (nudged - offset)
-    while low < high:
-        middle = (low + high + 1) // 2
-        if place_in(solver, d, past_piece(solver, middle), nudged) > 0:
-            low = middle
-        else:
-            high = middle - 1
-    piece = past_piece(solver, low)
+    piece = past_piece(solver, piece_before(solver, d, nudged))
     c = min(max(place_in(solver, d, piece, offset), 0.0), 1.0)
     value = series(<double*> piece + PIECE_HEAD + DELAYED_STATE[d] * LANES, c)
     return from_first(solver, solver.fields, DELAYED_STATE[d], piece.h, c, value) if piece.kind == FIRST else value

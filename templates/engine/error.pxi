@@ -50,6 +50,28 @@ cdef inline double tolerance(const Solver* solver, const Field* field, int i, do
     return max(asked, min(asked * solver.stages.allowance[i], ROUGHEST * (size + atol / solver.job.rtol)))
 
 
+cdef inline double least_size(const double* Y) noexcept nogil:
+    """The smallest that a state is on the step. A point counts with its neighbours, so that a zero does not."""
+    return min(least_of_pairs(K + 1, Y), max(fabs(Y[START]), fabs(Y[min(1, K)])))
+
+
+cdef inline double lasting_round_off(const Field* field, const Order* order, int i, double size) noexcept nogil:
+    """What a shorter step would not remove: that of the memory, and that of values near `size`."""
+    cdef double memory = field.magnitude[i] if order.a != order.l else 0
+    cdef double whole = field.magnitude[i] + largest(LANES, field.Y + i * LANES)
+    return ROUND_OFF * min(whole, memory + NEARBY_SIZES * size) + TINY
+
+
+cdef inline bint is_blurred(const Solver* solver, const Field* field) noexcept nogil:
+    """At a kink a sensitivity's f jumps, and round-off in Y blurs when. A step this short leaves no lasting error."""
+    return KINKED and field.dc != NULL and solver.step.h < max(0.01 * solver.job.rtol, 1e-13) * solver.step.offset
+
+
+cdef inline bint is_guarded(const Solver* solver, const Field* field) noexcept nogil:
+    """Not where the step is too short to be shortened, or to move the time."""
+    return not (is_shortest(solver) or is_blurred(solver, field) or solver.step.h < SAME_TIME * solver.step.offset)
+
+
 cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
     """Raise the step's error to this field's: the tails of f's series and of the interpolant."""
     cdef Step* step = &solver.step
@@ -59,8 +81,7 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
     cdef Order* order
     cdef double error, tail, size, noise, allowed
     cdef int i
-    # At a kink a sensitivity's f jumps, and round-off in Y blurs when. A step this short leaves no lasting error.
-    if KINKED and field.dc != NULL and step.h < max(0.01 * solver.job.rtol, 1e-13) * step.offset:
+    if is_blurred(solver, field):
         return
     for i in range(M):
         order, g, chebyshev = order_of(solver, i), field.g + i * WIDTH, field.chebyshev + i * LANES
@@ -68,12 +89,8 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
         tail = 0 if step.first else tail_of(K, chebyshev[DEGREE], chebyshev[DEGREE - 1])
         if S == 1 and not step.first:  # the one coefficient is f itself
             error = tail
-        size = largest(LANES, field.Y + i * LANES)
-        noise = ROUND_OFF * (field.magnitude[i] + size) + TINY + noise_of_time(solver, order, g, chebyshev)
-        if field.dc == NULL:  # a sensitivity swings through zero, and its error there is that of its amplitude
-            size = max(fabs(field.Y[i * LANES + END]), 0.01 * size)
-        elif K > 4 and not step.first:  # it is held to the first term left out, with no margin
-            error, tail = error * TYPICAL_DECAY / 2, tail * TYPICAL_DECAY / 2
+        size = least_size(field.Y + i * LANES)
+        noise = lasting_round_off(field, order, i, size) + noise_of_time(solver, order, g, chebyshev)
         if checks_ends:
             error = max(error, error_at_ends(solver, field, i))
         if visible:
@@ -83,12 +100,14 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
         if error < noise and K >= 9:
             error = min(error, tail_below_noise(chebyshev, noise))
         allowed = tolerance(solver, field, i, size)
-        if field.dc == NULL and visible and max(noise, allowed) * step.leniency > step.floor * allowed > 0:
-            step.floor = max(noise, allowed) * step.leniency / allowed
-        allowed = max(allowed, noise) * step.leniency
+        noise = max(noise, 4 * solver.stages.noise[i])
+        if field.dc == NULL and visible and noise > step.floor * allowed > 0:
+            step.floor = noise / allowed
+        allowed = max(allowed, noise)
         if step.first and not visible:
             allowed = allowed_at_start(solver, field, i, allowed)
-        error *= (MANY_STATES_MARGIN if M > FEW_STATES and error > noise * step.leniency else 1) / allowed
+        solver.guard.allowed[i] = allowed
+        error *= (MANY_STATES_MARGIN if M > FEW_STATES and error > noise else 1) / allowed
         if L > 1 and order.l > 1 and visible:
             error = max(error, lasting_error(solver, field, i, allowed))
         if not error <= step.error:

@@ -84,6 +84,7 @@ cdef void seek(Solver* solver, int e, double start) noexcept nogil:
     cdef Watch* watch = solver.events.watch + e
     cdef Probe probe
     probe.sample, probe.number, probe.side = sample_event, e, watch.side
+    probe.program, probe.level, probe.in_step = GUARDED + e, 0, True
     probe.noise = watch.noise + (watch.band if watch.side == 0 else 0)
     watch.crossing = first_crossing(solver, &probe, start, 1)
     if watch.side != 0 and watch.crossing < INFINITY:

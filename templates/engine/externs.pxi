@@ -22,6 +22,25 @@ cdef extern from "engine.h" nogil:
         const double* offset
         double anchor
 
+    enum: POINTS
+
+    ctypedef struct Enclosure:
+        double value[POINTS]
+        double doubt[POINTS]
+        double low[POINTS]
+        double high[POINTS]
+        int doubtful
+
+    ctypedef struct Window:
+        const double* c
+        const double* mode
+        double anchor, fineness, jitter
+        double offset[POINTS]
+        void (*load)(void* context, int state, Enclosure* x) noexcept nogil
+        void* context
+        Enclosure* stack
+
+    Enclosure* model_enclose(int program, const Window*)
     void model_constants(const Inputs*, double*)
     void model_time_terms(const Inputs*, double*)
     void model_rhs(const Inputs*, double*)
@@ -33,10 +52,11 @@ cdef extern from "engine.h" nogil:
     void model_events(const Inputs*, double*)
     void model_resets(const Inputs*, double*)
     double model_switch(int, const double*, const double*, double)
-    double f_digamma(double)
+    double f_digamma "model_digamma"(double)
 
     const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES
-    const int CONSTANT_JACOBIAN, KINKED, DIVIDES_BY_STATE, BANDS_BELOW, BANDS_ABOVE
+    const int CONSTANT_JACOBIAN, KINKED, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE
+    Ints GUARDED_STATE, GUARDED_IN_STATE, PROGRAM_START
     Ints ORDER_OF, ORDER_CEILING, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY
     Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
     Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
@@ -52,11 +72,13 @@ cdef extern from "kernels.h" nogil:
     double rough_log2(double x)
     double dot(ptrdiff_t n, const double* x, const double* y)
     double largest(ptrdiff_t n, const double* x)
+    double least_of_pairs(int n, const double* x)
     void add_scaled(ptrdiff_t n, double a, const double* x, double* y)
     double add_scaled_dot(ptrdiff_t n, double a, const double* x, double* y, const double* z)
     void set_scaled(ptrdiff_t n, double a, const double* x, double b, double* y)
     void set_product(ptrdiff_t n, const double* x, const double* y, double* z)
     void add_product(ptrdiff_t n, const double* x, const double* y, double* z)
+    void clenshaw(int n, int degree, const double* chebyshev, const double* c, double* out)
     void swap(ptrdiff_t n, double* x, double* y)
     double replace(int rows, int n, const double* fresh, double* old, const double* absolute, double relative)
     void product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
@@ -69,6 +91,7 @@ cdef enum:
     START = K + 1  # the lane of c = 0
 
 DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
+DEF SAME_TIME = 32 * 2.220446049250313e-16  # sums of delays that differ by less, relatively, are one time
 DEF TINY = 1e-290  # the least tolerance, well clear of subnormal numbers
 
 DEF PANEL = 24  # as in method/linked.py, and so are the next three

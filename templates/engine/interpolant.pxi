@@ -57,17 +57,7 @@ cdef inline double series(const double* chebyshev, double c) noexcept nogil:
 
 
 cdef void series_on_lanes(const double* chebyshev, const double* c, double* out) noexcept nogil:
-    cdef double x[LANES]
-    cdef double b[LANES]
-    cdef double before[LANES]
-    cdef int j, n
-    for n in range(LANES):
-        x[n], b[n], before[n] = 2 * c[n] - 1, 0, 0
-    for j in range(K + 1, 0, -1):
-        for n in range(LANES):
-            b[n], before[n] = 2 * x[n] * b[n] + (chebyshev[j] - before[n]), b[n]
-    for n in range(LANES):
-        out[n] = x[n] * b[n] + (chebyshev[0] - before[n])
+    clenshaw(LANES, K + 1, chebyshev, c, out)
 
 
 cdef double from_first(const Solver* solver, const Field* field, int i, double h, double c,

@@ -86,7 +86,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
         step.prepared = step.h
     set_scaled(LANES, 1, step.lane_offset, step.carry, offset)
     set_scaled(LANES, 1, offset, step.offset, step.time)
-    step.error, step.floor, step.leniency, step.trusted, step.controlled = 0, 1, 1, True, controlled
+    step.error, step.floor, step.trusted, step.controlled = 0, 1, True, controlled
     model_time_terms(&solver.inputs, solver.w)
     prepare_memory(solver)
     set_allowance(solver)
@@ -109,8 +109,10 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
             estimate_error(solver, field)
             if step.error > 1:
                 break
-            if n == 0 and DIVIDES_BY_STATE and not DELAYS and not step.first and skips_a_pole(solver):
-                return LEFT_DOMAIN
+            if GUARDED and is_guarded(solver, field):
+                step.feature = find_feature(solver, field)
+                if step.feature < INFINITY:
+                    return MISSED_FEATURE
     return CONVERGED
 
 

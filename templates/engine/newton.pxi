@@ -38,7 +38,7 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
             trusted = not apart and (count > 1 or (is_linear() and change * ITERATION_SHARE < 1))
             converged = change <= 1 or (trusted and rate < SLOW_RATE and rate * change <= 0.5)
         if not converged and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
-            converged = is_round_off(solver, field, change)
+            converged = is_round_off(solver, field)
             setbacks += not apart
             if setbacks > 1 and not converged:
                 return DIVERGED
@@ -106,23 +106,28 @@ cdef bint retreat(Solver* solver, Field* field) noexcept nogil:
     return False
 
 
-cdef bint is_round_off(Solver* solver, const Field* field, double change) noexcept nogil:
+cdef bint is_round_off(Solver* solver, const Field* field) noexcept nogil:
     """Whether the last change is no more than the round-off in f explains, which is about eps |J| |Y|.
 
-    That reaches Y times h^a at most. A stiff row damps it, unless the terms cancel, as in a conserved total.
+    That reaches Y times h^a at most. A stiff row damps it, unless the terms cancel, as in a conserved total. The
+    round-off of a step's largest values does not count where a shorter step would be free of it.
     """
     cdef double difference[LANES]
+    cdef double* noise = solver.stages.noise
     cdef double terms, size, undamped, damped
     cdef int i
     for i in range(M):
         terms, size = row_size(solver, i, field.Y), largest(LANES, field.Y + i * LANES)
+        if solver.step.controlled:
+            size = min(size, NEARBY_SIZES * least_size(field.Y + i * LANES))
         undamped = 16 * ROUND_OFF * (field.magnitude[i] + size + order_of(solver, i).h_power * terms)
         damped = 16 * ROUND_OFF * terms / max(row_size(solver, i, NULL), 1.0) + MOST_NOISE * (field.magnitude[i] + size)
         set_scaled(LANES, -1, solver.stages.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
-        if largest(LANES, difference) > min(undamped, damped) + ITERATION_SHARE * tolerance(solver, field, i, size):
+        noise[i] = largest(LANES, difference)
+        if noise[i] > min(undamped, damped) + ITERATION_SHARE * tolerance(solver, field, i, size):
+            clear(M, noise)
             return False
-    solver.step.leniency = max(solver.step.leniency, 4 * ITERATION_SHARE * change)
     return True
 
 

@@ -13,6 +13,7 @@ cdef void set_up(Solver* solver) noexcept nogil:
     solver.control.next_point = 1
     set_up_memory(solver, solver.step.shortest)
     set_up_stages(solver)
+    set_up_guard(solver)
     if HAS_EVENTS:
         set_up_events(solver)
     if DELAYS:

@@ -1,9 +1,9 @@
 # The stage equations of one step:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
 
 DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
-DEF SENSITIVITY_SHARE = 0.4  # their equations are linear, and their errors feed back into nothing
 DEF LOOSEST_ITERATION = 1e-7  # so that a state below a loose atol still keeps its sign
 DEF ITERATION_FLOOR = 2.220446049250313e-16
+DEF NEARBY_SIZES = 100.0  # where a state passes zero, however short the step, its largest size is this times its least
 DEF MOST_SWEEPS = 80
 DEF LONGEST_STRIDE = 8
 DEF SAFE_BITS = 1.5  # the margin for stopping on a forecast of the next change
@@ -16,12 +16,14 @@ cdef enum Outcome:
     CONVERGED
     DIVERGED
     LEFT_DOMAIN  # f was not finite
+    MISSED_FEATURE
 
 
 cdef void set_up_stages(Solver* solver) noexcept nogil:
     cdef Stages* stages = &solver.stages
     stages.absolute = take(solver, M)
     stages.allowance = take(solver, M)
+    stages.noise = take(solver, M)
     solver.stiffness.vectors = zeros(solver, 2 * M)
     stages.fresh = take(solver, M * LANES)
     stages.previous = take(solver, M * LANES)
@@ -48,11 +50,11 @@ cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
 
 cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept nogil:
     """On a mesh, where no tolerance applies, the equations are solved to round-off."""
-    cdef double share = SENSITIVITY_SHARE if field.dc != NULL else ITERATION_SHARE
+    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / solver.job.rtol) if solver.job.mesh == NULL else 0
     cdef int i
-    share = min(share, LOOSEST_ITERATION / solver.job.rtol) if solver.job.mesh == NULL else 0
-    solver.stages.relative = share * solver.job.rtol + ITERATION_FLOOR
+    solver.stages.relative = share * solver.job.rtol
     for i in range(M):
+        solver.stages.noise[i] = 0
         solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * (
             tolerance(solver, field, i, fabs(field.y[i])) - solver.job.rtol * fabs(field.y[i]))
 

@@ -114,10 +114,10 @@ ctypedef struct Step:
     bint controlled  # its error is checked, and a shorter step may follow a failure
     bint trusted  # it meets the tolerance, which one very close to the start need not
     double error  # in units of the tolerance
+    double feature  # the place of one that the guard found
     const double* roughest  # the interpolant of the state with that error
     double noise  # its round-off
     double floor  # how far round-off exceeds the tolerance, in the worst state
-    double leniency  # how far round-off in the stage equations exceeds the tolerance
     double prepared  # the h of `lane_offset` and of the orders' powers
     double lane_offset[LANES]  # c h
     double time[LANES]  # from the anchor
@@ -144,6 +144,7 @@ ctypedef struct Stages:
     double relative
     double* absolute  # M: with `relative`, the tolerance of the iteration
     double* allowance  # M: the factor on the tolerance, for steps too short to be seen
+    double* noise  # M: the change at which Newton's iteration stalled on round-off, or 0
     double* fresh  # M by LANES
     double* previous  # M by LANES: the iterate before
     double* residual  # M by WIDTH
@@ -173,6 +174,11 @@ ctypedef struct Events:
     double last_reset, last_gap
     int shrinking, crowded  # gaps between resets, in a row, that shrank and that were tiny
     bint resets, ends  # what the events that cut this step short will do
+
+ctypedef struct Guard:
+    Enclosure* stack
+    double* allowed  # M: each state's tolerance on this step, or its round-off
+    double* params  # nudged along a sensitivity's direction
 
 ctypedef struct Report:  # doubles alone, so that Python can read it as an array: see _results/status.py
     double status, steps, rejected, nfev, njev, nlu
@@ -210,6 +216,7 @@ ctypedef struct Solver:
     Stages stages
     Stiffness stiffness
     void* linear  # the linear algebra's own state
+    Guard guard
     Delays delays
     Events events
     Output output

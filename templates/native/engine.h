@@ -1,5 +1,6 @@
 /* What the engine takes from the model (model.c) and from the method (tables.c). */
 #pragma once
+#include "enclosure.h"
 #pragma GCC visibility push(hidden)
 
 /* The arrays that a model's functions read. y, w and dw hold one row of lanes per entry. */
@@ -23,10 +24,12 @@ void model_history(const Inputs *in, double *out);
 void model_events(const Inputs *in, double *out);
 void model_resets(const Inputs *in, double *out);
 double model_switch(int number, const double *c, const double *mode, double time);
-double f_digamma(double x);
+Enclosure *model_enclose(int program, const Window *window); /* the guarded rows, then the events, then the switches */
+double model_digamma(double x);
 
 extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES;
-extern const int CONSTANT_JACOBIAN, KINKED, DIVIDES_BY_STATE, BANDS_BELOW, BANDS_ABOVE;
+extern const int CONSTANT_JACOBIAN, KINKED, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
+extern const int GUARDED_STATE[], GUARDED_IN_STATE[], PROGRAM_START[];
 extern const int ORDER_OF[], ORDER_CEILING[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];

@@ -43,7 +43,7 @@ FUNCTION f_line(double slope, double anchor, double offset, double rest) {
 }
 
 /* Reflection, then the recurrence up to 16, then the asymptotic series (DLMF 5.5.4, 5.5.2, 5.11.2). */
-double f_digamma(double x) {
+static __attribute__((unused)) double f_digamma(double x) {
     double sum = 0;
     if (x <= 0) {
         sum = x == floor(x) ? NAN : -M_PI / tan(M_PI * remainder(x, 1));

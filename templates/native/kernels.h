@@ -4,6 +4,7 @@
  * everywhere. Every length here is a multiple of 8, and no pointer need be aligned.
  */
 #pragma once
+#include <float.h>
 #include <stddef.h>
 #include <stdint.h>
 #include "vector_math.h"
@@ -42,6 +43,11 @@ KERNEL vec vec_max(vec a, vec b) {
     return (vec)(((bits)a & first) | ((bits)b & ~first));
 }
 
+KERNEL vec vec_min(vec a, vec b) {
+    const bits first = (bits)(a < b);
+    return (vec)(((bits)a & first) | ((bits)b & ~first));
+}
+
 /* Pairwise, so that the chain of dependent operations is short. */
 KERNEL double across(vec x, const int largest) {
     double lane[W];
@@ -67,6 +73,21 @@ KERNEL double largest(ptrdiff_t n, const double *x) {
     vec most = {0};
     for (ptrdiff_t i = 0; i < n; i += W) most = vec_max(vec_abs(VEC(x + i)), most);
     return across(most, 1);
+}
+
+/* The least, over pairs of entries two apart among the first n, of the larger of the two in size. */
+KERNEL double least_of_pairs(const int n, const double *x) {
+    double least = INFINITY;
+    if (n - 2 < W) {
+        for (int i = 0; i < n - 2; i++) least = fmin(least, fmax(fabs(x[i]), fabs(x[i + 2])));
+        return least;
+    }
+    vec found = least + (vec){0};
+    UNROLLED for (int i = 0; i < n - 2; i += W) {
+        const double *from = x + (i + W <= n - 2 ? i : n - 2 - W);
+        found = vec_min(vec_max(vec_abs(VEC(from)), vec_abs(VEC(from + 2))), found);
+    }
+    return -across(-found, 1);
 }
 
 /* y += a x */
@@ -101,23 +122,37 @@ KERNEL void add_product(ptrdiff_t n, const double *x, const double *y, double *z
     ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) += VEC(x + i) * VEC(y + i);
 }
 
-/* Copies `fresh` over `old`, and returns the largest change in units of absolute[row] + relative * size, or NaN. */
+/* Copies `fresh` over `old`, and returns the largest change in units of absolute[row] + relative * size, or NaN.
+ * The size is the least that the row has in the lanes that are measured together, but not below their round-off. */
 KERNEL double replace(int rows, const int n, const double *fresh, double *old, const double *absolute,
                       double relative) {
     vec worst = {0}, poison = {0};
     for (int row = 0; row < rows; row++, fresh += n, old += n) {
-        vec change = {0}, size = {0};
+        vec change = {0}, size = {0}, least = INFINITY + size;
         UNROLLED for (int i = 0; i < n; i += W) {
             const vec x = VEC(fresh + i);
             change += vec_abs(x - VEC(old + i));
             size += vec_abs(x);
+            least = vec_min(vec_abs(x), least);
             VEC(old + i) = x;
         }
-        change /= absolute[row] * (n / W) + relative * size;
+        change /= (absolute[row] + relative * least) * (n / W) + DBL_EPSILON * size;
         worst = vec_max(change, worst);
         poison += change;
     }
     return across(poison, 0) >= 0 ? across(worst, 1) : NAN;
+}
+
+/* A Chebyshev series on [0, 1] at n places, by Clenshaw's recurrence. */
+KERNEL void clenshaw(const int n, int degree, const double *chebyshev, const double *c, double *out) {
+    vec x[n / W], b[n / W], before[n / W];
+    UNROLLED for (int v = 0; v < n / W; v++) x[v] = 2 * VEC(c + v * W) - 1, b[v] = before[v] = (vec){0};
+    for (int j = degree; j > 0; j--)
+        UNROLLED for (int v = 0; v < n / W; v++) {
+            const vec next = 2 * x[v] * b[v] + (chebyshev[j] - before[v]);
+            before[v] = b[v], b[v] = next;
+        }
+    UNROLLED for (int v = 0; v < n / W; v++) VEC(out + v * W) = x[v] * b[v] + (chebyshev[0] - before[v]);
 }
 
 KERNEL void swap(ptrdiff_t n, double *x, double *y) {

@@ -1,0 +1,238 @@
+# The guard: no step may pass over a feature of f that its nodes did not see.
+#
+# The terms of f that could hide one are enclosed along the step's interpolant. Wherever that leaves a doubt that
+# matters, a narrower window is opened there. Only a value of f that was really found can refuse the step, so an
+# overestimate, as at a removable pole, costs a few windows and never a step.
+
+DEF NODES_PER_WINDOW = 22  # a window then has two points for each node in the middle of the step
+DEF MOST_MERGED = 4  # neighbouring gaps that share a narrower window
+DEF NARROWEST_WINDOW = 1e-14  # of the step
+DEF MOST_WINDOWS = 600  # for one row of a step. A shorter step needs fewer.
+DEF BARRIER_SHARE = 0.1  # of f: a hump this high may stop a state, however narrow it is
+DEF CLEAR_MOTION = 10.0  # a state whose series falls by less than this is noise, which no barrier stops
+DEF NUDGE = 1e-8  # the relative size of the differences that stand for a sensitivity's f
+
+ctypedef struct Search:  # of one row
+    View view
+    int row, state, windows
+    double allowed  # the state's tolerance on this step
+    double lasting  # what a change in f does to the state if it lasts to the end of the span
+    bint barriers  # whether they are sought
+    bint fitted  # whether the next two are set
+    double at_lanes[LANES]  # the row's terms, as the step saw them
+    double g[WIDTH]
+
+
+cdef void set_up_guard(Solver* solver) noexcept nogil:
+    solver.guard.stack = <Enclosure*> take(solver, GUARD_DEPTH * sizeof(Enclosure) // sizeof(double))
+    solver.guard.allowed, solver.guard.params = take(solver, M), take(solver, PARAMETERS)
+
+
+cdef double find_feature(Solver* solver, const Field* field) noexcept nogil:
+    """The place in the step of a feature that it missed, or infinity."""
+    cdef Search search
+    cdef int parts = (K - 1) // NODES_PER_WINDOW + 1, part
+    cdef double found = INFINITY
+    open_view(solver, &search.view)
+    if field.dc != NULL and not set_nudge(solver, field, &search.view):
+        return INFINITY
+    for search.row in range(GUARDED):
+        start_search(solver, field, &search)
+        for part in range(parts):
+            found = look_into(solver, &search, part / <double> parts, (part + 1.0) / parts,
+                              K / (<double> POINTS * parts))
+            if found < INFINITY:
+                return found
+    return INFINITY
+
+
+cdef bint set_nudge(Solver* solver, const Field* field, View* view) noexcept nogil:
+    """A sensitivity's f is the change in f along it, which may have a feature where f has none, as at amplitude 0."""
+    cdef double size = 0
+    cdef int n
+    for n in range(PARAMETERS):
+        size = max(size, fabs(field.dc[n]) / (fabs(solver.c[n]) or 1))
+    for n in range(M):
+        size = max(size, largest(LANES, field.Y + n * LANES) / (largest(LANES, solver.fields.Y + n * LANES) or 1))
+    view.field, view.shift = field, NUDGE / size
+    for n in range(PARAMETERS):
+        solver.guard.params[n] = solver.c[n] + view.shift * field.dc[n]
+    return 0 < view.shift < INFINITY
+
+
+cdef inline void start_search(const Solver* solver, const Field* field, Search* search) noexcept nogil:
+    cdef int i = GUARDED_STATE[search.row]
+    search.state, search.allowed, search.windows, search.fitted = i, solver.guard.allowed[i], 0, False
+    search.barriers, search.lasting = GUARDED_IN_STATE[search.row] and field.dc == NULL, 0
+
+
+cdef const Enclosure* enclose_row(Solver* solver, Search* search) noexcept nogil:
+    """The row's terms at the view's points, or for a sensitivity their derivative along it."""
+    cdef View* view = &search.view
+    cdef double plain[POINTS]
+    cdef double shift = view.shift
+    cdef Enclosure* x
+    view.shift, view.window.c = 0, solver.c
+    x = model_enclose(search.row, &view.window)
+    if shift == 0:
+        return x
+    copy(POINTS, x.value, plain)
+    view.shift, view.window.c = shift, solver.guard.params
+    x = model_enclose(search.row, &view.window)
+    add_scaled(POINTS, -1, plain, x.value)
+    set_scaled(POINTS, 1 / shift, x.value, 0, x.value)
+    if x.doubtful:
+        set_scaled(POINTS, 1 / shift, x.doubt, 0, x.doubt)
+    return x
+
+
+cdef double look_into(Solver* solver, Search* search, double start, double end, double fineness) noexcept nogil:
+    """Search a window. With a fineness below 1 it is one of the first, which the step's own estimate has judged."""
+    cdef double doubt[POINTS]
+    cdef double values[POINTS]
+    cdef double f[POINTS]
+    cdef double gap = (end - start) / (POINTS - 1), found, bearable
+    cdef const Enclosure* x
+    cdef bint doubtful
+    cdef int first = 0, n
+    search.windows += 1
+    if search.windows > MOST_WINDOWS or not keep_going(solver):
+        return start
+    place_view(&search.view, start, end)
+    search.view.window.fineness = fineness
+    x = enclose_row(solver, search)
+    doubtful = x.doubtful and gap > NARROWEST_WINDOW
+    if fineness < 1 and not doubtful:
+        return INFINITY
+    copy(POINTS, x.value, values)
+    copy(POINTS, x.doubt, doubt)
+    if search.lasting == 0:
+        measure_barriers(solver, search)
+    if search.barriers:
+        expand(solver.fields.g + search.state * WIDTH, search.view.c, f)
+    if fineness == 1:
+        found = find_defect(solver, search, values, f)
+        if found < INFINITY or not doubtful:
+            return found
+    bearable = search.allowed / reach_of(solver, search, gap)
+    for n in range(POINTS):
+        if n < POINTS - 1 and (doubt[n] > bearable or search.barriers and could_stop(search, doubt[n], f + n)):
+            if n - first < MOST_MERGED:
+                continue
+        if n > first:
+            found = look_into(solver, search, start + first * gap, start + n * gap, 1)
+            if found < INFINITY:
+                return found
+        first = n if n < POINTS - 1 and (doubt[n] > bearable or search.barriers and could_stop(search, doubt[n], f + n)) else n + 1
+    return INFINITY
+
+
+cdef void measure_barriers(const Solver* solver, Search* search) noexcept nogil:
+    cdef const double* chebyshev = solver.fields.chebyshev + search.state * LANES
+    cdef double motion = 0
+    cdef int n
+    search.lasting = pow(max(until(solver, solver.job.t_end), solver.step.h), order_of(solver, search.state).a)
+    for n in range(0 if solver.step.first else 1, K + 1):
+        motion = max(motion, fabs(chebyshev[n]))
+    search.barriers &= motion > 1e2 * ROUND_OFF * solver.fields.magnitude[search.state] and (
+        K < 8 or motion > CLEAR_MOTION * (fabs(chebyshev[DEGREE]) + fabs(chebyshev[DEGREE - 1])))
+
+
+cdef inline bint could_stop(const Search* search, double hump, const double* f) noexcept nogil:
+    """Whether a hump in f could hold the state back for good, from going further than its tolerance."""
+    cdef double speed = max(fabs(f[0]), fabs(f[1]))
+    return hump > BARRIER_SHARE * speed and min(hump, speed) * search.lasting > search.allowed
+
+
+cdef double reach_of(const Solver* solver, const Search* search, double width) noexcept nogil:
+    """The most that a unit defect of f, over this share of the step, does to the state."""
+    cdef double a = order_of(solver, search.state).a, length = width * solver.step.h
+    cdef double reach = pow(length, a) if a <= 1 else length * pow(search.lasting, 1 - 1 / a)
+    return effect_of(solver, search.state, 1, reach) if GUARDED_IN_STATE[search.row] else reach
+
+
+cdef double find_defect(Solver* solver, Search* search, const double* values, const double* f) noexcept nogil:
+    """The place of the window's largest defect, if the defects matter, and otherwise infinity."""
+    cdef double c[POINTS]
+    cdef double fitted[POINTS]
+    cdef double noise[POINTS]
+    cdef double found
+    copy(POINTS, search.view.c, c)
+    if not search.fitted:
+        fit_row(solver, search)
+        copy(POINTS, c, search.view.c)
+        time_view(&search.view)
+    expand(search.g, c, fitted)
+    clear(POINTS, noise)
+    found = judge(solver, search, values, fitted, noise, f)
+    if found == INFINITY:
+        return found
+    measure_row_noise(solver, search, noise)
+    return judge(solver, search, values, fitted, noise, f)
+
+
+cdef void measure_row_noise(Solver* solver, Search* search, double* noise) noexcept nogil:
+    cdef double plain[POINTS]
+    cdef double shift = search.view.shift
+    search.view.shift, search.view.window.c = 0, solver.c
+    copy(POINTS, model_enclose(search.row, &search.view.window).value, plain)
+    measure_round_off(&search.view, search.row, plain, noise)
+    search.view.shift = shift
+    set_scaled(POINTS, 1 / (shift or 1), noise, 4 * ROUND_OFF * largest(WIDTH, search.g), noise)
+
+
+cdef double judge(const Solver* solver, const Search* search, const double* values, const double* fitted,
+                  const double* noise, const double* f) noexcept nogil:
+    cdef const double* c = search.view.c
+    cdef double total = 0, worst = 0, place = INFINITY, defect
+    cdef int n
+    for n in range(POINTS):
+        defect = fabs(values[n] - fitted[n]) - noise[n]
+        if not 0 < defect < INFINITY:
+            continue
+        total += defect
+        if defect > worst:
+            worst, place = defect, c[n]
+        if search.barriers and could_stop(search, min(defect, hump_at(search, c[n], values[n]) - noise[n]),
+                                          f + min(n, POINTS - 2)):
+            return c[n]
+    return place if total / POINTS * reach_of(solver, search, c[POINTS - 1] - c[0]) > search.allowed else INFINITY
+
+
+cdef double hump_at(const Search* search, double c, double value) noexcept nogil:
+    """How far a value lies outside those at the lanes on either side. A jump that they show is no hump."""
+    cdef int after = 0
+    while after < K and LANE[after] < c:
+        after += 1
+    cdef double a = search.at_lanes[after - 1 if after else START], b = search.at_lanes[after]
+    return max(value - max(a, b), min(a, b) - value)
+
+
+cdef void fit_row(Solver* solver, Search* search) noexcept nogil:
+    """The polynomial that the step took for the row's terms."""
+    cdef int first = 0, n
+    while first < LANES:
+        for n in range(POINTS):
+            search.view.c[n] = LANE[min(first + n, LANES - 1)]
+        time_view(&search.view)
+        search.view.window.fineness = INFINITY
+        copy(min(<int> POINTS, LANES - first), enclose_row(solver, search).value, search.at_lanes + first)
+        first += POINTS
+    search.view.window.fineness = 1
+    product(1, K, WIDTH, 1, search.at_lanes, 0, PROJECT, WIDTH, NULL, search.g, 0)
+    search.fitted = True
+
+
+cdef void expand(const double* g, const double* c, double* out) noexcept nogil:
+    """The sum of g_j P_j at a window's points, by the basis's recurrence."""
+    cdef double P[POINTS]
+    cdef double before[POINTS]
+    cdef double back, scale
+    cdef int j, n
+    for n in range(POINTS):
+        P[n], before[n], out[n] = 1, 0, g[0]
+    for j in range(S - 1):
+        back, scale = OFF_DIAGONAL[j - 1] if j else 0, 1 / OFF_DIAGONAL[j]
+        for n in range(POINTS):
+            P[n], before[n] = ((c[n] - DIAGONAL[j]) * P[n] - back * before[n]) * scale, P[n]
+            out[n] += g[j + 1] * P[n]

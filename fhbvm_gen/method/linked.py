@@ -63,10 +63,11 @@ def linked_tables(order: Fraction, layout: Layout) -> tuple[dict[str, float], di
         with_end = order >= Fraction(1, 2)  # below this the last node is too close to 1 to be interpolated beside it
         scan = [(1 - mp.cospi(mp.mpf(n) / (PANEL - 1))) / 2 for n in range(PANEL)]
         at_one = _derivatives(diagonal, off, layout.moments, 1)
+        at_zero = _derivatives(diagonal, off, layout.s, 0)[0]
         arrays: dict[str, tuple[Rows, int]] = {
             "LANE": ([lanes], layout.lanes),
-            **_step_tables(method, layout),
-            "AT_START": (_derivatives(diagonal, off, layout.s, 0)[:1], layout.width),
+            **_step_tables(method, layout, at_zero, at_one[0][: layout.s]),
+            "AT_START": ([at_zero], layout.width),
             "AT_END": (at_one, layout.width),
             "MEAN": ([[row[0] for row in legendre]], layout.width),
             "DIAGONAL": ([diagonal], layout.moments + 1),
@@ -90,7 +91,7 @@ def linked_tables(order: Fraction, layout: Layout) -> tuple[dict[str, float], di
         return scalars, {name: _flat(rows, width) for name, (rows, width) in arrays.items()}
 
 
-def _step_tables(method: Any, layout: Layout) -> dict[str, tuple[Rows, int]]:
+def _step_tables(method: Any, layout: Layout, at_zero: list[Any], at_one: list[Any]) -> dict[str, tuple[Rows, int]]:
     """The transposes of P^T diag(b), I and A, the last two with their rows at c = 1 and c = 0."""
     k, s = layout.k, layout.s
     project = [[mp.mpf(method.b[i]) * method.P[i, j] for j in range(s)] for i in range(k)]
@@ -103,9 +104,17 @@ def _step_tables(method: Any, layout: Layout) -> dict[str, tuple[Rows, int]]:
     butcher = [over_lanes([method.A[i, j] for i in range(k)], at_end * method.b[j]) for j in range(k)]
     return {
         "PROJECT": (project, layout.width),
+        "CLOSED": (_closed(project, at_zero, at_one), layout.width),
         "INTEGRAL": (integral, layout.lanes),
         "BUTCHER": (butcher, layout.lanes),
     }
+
+
+def _closed(project: Rows, at_zero: list[Any], at_one: list[Any]) -> Rows:
+    """The projection, with a row for c = 1: a multiple of the sum of j^2 P_j(0) P_j makes the polynomial meet f there."""
+    bump = [j * j * value for j, value in enumerate(at_zero)] if len(at_zero) > 1 else at_zero
+    bump = [value / mp.fdot(bump, at_one) for value in bump]
+    return [*([x - mp.fdot(row, at_one) * b for x, b in zip(row, bump, strict=True)] for row in project), bump]
 
 
 def _legendre_coefficients(diagonal: Sequence[Any], off: Sequence[Any], n: int) -> Rows:

@@ -86,7 +86,7 @@ cdef void after_acceptance(Solver* solver) noexcept nogil:
         control.wish = grading(solver, error) * (step.offset + step.h)
     else:
         growth = min(room_ahead(step, pow(SMOOTH_AIM / error, 1 / (S + 0.3))), MOST_GROWTH)
-        if ends_in_noise(step.roughest) and not (L > 1 and solver.stages.used_newton):  # that may be instability
+        if error_is_noise(step):
             growth = MOST_GROWTH
         if retried and (error > 0.01 or solver.stages.used_newton):
             growth = min(growth, 1.0)

@@ -7,6 +7,7 @@ cdef enum:
 
 ctypedef struct Direct:
     double h
+    bint closed
     LU lu  # of the transposed matrix
     double* weighted  # S by LANES
     double* packed  # a right-hand side without its padding
@@ -21,7 +22,13 @@ cdef void set_up_linear(Solver* solver) noexcept nogil:
 
 
 cdef inline bint matrix_is_current(const Solver* solver) noexcept nogil:
-    return (<Direct*> solver.linear).h == solver.step.h
+    return (<Direct*> solver.linear).h == solver.step.h and (<Direct*> solver.linear).closed == solver.stages.closed
+
+
+cdef inline void guess_coefficients(Solver* solver, Field* field) noexcept nogil:
+    """Set g, and its stages in `fresh`. The solves are exact, so any will do."""
+    clear(M * WIDTH, field.g)
+    copy(M * LANES, field.phi, solver.stages.fresh)
 
 
 cdef bint make_matrix(Solver* solver) noexcept nogil:
@@ -39,10 +46,11 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
             for j in range(S):
                 set_product(LANES, solver.stages.jacobian + entry * LANES,
                             as_seen_by(solver, entry, order.integral + j * LANES, scratch), direct.weighted + j * LANES)
-            product(S, K, WIDTH, -order.h_power, direct.weighted, LANES, PROJECT, WIDTH, block, block, STRIDE)
+            project(S, solver.stages.closed, -order.h_power, direct.weighted, block, block, STRIDE)
     for i in range(UNKNOWNS):
         direct.lu.upper[i * STRIDE + i] += 1
-    solver.report.nlu += 1
+    note_factors(solver)
+    direct.closed = solver.stages.closed
     direct.h = solver.step.h if decompose_lu(&direct.lu, UNKNOWNS) else 0
     return direct.h != 0
 

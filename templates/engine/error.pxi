@@ -7,6 +7,7 @@ DEF TYPICAL_DECAY = 0.3  # from one term of a series to the next
 DEF FEW_STATES = 8
 DEF MANY_STATES_MARGIN = 3.0  # among many states, the error of some is sure to exceed its estimate
 DEF PLATEAU = 12.0  # the most that the last eight terms of a series of noise differ by
+DEF LEFTOVER_TAIL = 8.0  # the largest estimate that an iteration's last change can explain, in units of it
 DEF ROUGHEST = 0.1  # the relative error beyond which no step is let through
 
 
@@ -112,6 +113,7 @@ cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:
             error = max(error, lasting_error(solver, field, i, allowed))
         if not error <= step.error:
             step.error, step.roughest, step.noise = error if isfinite(error) else INFINITY, chebyshev, noise
+            step.leftover = solver.stages.leftover
 
 
 cdef double lasting_error(const Solver* solver, const Field* field, int i, double allowed) noexcept nogil:
@@ -166,6 +168,11 @@ cdef inline double tail_below_noise(const double* chebyshev, double noise) noexc
     cdef double low = fabs(chebyshev[K // 3]) + fabs(chebyshev[K // 3 + 1])
     cdef double middle = fabs(chebyshev[2 * K // 3]) + fabs(chebyshev[2 * K // 3 + 1])
     return 1e-6 * middle if middle < noise else middle * (middle / max(low, middle))
+
+
+cdef inline bint error_is_noise(const Step* step) noexcept nogil:
+    """A slow iteration leaves rough errors as large as its last change, however short the step."""
+    return step.error < LEFTOVER_TAIL * step.leftover or ends_in_noise(step.roughest)
 
 
 cdef inline bint ends_in_noise(const double* chebyshev) noexcept nogil:

@@ -42,7 +42,7 @@ cdef void set_up_linear(Solver* solver) noexcept nogil:
     set_up_factors(solver, &krylov.factors)
     set_up_lu(solver, &X, S, WIDTH)
     for n in range(ORDERS if solver.status == RUNNING else 0):
-        product(S, K, WIDTH, 1, solver.orders[n].integral, LANES, PROJECT, WIDTH, NULL, X.upper, WIDTH)
+        project(S, is_closing(solver), 1, solver.orders[n].integral, NULL, X.upper, WIDTH)
         if not decompose_lu(&X, S):
             solver.status = NO_CONVERGENCE
             return
@@ -61,11 +61,27 @@ cdef bint matrix_is_current(const Solver* solver) noexcept nogil:
     return krylov.h != 0 and krylov.pace <= 1.5 * krylov.fresh_pace + 0.5
 
 
+cdef void guess_coefficients(Solver* solver, Field* field) noexcept nogil:
+    """Set g to match Y, and its stages in `fresh`. A solve is only as good as a share of its correction."""
+    cdef Krylov* krylov = <Krylov*> solver.linear
+    cdef const Run* run
+    cdef int n
+    set_scaled(M * LANES, -1, field.phi, 0, solver.stages.fresh)
+    add_scaled(M * LANES, 1, field.Y, solver.stages.fresh)
+    project(M, is_closing(solver), 1, solver.stages.fresh, NULL, krylov.work, WIDTH)
+    for n in range(solver.run_count):
+        run = solver.runs + n
+        product(run.count, S, WIDTH, 1 / run.order.h_power, krylov.work + run.first * WIDTH, WIDTH,
+                krylov.inverse + (run.order - solver.orders) * S * WIDTH, WIDTH, NULL, field.g + run.first * WIDTH,
+                WIDTH)
+    integrate(solver, field.g, field.phi, solver.stages.fresh)
+
+
 cdef bint make_matrix(Solver* solver) noexcept nogil:
     """GMRES itself uses the latest Jacobian, so the factors are renewed only when they have stopped helping."""
     cdef Krylov* krylov = <Krylov*> solver.linear
     cdef int i, entry
-    if matrix_is_current(solver):
+    if matrix_is_current(solver) and not has_softened(solver, solver.stages.jacobian):
         return True
     for i in range(ORDERS):
         krylov.shift[i] = solver.orders[i].h_power * krylov.xi[i]
@@ -73,7 +89,7 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
         for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
             krylov.values[entry] = (-krylov.shift[ORDER_OF[i]]
                                     * solver.stages.jacobian[<ptrdiff_t> entry * LANES + K // 2])
-    solver.report.nlu += 1
+    note_factors(solver)
     krylov.pace = krylov.fresh_pace = 0
     krylov.h = solver.step.h if factor(solver, &krylov.factors, krylov.values) else 0
     return krylov.h != 0
@@ -120,7 +136,7 @@ cdef void apply_operator(Solver* solver, const double* v, double* out) noexcept 
         for i in range(first, first + count):
             apply_row(solver, solver.stages.jacobian, ENTRY_START[i], ENTRY_START[i + 1] - ENTRY_START[i], krylov.work,
                       NULL, F + (i - first) * LANES)
-        product(count, K, WIDTH, -1, F, LANES, PROJECT, WIDTH, out + first * WIDTH, out + first * WIDTH, WIDTH)
+        project(count, solver.stages.closed, -1, F, out + first * WIDTH, out + first * WIDTH, WIDTH)
     precondition(solver, out)
 
 

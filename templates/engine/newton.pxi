@@ -1,7 +1,7 @@
 # Newton's iteration for stiff steps. The unknown is g, since recovering it from Y or from f(Y) amplifies round-off.
 #
-# The linear algebra (direct.pxi or krylov.pxi) provides `set_up_linear`, `matrix_is_current`, `make_matrix` and
-# `solve_linear`.
+# The linear algebra (direct.pxi or krylov.pxi) provides `set_up_linear`, `matrix_is_current`, `make_matrix`,
+# `guess_coefficients` and `solve_linear`.
 
 DEF MOST_ITERATIONS = 16
 DEF MOST_UNCONTROLLED = 40  # there is no shorter step to fall back on
@@ -9,6 +9,7 @@ DEF SLOW_RATE = 0.2  # a slower contraction is worth a new matrix
 DEF STALLED_RATE = 0.7
 DEF FRESH_RATE = 1e-11  # round-off in the factors of an exact matrix, until a second solve has measured it
 DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not worth a second solve
+DEF MOST_SOFTENING = 4.0  # of a row of the Jacobian since it was factored
 DEF MOST_RETREATS = 30
 DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 
@@ -22,6 +23,9 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
     if not start_newton(solver, field):
         return LEFT_DOMAIN
     renew = not matrix_is_current(solver) or (stages.contraction > SLOW_RATE / 2 and not CONSTANT_JACOBIAN)
+    if not (renew or CONSTANT_JACOBIAN or MATRIX_FREE) and field.dc == NULL:
+        evaluate_jacobian(solver, stages.exact_jacobian, True)
+        renew = has_softened(solver, stages.exact_jacobian)
     for count in range(MOST_ITERATIONS if solver.step.controlled else MOST_UNCONTROLLED):
         change = correct(solver, field, renew, apart)
         if not isfinite(change):
@@ -47,7 +51,7 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
         if converged and CONSTANT_JACOBIAN and not HAS_SWITCHES and not solver.step.first:
             return CONVERGED  # f has no edge to its domain, and the error estimate will not look at it
         evaluate(solver, field)
-        if not stages_are_finite(field.F):
+        if not stages_are_finite(field.F, solver.stages.closed):
             if not retreat(solver, field):
                 return LEFT_DOMAIN
             renew = apart = True
@@ -56,6 +60,36 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
         elif converged and end_is_defined(solver, field.F):
             return CONVERGED
     return LEFT_DOMAIN if apart or converged else DIVERGED
+
+
+cdef inline bint is_closing(const Solver* solver) noexcept nogil:
+    """From order 1 up, the paper's projection does not damp the errors of long stiff steps, and the closed one does."""
+    return solver.job.mesh == NULL and solver.highest_order >= 1
+
+
+cdef bint has_softened(const Solver* solver, const double* jacobian) noexcept nogil:
+    """Factors of a far stiffer row than the present one make its corrections small, however wrong it still is."""
+    cdef int i
+    for i in range(M):
+        if solver.stages.factored[i] > MOST_SOFTENING * row_stiffness(solver, jacobian, i):
+            return True
+    return False
+
+
+cdef void note_factors(Solver* solver) noexcept nogil:
+    cdef int i
+    solver.report.nlu += 1
+    for i in range(M):
+        solver.stages.factored[i] = row_stiffness(solver, solver.stages.jacobian, i)
+
+
+cdef inline double row_stiffness(const Solver* solver, const double* jacobian, int i) noexcept nogil:
+    """In the middle of the step, against what fixed-point iteration copes with."""
+    cdef double total = 0
+    cdef int entry
+    for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+        total += fabs(jacobian[<ptrdiff_t> entry * LANES + K // 2])
+    return 1 + total * order_of(solver, i).h_power / order_of(solver, i).easy
 
 
 cdef bint start_newton(Solver* solver, Field* field) noexcept nogil:
@@ -68,9 +102,9 @@ cdef bint start_newton(Solver* solver, Field* field) noexcept nogil:
     elif not start_from_attempt(solver, field):
         start_flat(solver, field)
     evaluate(solver, field)
-    clear(M * WIDTH, field.g)
-    copy(M * LANES, field.phi, solver.stages.fresh)
-    return stages_are_finite(field.F)
+    solver.stages.closed = is_closing(solver) and stages_are_finite(field.F, True)
+    guess_coefficients(solver, field)
+    return stages_are_finite(field.F, solver.stages.closed)
 
 
 cdef double correct(Solver* solver, Field* field, bint renew, bint apart) noexcept nogil:
@@ -84,7 +118,7 @@ cdef double correct(Solver* solver, Field* field, bint renew, bint apart) noexce
     if apart:  # linearise f about Y, out to the stages of g
         add_scaled(M * LANES, -1, field.Y, stages.fresh)
         apply_jacobian(solver, stages.jacobian, stages.fresh, field.F, field.F)
-    project(field.F, stages.residual)
+    project(M, stages.closed, 1, field.F, NULL, stages.residual, WIDTH)
     add_scaled(M * WIDTH, -1, field.g, stages.residual)
     if not solve_linear(solver, field, stages.residual) or not keep_going(solver):
         return NAN
@@ -101,7 +135,7 @@ cdef bint retreat(Solver* solver, Field* field) noexcept nogil:
         set_scaled(M * LANES, 0.5, field.Y, 0, field.Y)
         add_scaled(M * LANES, 0.5, solver.stages.previous, field.Y)
         evaluate(solver, field)
-        if stages_are_finite(field.F):
+        if stages_are_finite(field.F, solver.stages.closed):
             return True
     return False
 
@@ -139,7 +173,7 @@ cdef bint is_held_back(const Solver* solver, const Field* field) noexcept nogil:
     for i in range(M):
         allowed = solver.stages.absolute[i] / ITERATION_SHARE
         if largest(LANES, field.Y + i * LANES) < allowed:
-            product(1, K, WIDTH, -1, field.F + i * LANES, 0, PROJECT, WIDTH, field.g + i * WIDTH, residual, 0)
+            project(1, solver.stages.closed, -1, field.F + i * LANES, field.g + i * WIDTH, residual, 0)
             allowed = allowed / order_of(solver, i).h_power + MOST_NOISE * row_size(solver, i, field.Y)
             if largest(WIDTH, residual) > allowed:
                 return True

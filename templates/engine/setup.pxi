@@ -69,6 +69,7 @@ cdef void set_up_orders(Solver* solver) noexcept nogil:
             moves |= order_change(solver, solver.fields + i, order) != 0
         set_up_order(solver, order, solver.c[PARAMETERS + n], ORDER_CEILING[n], moves)
         solver.lowest_order = min(solver.lowest_order, order.a)
+        solver.highest_order = max(solver.highest_order, order.a)
         solver.memory.needed |= moves or order.a != order.l
     for i in range(M):
         if i == 0 or ORDER_OF[i] != ORDER_OF[i - 1]:

@@ -23,7 +23,7 @@ cdef void set_up_stages(Solver* solver) noexcept nogil:
     cdef Stages* stages = &solver.stages
     stages.absolute = take(solver, M)
     stages.allowance = take(solver, M)
-    stages.noise = take(solver, M)
+    stages.noise, stages.factored = take(solver, M), take(solver, M)
     solver.stiffness.vectors = zeros(solver, 2 * M)
     stages.fresh = take(solver, M * LANES)
     stages.previous = take(solver, M * LANES)
@@ -38,6 +38,7 @@ cdef void set_up_stages(Solver* solver) noexcept nogil:
 cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
     """On convergence, the field's g and Y agree, and F is f(Y) to the iteration's tolerance."""
     set_iteration_tolerance(solver, field)
+    solver.stages.leftover = 0
     if field.dc == NULL:
         solver.stages.used_newton = expects_stiffness(solver)
     if not solver.stages.used_newton and iterate(solver, field):
@@ -70,13 +71,14 @@ cdef inline void evaluate(Solver* solver, Field* field) noexcept nogil:
     solver.report.nfev += K
 
 
-cdef bint stages_are_finite(const double* F) noexcept nogil:
+cdef bint stages_are_finite(const double* F, bint with_end) noexcept nogil:
     """At the nodes: f may well be singular at the ends of a step."""
     cdef int i, n, finite = 0
     for i in range(M):
         for n in range(K):
             finite += fabs(F[i * LANES + n]) < INFINITY
-    return finite == M * K
+        finite += not with_end or fabs(F[i * LANES + END]) < INFINITY
+    return finite == M * (K + 1)
 
 
 cdef inline bint end_is_defined(const Solver* solver, const double* F) noexcept nogil:
@@ -100,8 +102,10 @@ cdef void integrate(const Solver* solver, const double* g, const double* phi, do
                 phi + run.first * LANES if phi != NULL else NULL, Y + run.first * LANES, LANES)
 
 
-cdef inline void project(const double* F, double* g) noexcept nogil:
-    product(M, K, WIDTH, 1, F, LANES, PROJECT, WIDTH, NULL, g, WIDTH)
+cdef inline void project(int rows, bint closed, double scale, const double* F, const double* base, double* g,
+                         ptrdiff_t stride) noexcept nogil:
+    """g = base + scale P^T diag(b) F, or the same in the closed form. A null base is zero."""
+    product(rows, K + closed, WIDTH, scale, F, LANES, CLOSED if closed else PROJECT, WIDTH, base, g, stride)
 
 
 cdef inline void sweep(const Solver* solver, const Field* field, double* Y) noexcept nogil:
@@ -144,6 +148,7 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
         forecast = solver.job.mesh == NULL and gain > SAFE_BITS and bits - gain <= -SAFE_BITS
         stalled = count > 0 and gain <= 0 and change <= NOISY_CHANGE
         if change == 0 or (change <= 1 and count + stride > 1) or forecast or stalled:
+            stages.leftover = 0 if gain > SAFE_BITS else change * stages.relative / solver.job.rtol
             return conclude(solver, field, count + stride, first)
         if not change <= WILD_GROWTH * first or (M > LONG_SWEEP and not keep_going(solver)):
             break
@@ -155,13 +160,13 @@ cdef bint iterate(Solver* solver, Field* field) noexcept nogil:
 
 cdef inline bint conclude(Solver* solver, Field* field, int sweeps, double first_change) noexcept nogil:
     """Set g from a converged iteration. False if it converged outside the domain of f."""
-    project(field.F, field.g)
+    project(M, False, 1, field.F, NULL, field.g, WIDTH)
     note_sweeps(solver, sweeps)
     solver.stages.sweeps = sweeps
     if first_change > SMALL_START:
         return True
     evaluate(solver, field)  # states far below atol converge at once, even to the wrong side of a sqrt
-    return stages_are_finite(field.F) and end_is_defined(solver, field.F)
+    return stages_are_finite(field.F, False) and end_is_defined(solver, field.F)
 
 
 cdef inline void start_from_slope(const Solver* solver, Field* field) noexcept nogil:

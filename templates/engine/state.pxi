@@ -117,6 +117,7 @@ ctypedef struct Step:
     double feature  # the place of one that the guard found
     const double* roughest  # the interpolant of the state with that error
     double noise  # its round-off
+    double leftover  # what its iteration left undone
     double floor  # how far round-off exceeds the tolerance, in the worst state
     double prepared  # the h of `lane_offset` and of the orders' powers
     double lane_offset[LANES]  # c h
@@ -140,7 +141,9 @@ ctypedef struct Stiffness:
 
 ctypedef struct Stages:
     bint used_newton
+    bint closed  # Newton's polynomial for f meets f at the step's end
     int sweeps  # of the last fixed-point iteration
+    double leftover  # in tolerances: what it left undone, if it ended slowly
     double relative
     double* absolute  # M: with `relative`, the tolerance of the iteration
     double* allowance  # M: the factor on the tolerance, for steps too short to be seen
@@ -150,6 +153,7 @@ ctypedef struct Stages:
     double* residual  # M by WIDTH
     double* jacobian  # ENTRIES by LANES: the one that Newton's matrix was made from
     double* exact_jacobian  # the one at the converged stages
+    double* factored  # M: each row's stiffness in Newton's factors
     double* forcing  # M by LANES: a sensitivity's inhomogeneous term
     double contraction  # the last of Newton's iteration
 
@@ -203,7 +207,7 @@ ctypedef struct Solver:
     double* w
     double* dw
     Order* orders
-    double lowest_order
+    double lowest_order, highest_order
     Run* runs
     int run_count
     Field* fields

@@ -45,7 +45,7 @@ cdef inline void note_sweeps(Solver* solver, int count) noexcept nogil:
 
 cdef inline void note_error(Solver* solver) noexcept nogil:
     """Where accuracy limits the step, shortening it for fixed-point iteration costs little."""
-    if solver.step.error < LIMITING_ERROR or ends_in_noise(solver.step.roughest) or M == 1 or is_linear():
+    if solver.step.error < LIMITING_ERROR or error_is_noise(&solver.step) or M == 1 or is_linear():
         return
     if solver.stiffness.value < MARGINAL / 2 and (solver.step.error > 1 or solver.stages.sweeps < SLOW_SWEEPS):
         trust_fixed_point(&solver.stiffness)

@@ -8,7 +8,7 @@ from importlib import import_module
 
 from .measure import Row, unit
 
-PARTS = ("small", "scaling", "repeated", "large", "builds", "peak", "comparison")
+PARTS = ("sweep", "small", "scaling", "repeated", "large", "builds", "peak", "comparison")
 
 
 def main() -> int:

@@ -37,6 +37,15 @@ def mescd(computed: object, exact: object) -> float:
     return float(-np.log10(mixed_error(computed, exact) + 1e-300))
 
 
+def in_tolerances(computed: object, exact: object, rtol: float, atol: float) -> float:
+    """The largest error of states by times. A dip counts as its neighbours, and earlier sizes leave their round-off."""
+    size = np.abs(np.atleast_2d(np.asarray(exact, dtype=float)))
+    beside = np.pad(size, ((0, 0), (1, 1)), "edge")
+    local = np.maximum(size, np.minimum(beside[:, :-2], beside[:, 2:]))
+    allowed = atol + rtol * local + 1e-13 * np.maximum.accumulate(size, axis=1)
+    return float(np.max(np.abs(np.asarray(computed) - np.asarray(exact, dtype=float)) / allowed))
+
+
 def relaxation(alpha, t, rate=1, beta=1):
     """t^(beta - 1) E_(alpha,beta)(-rate t^alpha), which for beta = 1 solves D^alpha y = -rate y from 1; 0 for t < 0.
 

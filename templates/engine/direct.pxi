@@ -25,6 +25,21 @@ cdef inline bint matrix_is_current(const Solver* solver) noexcept nogil:
     return (<Direct*> solver.linear).h == solver.step.h and (<Direct*> solver.linear).closed == solver.stages.closed
 
 
+cdef bint has_softened(Solver* solver) noexcept nogil:
+    cdef double excess[LANES]
+    cdef int i, entry, n, count = 0
+    evaluate_jacobian(solver, solver.stages.exact_jacobian, True)
+    for i in range(M):
+        fill_lanes(-MOST_SOFTENING * order_of(solver, i).easy / order_of(solver, i).h_power, excess)
+        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+            for n in range(LANES):
+                excess[n] += (fabs(solver.stages.jacobian[entry * LANES + n])
+                              - MOST_SOFTENING * fabs(solver.stages.exact_jacobian[entry * LANES + n]))
+        for n in range(K):
+            count += excess[n] > 0
+    return count > 0
+
+
 cdef inline void guess_coefficients(Solver* solver, Field* field) noexcept nogil:
     """Set g, and its stages in `fresh`. The solves are exact, so any will do."""
     clear(M * WIDTH, field.g)
@@ -49,7 +64,7 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
             project(S, solver.stages.closed, -order.h_power, direct.weighted, block, block, STRIDE)
     for i in range(UNKNOWNS):
         direct.lu.upper[i * STRIDE + i] += 1
-    note_factors(solver)
+    solver.report.nlu += 1
     direct.closed = solver.stages.closed
     direct.h = solver.step.h if decompose_lu(&direct.lu, UNKNOWNS) else 0
     return direct.h != 0

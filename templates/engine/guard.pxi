@@ -9,7 +9,7 @@ DEF MOST_MERGED = 4  # neighbouring gaps that share a narrower window
 DEF NARROWEST_WINDOW = 1e-14  # of the step
 DEF MOST_WINDOWS = 600  # for one row of a step. A shorter step needs fewer.
 DEF BARRIER_SHARE = 0.1  # of f: a hump this high may stop a state, however narrow it is
-DEF CLEAR_MOTION = 10.0  # a state whose series falls by less than this is noise, which no barrier stops
+DEF CLEAR_MOTION = 3.0  # an f whose series falls by less than this is noise, which carries a state nowhere
 DEF NUDGE = 1e-8  # the relative size of the differences that stand for a sensitivity's f
 
 ctypedef struct Search:  # of one row
@@ -128,14 +128,9 @@ cdef double look_into(Solver* solver, Search* search, double start, double end, 
 
 
 cdef void measure_barriers(const Solver* solver, Search* search) noexcept nogil:
-    cdef const double* chebyshev = solver.fields.chebyshev + search.state * LANES
-    cdef double motion = 0
-    cdef int n
+    cdef const double* g = solver.fields.g + search.state * WIDTH
     search.lasting = pow(max(until(solver, solver.job.t_end), solver.step.h), order_of(solver, search.state).a)
-    for n in range(0 if solver.step.first else 1, K + 1):
-        motion = max(motion, fabs(chebyshev[n]))
-    search.barriers &= motion > 1e2 * ROUND_OFF * solver.fields.magnitude[search.state] and (
-        K < 8 or motion > CLEAR_MOTION * (fabs(chebyshev[DEGREE]) + fabs(chebyshev[DEGREE - 1])))
+    search.barriers &= S < 6 or largest(WIDTH, g) > CLEAR_MOTION * max(fabs(g[S - 1]), fabs(g[S - 2]))
 
 
 cdef inline bint could_stop(const Search* search, double hump, const double* f) noexcept nogil:
@@ -200,12 +195,17 @@ cdef double judge(const Solver* solver, const Search* search, const double* valu
 
 
 cdef double hump_at(const Search* search, double c, double value) noexcept nogil:
-    """How far a value lies outside those at the lanes on either side. A jump that they show is no hump."""
-    cdef int after = 0
+    """How far the row rises and falls again, through a value and two lanes on either side. A jump is no hump."""
+    cdef double path[5]
+    cdef double travel = 0
+    cdef int after = 0, lane, n
     while after < K and LANE[after] < c:
         after += 1
-    cdef double a = search.at_lanes[after - 1 if after else START], b = search.at_lanes[after]
-    return max(value - max(a, b), min(a, b) - value)
+    for n in range(5):
+        lane = after + n - 2 - (n > 2)
+        path[n] = value if n == 2 else search.at_lanes[START if lane < 0 else min(lane, <int> END)]
+        travel += fabs(path[n] - path[n - 1]) if n else 0
+    return (travel - fabs(path[4] - path[0])) / 2
 
 
 cdef void fit_row(Solver* solver, Search* search) noexcept nogil:

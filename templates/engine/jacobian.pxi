@@ -1,5 +1,8 @@
 # The Jacobian at each lane, stored by rows as the entries that are not always zero.
 
+# Factors of a row that has since softened by more than this make its corrections small, however wrong it still is.
+DEF MOST_SOFTENING = 4.0
+
 
 cdef inline int entry_state(int entry) noexcept nogil:
     """The state that an entry of the Jacobian differentiates by, whether delayed or not."""
@@ -56,11 +59,11 @@ cdef inline void apply_row(const Solver* solver, const double* jacobian, int fir
     set_scaled(LANES, 1, total, 0, out)
 
 
-cdef double row_size(const Solver* solver, int i, const double* Y) noexcept nogil:
-    """The sum of |J| |Y| over a row of Newton's Jacobian. A null Y is 1."""
+cdef double row_size(const Solver* solver, int i, const double* sizes) noexcept nogil:
+    """The sum over a row of Newton's Jacobian of |J| times each state's size. Null sizes are 1."""
     cdef double total = 0
     cdef int entry
     for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
         total += (largest(LANES, solver.stages.jacobian + <ptrdiff_t> entry * LANES)
-                  * (largest(LANES, Y + entry_state(entry) * LANES) if Y != NULL else 1))
+                  * (sizes[entry_state(entry)] if sizes != NULL else 1))
     return total

@@ -61,6 +61,20 @@ cdef bint matrix_is_current(const Solver* solver) noexcept nogil:
     return krylov.h != 0 and krylov.pace <= 1.5 * krylov.fresh_pace + 0.5
 
 
+cdef bint has_softened(const Solver* solver) noexcept nogil:
+    cdef Krylov* krylov = <Krylov*> solver.linear
+    cdef double factored, present
+    cdef int i, entry
+    for i in range(0 if CONSTANT_JACOBIAN else M):
+        factored, present = 0, 0
+        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+            factored += fabs(krylov.values[entry])
+            present += fabs(solver.stages.jacobian[<ptrdiff_t> entry * LANES + K // 2])
+        if factored > MOST_SOFTENING * (1 + krylov.shift[ORDER_OF[i]] * present):
+            return True
+    return False
+
+
 cdef void guess_coefficients(Solver* solver, Field* field) noexcept nogil:
     """Set g to match Y, and its stages in `fresh`. A solve is only as good as a share of its correction."""
     cdef Krylov* krylov = <Krylov*> solver.linear
@@ -81,7 +95,7 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
     """GMRES itself uses the latest Jacobian, so the factors are renewed only when they have stopped helping."""
     cdef Krylov* krylov = <Krylov*> solver.linear
     cdef int i, entry
-    if matrix_is_current(solver) and not has_softened(solver, solver.stages.jacobian):
+    if matrix_is_current(solver) and not has_softened(solver):
         return True
     for i in range(ORDERS):
         krylov.shift[i] = solver.orders[i].h_power * krylov.xi[i]
@@ -89,7 +103,7 @@ cdef bint make_matrix(Solver* solver) noexcept nogil:
         for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
             krylov.values[entry] = (-krylov.shift[ORDER_OF[i]]
                                     * solver.stages.jacobian[<ptrdiff_t> entry * LANES + K // 2])
-    note_factors(solver)
+    solver.report.nlu += 1
     krylov.pace = krylov.fresh_pace = 0
     krylov.h = solver.step.h if factor(solver, &krylov.factors, krylov.values) else 0
     return krylov.h != 0

@@ -9,7 +9,6 @@ DEF SLOW_RATE = 0.2  # a slower contraction is worth a new matrix
 DEF STALLED_RATE = 0.7
 DEF FRESH_RATE = 1e-11  # round-off in the factors of an exact matrix, until a second solve has measured it
 DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not worth a second solve
-DEF MOST_SOFTENING = 4.0  # of a row of the Jacobian since it was factored
 DEF MOST_RETREATS = 30
 DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 
@@ -24,8 +23,7 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
         return LEFT_DOMAIN
     renew = not matrix_is_current(solver) or (stages.contraction > SLOW_RATE / 2 and not CONSTANT_JACOBIAN)
     if not (renew or CONSTANT_JACOBIAN or MATRIX_FREE) and field.dc == NULL:
-        evaluate_jacobian(solver, stages.exact_jacobian, True)
-        renew = has_softened(solver, stages.exact_jacobian)
+        renew = has_softened(solver)
     for count in range(MOST_ITERATIONS if solver.step.controlled else MOST_UNCONTROLLED):
         change = correct(solver, field, renew, apart)
         if not isfinite(change):
@@ -65,31 +63,6 @@ cdef Outcome newton(Solver* solver, Field* field) noexcept nogil:
 cdef inline bint is_closing(const Solver* solver) noexcept nogil:
     """From order 1 up, the paper's projection does not damp the errors of long stiff steps, and the closed one does."""
     return solver.job.mesh == NULL and solver.highest_order >= 1
-
-
-cdef bint has_softened(const Solver* solver, const double* jacobian) noexcept nogil:
-    """Factors of a far stiffer row than the present one make its corrections small, however wrong it still is."""
-    cdef int i
-    for i in range(M):
-        if solver.stages.factored[i] > MOST_SOFTENING * row_stiffness(solver, jacobian, i):
-            return True
-    return False
-
-
-cdef void note_factors(Solver* solver) noexcept nogil:
-    cdef int i
-    solver.report.nlu += 1
-    for i in range(M):
-        solver.stages.factored[i] = row_stiffness(solver, solver.stages.jacobian, i)
-
-
-cdef inline double row_stiffness(const Solver* solver, const double* jacobian, int i) noexcept nogil:
-    """In the middle of the step, against what fixed-point iteration copes with."""
-    cdef double total = 0
-    cdef int entry
-    for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-        total += fabs(jacobian[<ptrdiff_t> entry * LANES + K // 2])
-    return 1 + total * order_of(solver, i).h_power / order_of(solver, i).easy
 
 
 cdef bint start_newton(Solver* solver, Field* field) noexcept nogil:
@@ -148,33 +121,42 @@ cdef bint is_round_off(Solver* solver, const Field* field) noexcept nogil:
     """
     cdef double difference[LANES]
     cdef double* noise = solver.stages.noise
-    cdef double terms, size, undamped, damped
+    cdef double* size = solver.stages.sizes
+    cdef double terms, known, undamped, damped
     cdef int i
     for i in range(M):
-        terms, size = row_size(solver, i, field.Y), largest(LANES, field.Y + i * LANES)
+        size[i] = largest(LANES, field.Y + i * LANES)
         if solver.step.controlled:
-            size = min(size, NEARBY_SIZES * least_size(field.Y + i * LANES))
-        undamped = 16 * ROUND_OFF * (field.magnitude[i] + size + order_of(solver, i).h_power * terms)
-        damped = 16 * ROUND_OFF * terms / max(row_size(solver, i, NULL), 1.0) + MOST_NOISE * (field.magnitude[i] + size)
+            size[i] = min(size[i], NEARBY_SIZES * least_size(field.Y + i * LANES))
+    for i in range(M):
+        terms, known = row_size(solver, i, size), field.magnitude[i] + size[i]
+        undamped = 16 * ROUND_OFF * (known + order_of(solver, i).h_power * terms)
+        damped = 16 * ROUND_OFF * terms / max(row_size(solver, i, NULL), 1.0) + MOST_NOISE * known
         set_scaled(LANES, -1, solver.stages.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)
-        if noise[i] > min(undamped, damped) + ITERATION_SHARE * tolerance(solver, field, i, size):
+        if noise[i] > min(undamped, damped) + ITERATION_SHARE * tolerance(solver, field, i, size[i]):
             clear(M, noise)
             return False
     return True
 
 
 cdef bint is_held_back(const Solver* solver, const Field* field) noexcept nogil:
-    """Near 0, the huge derivative of a sqrt makes corrections small although the equations are far from solved."""
+    """Whether the equations are far from solved, although the corrections are small.
+
+    A huge derivative does that: a sqrt's near 0, which holds for less than a tolerance, or one that swamps the other
+    lanes in Newton's matrix.
+    """
     cdef double residual[WIDTH]
-    cdef double allowed
+    cdef double* slack = solver.stages.sizes  # an error in each state that the Jacobian may be trusted for
+    cdef double size, allowed
     cdef int i
     for i in range(M):
-        allowed = solver.stages.absolute[i] / ITERATION_SHARE
-        if largest(LANES, field.Y + i * LANES) < allowed:
-            project(1, solver.stages.closed, -1, field.F + i * LANES, field.g + i * WIDTH, residual, 0)
-            allowed = allowed / order_of(solver, i).h_power + MOST_NOISE * row_size(solver, i, field.Y)
-            if largest(WIDTH, residual) > allowed:
-                return True
+        size, allowed = largest(LANES, field.Y + i * LANES), solver.stages.absolute[i] / ITERATION_SHARE
+        slack[i] = MOST_NOISE * size + (solver.stages.noise[i] + allowed + solver.stages.relative * size / ITERATION_SHARE if size > allowed else 0)
+    for i in range(M):
+        project(1, solver.stages.closed, -1, field.F + i * LANES, field.g + i * WIDTH, residual, 0)
+        allowed = max(slack[i], solver.stages.absolute[i] / ITERATION_SHARE) / order_of(solver, i).h_power
+        if largest(WIDTH, residual) > allowed + row_size(solver, i, slack) + MOST_NOISE * largest(WIDTH, field.g + i * WIDTH):
+            return True
     return False

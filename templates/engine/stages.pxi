@@ -23,7 +23,7 @@ cdef void set_up_stages(Solver* solver) noexcept nogil:
     cdef Stages* stages = &solver.stages
     stages.absolute = take(solver, M)
     stages.allowance = take(solver, M)
-    stages.noise, stages.factored = take(solver, M), take(solver, M)
+    stages.noise, stages.sizes = take(solver, M), take(solver, M)
     solver.stiffness.vectors = zeros(solver, 2 * M)
     stages.fresh = take(solver, M * LANES)
     stages.previous = take(solver, M * LANES)

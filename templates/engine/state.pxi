@@ -153,7 +153,7 @@ ctypedef struct Stages:
     double* residual  # M by WIDTH
     double* jacobian  # ENTRIES by LANES: the one that Newton's matrix was made from
     double* exact_jacobian  # the one at the converged stages
-    double* factored  # M: each row's stiffness in Newton's factors
+    double* sizes  # M: scratch
     double* forcing  # M by LANES: a sensitivity's inhomogeneous term
     double contraction  # the last of Newton's iteration
 

@@ -19,7 +19,7 @@ from .printer import Printer, initializer, print_block, print_programs
 
 # In order: a constant, unlike a function, must be defined before it is used.
 ENGINE_BEFORE = (
-    "externs state resources orders rows memory interpolant delays windows crossing breakpoints jacobian stages events"
+    "externs state resources orders rows memory interpolant delays windows crossing breakpoints jacobian stages edges events"
 )
 ENGINE_AFTER = "stiffness newton sensitivity defects guard error control output loop setup interface"
 LEGEND_NAMES = 60
@@ -61,6 +61,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "ENTRIES": len(derived.pattern),
         "CONSTANT_JACOBIAN": int(derived.constant_jacobian),
         "KINKED": int(derived.kinked),
+        "ROOTS": len(derived.rooted),
         "GUARDED": len(derived.guard.rows),
         "GUARD_DEPTH": derived.guard.depth,
         "BANDS_BELOW": linear.bands_below,
@@ -74,6 +75,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "HAS_HISTORY": [int(model.states[state] in model.history) for state, _ in derived.delays],
         "ENTRY_START": [0, *accumulate(entries)],
         "ENTRY_COLUMN": [column for _, column in derived.pattern],
+        "ROOT_STATE": derived.rooted,
         "GUARDED_STATE": [row for row, _ in derived.guard.rows],
         "GUARDED_IN_STATE": [int(in_state) for _, in_state in derived.guard.rows],
         "PROGRAM_START": [0, *accumulate(map(len, derived.guard.programs))],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy as sp
+from sympy.codegen.cfunctions import Cbrt
 
 from . import continuity, features, kernels, nodes
 from .definition import Definition, default_value
@@ -27,6 +28,7 @@ class Derived:
     constant_jacobian: bool
     kinked: bool  # f is not smooth in the states
     guard: features.Guard
+    rooted: list[int]  # the states that stand under a root in their own equations
     not_differentiable: dict[str | None, str]  # why wrt refuses a parameter, or under None, everything
 
     @property
@@ -70,6 +72,7 @@ def derive(model: Definition) -> Derived:
     kinked = any(nodes.STATE in nodes.arrays_in(node) for f in values for node in f.atoms(*nodes.KINKS))
     varies = any(nodes.arrays_in(slope) & {nodes.STATE, nodes.TIME_TERM} for slope in slopes)
     switches = list(lower.switches)
+    guard = features.guard(rhs, history, [*crossings, *(switch.argument for switch in switches)])
     return Derived(
         blocks=blocks,
         switches=switches,
@@ -81,9 +84,16 @@ def derive(model: Definition) -> Derived:
         resets=list(resets),
         constant_jacobian=not (varies or kinked or delayed),
         kinked=kinked,
-        guard=features.guard(rhs, history, [*crossings, *(switch.argument for switch in switches)]),
+        guard=guard,
+        rooted=[row for row, in_state in guard.rows if in_state and _has_root_of(rhs[row], row)],
         not_differentiable=_not_differentiable(model, rhs, switches, bool(delayed or resets), kinked),
     )
+
+
+def _has_root_of(f: sp.Expr, state: int) -> bool:
+    """A power that is a parameter may be a root."""
+    roots = [x for x in f.atoms(sp.Pow, Cbrt) if not (x.is_Pow and x.exp.is_Number and not 0 < x.exp < 1)]
+    return any(root.args[0].has(nodes.entry(nodes.STATE, state)) for root in roots)
 
 
 def _not_differentiable(

@@ -109,7 +109,7 @@ cdef double look_into(Solver* solver, Search* search, double start, double end, 
     if search.lasting == 0:
         measure_barriers(solver, search)
     if search.barriers:
-        expand(solver.fields.g + search.state * WIDTH, search.view.c, f)
+        expand(POINTS, solver.fields.g + search.state * WIDTH, search.view.c, f)
     if fineness == 1:
         found = find_defect(solver, search, values, f)
         if found < INFINITY or not doubtful:
@@ -157,7 +157,7 @@ cdef double find_defect(Solver* solver, Search* search, const double* values, co
         fit_row(solver, search)
         copy(POINTS, c, search.view.c)
         time_view(&search.view)
-    expand(search.g, c, fitted)
+    expand(POINTS, search.g, c, fitted)
     clear(POINTS, noise)
     found = judge(solver, search, values, fitted, noise, f)
     if found == INFINITY:
@@ -221,18 +221,3 @@ cdef void fit_row(Solver* solver, Search* search) noexcept nogil:
     search.view.window.fineness = 1
     product(1, K, WIDTH, 1, search.at_lanes, 0, PROJECT, WIDTH, NULL, search.g, 0)
     search.fitted = True
-
-
-cdef void expand(const double* g, const double* c, double* out) noexcept nogil:
-    """The sum of g_j P_j at a window's points, by the basis's recurrence."""
-    cdef double P[POINTS]
-    cdef double before[POINTS]
-    cdef double back, scale
-    cdef int j, n
-    for n in range(POINTS):
-        P[n], before[n], out[n] = 1, 0, g[0]
-    for j in range(S - 1):
-        back, scale = OFF_DIAGONAL[j - 1] if j else 0, 1 / OFF_DIAGONAL[j]
-        for n in range(POINTS):
-            P[n], before[n] = ((c[n] - DIAGONAL[j]) * P[n] - back * before[n]) * scale, P[n]
-            out[n] += g[j + 1] * P[n]

@@ -89,3 +89,18 @@ cdef void store_piece(Solver* solver, Store* store, bint mark_untrusted) noexcep
         if mark_untrusted and not solver.step.trusted:
             piece.kind = UNTRUSTED
         copy(M * LANES, solver.fields.chebyshev, <double*> piece + PIECE_HEAD)
+
+
+cdef inline void expand(int count, const double* g, const double* c, double* out) noexcept nogil:
+    """The sum of g_j P_j at a row of places, by the basis's recurrence."""
+    cdef double P[LANES + POINTS]
+    cdef double before[LANES + POINTS]
+    cdef double back, scale
+    cdef int j, n
+    for n in range(count):
+        P[n], before[n], out[n] = 1, 0, g[0]
+    for j in range(S - 1):
+        back, scale = OFF_DIAGONAL[j - 1] if j else 0, 1 / OFF_DIAGONAL[j]
+        for n in range(count):
+            P[n], before[n] = ((c[n] - DIAGONAL[j]) * P[n] - back * before[n]) * scale, P[n]
+            out[n] += g[j + 1] * P[n]

@@ -14,6 +14,7 @@ cdef void evaluate_jacobian(Solver* solver, double* jacobian, bint finite) noexc
     """At the solution's present stages. If `finite`, entries that are not, as of sqrt(x) at 0, become 0."""
     cdef double* row
     cdef int entry, n
+    show_stages(solver)
     model_jacobian(&solver.inputs, jacobian)
     solver.report.njev += 1
     for entry in range(ENTRIES if finite else 0):

@@ -99,7 +99,12 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
             evaluate_jacobian(solver, solver.stages.exact_jacobian, False)
         if n > 0:
             linearise(solver, field)
+        elif ROOTS:
+            hold_at_edges(solver)
         outcome = solve_stages(solver, field)
+        if n == 0 and solver.edges.count and outcome == CONVERGED and leans_on_edge(solver):
+            let_go(solver)
+            outcome = solve_stages(solver, field)
         if outcome != CONVERGED:
             return outcome
         if controlled or DELAYS or HAS_EVENTS or solver.job.dense or solver.job.t_eval != NULL:

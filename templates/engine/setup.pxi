@@ -14,6 +14,7 @@ cdef void set_up(Solver* solver) noexcept nogil:
     set_up_memory(solver, solver.step.shortest)
     set_up_stages(solver)
     set_up_guard(solver)
+    set_up_edges(solver)
     if HAS_EVENTS:
         set_up_events(solver)
     if DELAYS:

@@ -67,7 +67,10 @@ cdef inline void evaluate(Solver* solver, Field* field) noexcept nogil:
         return
     if DELAYS:
         look_within(solver)
+    show_stages(solver)
     model_rhs(&solver.inputs, field.F)
+    if solver.edges.count:
+        follow_tangents(solver)
     solver.report.nfev += K
 
 

@@ -179,6 +179,17 @@ ctypedef struct Events:
     int shrinking, crowded  # gaps between resets, in a row, that shrank and that were tiny
     bint resets, ends  # what the events that cut this step short will do
 
+ctypedef struct Root:  # a state under a root in its own equation
+    double side  # of 0, on which it last was outside the band; 0 if it never was
+    double band  # how near 0 it is held
+
+ctypedef struct Edges:
+    Root* roots
+    int count  # of the states that are held
+    double* edge  # M: 0 for the others
+    double* Y  # the stages, clamped
+    double* work  # M by LANES
+
 ctypedef struct Guard:
     Enclosure* stack
     double* allowed  # M: each state's tolerance on this step, or its round-off
@@ -221,6 +232,7 @@ ctypedef struct Solver:
     Stiffness stiffness
     void* linear  # the linear algebra's own state
     Guard guard
+    Edges edges
     Delays delays
     Events events
     Output output

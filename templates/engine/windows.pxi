@@ -45,6 +45,7 @@ cdef void measure_round_off(View* view, int program, const double* values, doubl
 cdef void load_state(void* context, int state, Enclosure* x) noexcept nogil:
     cdef const View* view = <View*> context
     cdef double change[POINTS]
+    cdef int n
     if DELAYS and state >= M:
         load_delayed(view, state - M, x)
         return
@@ -52,6 +53,8 @@ cdef void load_state(void* context, int state, Enclosure* x) noexcept nogil:
     if view.shift != 0:
         interpolate_points(view.solver, view.field, state, view.c, change)
         add_scaled(POINTS, view.shift, change, x.value)
+    for n in range(POINTS if view.solver.edges.count else 0):
+        x.value[n] = clamped(x.value[n], view.solver.edges.edge[state])
 
 
 cdef void interpolate_points(const Solver* solver, const Field* field, int i, const double* c,

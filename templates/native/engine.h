@@ -28,8 +28,8 @@ Enclosure *model_enclose(int program, const Window *window); /* the guarded rows
 double model_digamma(double x);
 
 extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES;
-extern const int CONSTANT_JACOBIAN, KINKED, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
-extern const int GUARDED_STATE[], GUARDED_IN_STATE[], PROGRAM_START[];
+extern const int CONSTANT_JACOBIAN, KINKED, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
+extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], PROGRAM_START[];
 extern const int ORDER_OF[], ORDER_CEILING[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];

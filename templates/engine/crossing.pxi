@@ -77,8 +77,6 @@ cdef bint is_simple(const double* values, double noise) noexcept nogil:
 
 cdef bint may_hide_crossing(const Solver* solver, const Probe* probe, double start, double end) noexcept nogil:
     """Whether the guard is in doubt about a gap in which the function could be on either side."""
-    cdef double values[POINTS]
-    cdef double noise[POINTS]
     cdef const Enclosure* x
     cdef double low, high
     cdef View view
@@ -96,9 +94,7 @@ cdef bint may_hide_crossing(const Solver* solver, const Probe* probe, double sta
         low, high = x.low[n] - probe.level, x.high[n] - probe.level
         if x.doubt[n] > probe.noise and (max(-low, high) > probe.noise if probe.side == 0 else
                                          min(low * probe.side, high * probe.side) < -probe.noise and max(low * probe.side, high * probe.side) > 0):
-            copy(POINTS, x.value, values)
-            measure_round_off(&view, probe.program, values, noise)
-            return not CANCELLING * probe.size < largest(POINTS, noise) < INFINITY
+            return measure_round_off(&view, probe.program) <= CANCELLING * probe.size or probe.size == 0
     return False
 
 

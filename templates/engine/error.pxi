@@ -69,8 +69,8 @@ cdef inline bint is_blurred(const Solver* solver, const Field* field) noexcept n
 
 
 cdef inline bint is_guarded(const Solver* solver, const Field* field) noexcept nogil:
-    """Not where the step is too short to be shortened, or to move the time."""
-    return not (is_shortest(solver) or is_blurred(solver, field) or solver.step.h < SAME_TIME * solver.step.offset)
+    """Not where the step is too short to be shortened."""
+    return not (is_shortest(solver) or is_blurred(solver, field))
 
 
 cdef void estimate_error(Solver* solver, const Field* field) noexcept nogil:

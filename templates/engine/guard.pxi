@@ -7,9 +7,11 @@
 DEF NODES_PER_WINDOW = 22  # a window then has two points for each node in the middle of the step
 DEF MOST_MERGED = 4  # neighbouring gaps that share a narrower window
 DEF NARROWEST_WINDOW = 1e-14  # of the step
+DEF USUAL_WINDOWS = 16  # past these, check that the doubts are not those of round-off, which never end
 DEF MOST_WINDOWS = 600  # for one row of a step. A shorter step needs fewer.
 DEF BARRIER_SHARE = 0.1  # of f: a hump this high may stop a state, however narrow it is
-DEF CLEAR_MOTION = 3.0  # an f whose series falls by less than this is noise, which carries a state nowhere
+DEF CLEAR_MOTION = 1e3  # a state that moves by less than this many times its round-off is at rest
+DEF BARRIER_DIGITS = 1e-5
 DEF NUDGE = 1e-8  # the relative size of the differences that stand for a sensitivity's f
 
 ctypedef struct Search:  # of one row
@@ -25,6 +27,7 @@ ctypedef struct Search:  # of one row
 
 cdef void set_up_guard(Solver* solver) noexcept nogil:
     solver.guard.stack = <Enclosure*> take(solver, GUARD_DEPTH * sizeof(Enclosure) // sizeof(double))
+    solver.guard.finest = 1
     solver.guard.allowed, solver.guard.params = take(solver, M), take(solver, PARAMETERS)
 
 
@@ -42,8 +45,17 @@ cdef double find_feature(Solver* solver, const Field* field) noexcept nogil:
             found = look_into(solver, &search, part / <double> parts, (part + 1.0) / parts,
                               K / (<double> POINTS * parts))
             if found < INFINITY:
+                if search.barriers:
+                    note_barrier(solver, search.state)
                 return found
     return INFINITY
+
+
+cdef void note_barrier(Solver* solver, int i) noexcept nogil:
+    """A feature is narrower than the state's travel on a step that missed it, and the iteration must resolve it."""
+    cdef double travel[LANES]
+    set_scaled(LANES, 1, solver.fields.Y + i * LANES, -solver.fields.y[i], travel)
+    solver.guard.finest = min(solver.guard.finest, BARRIER_DIGITS * largest(LANES, travel) / solver.guard.allowed[i])
 
 
 cdef bint set_nudge(Solver* solver, const Field* field, View* view) noexcept nogil:
@@ -91,9 +103,9 @@ cdef double look_into(Solver* solver, Search* search, double start, double end, 
     cdef double doubt[POINTS]
     cdef double values[POINTS]
     cdef double f[POINTS]
-    cdef double gap = (end - start) / (POINTS - 1), found, bearable
+    cdef double gap = (end - start) / (POINTS - 1), found, bearable, noise
     cdef const Enclosure* x
-    cdef bint doubtful
+    cdef bint doubtful, matters
     cdef int first = 0, n
     search.windows += 1
     if search.windows > MOST_WINDOWS or not keep_going(solver):
@@ -115,22 +127,23 @@ cdef double look_into(Solver* solver, Search* search, double start, double end, 
         if found < INFINITY or not doubtful:
             return found
     bearable = search.allowed / reach_of(solver, search, gap)
+    noise = row_round_off(solver, search) if search.windows > USUAL_WINDOWS else 0
     for n in range(POINTS):
-        if n < POINTS - 1 and (doubt[n] > bearable or search.barriers and could_stop(search, doubt[n], f + n)):
-            if n - first < MOST_MERGED:
-                continue
+        matters = doubt[n] > noise and (doubt[n] > bearable or search.barriers and could_stop(search, doubt[n], f + n))
+        if matters and n - first < MOST_MERGED:
+            continue
         if n > first:
             found = look_into(solver, search, start + first * gap, start + n * gap, 1)
             if found < INFINITY:
                 return found
-        first = n if n < POINTS - 1 and (doubt[n] > bearable or search.barriers and could_stop(search, doubt[n], f + n)) else n + 1
+        first = n if matters else n + 1
     return INFINITY
 
 
 cdef void measure_barriers(const Solver* solver, Search* search) noexcept nogil:
     cdef const double* g = solver.fields.g + search.state * WIDTH
     search.lasting = pow(max(until(solver, solver.job.t_end), solver.step.h), order_of(solver, search.state).a)
-    search.barriers &= S < 6 or largest(WIDTH, g) > CLEAR_MOTION * max(fabs(g[S - 1]), fabs(g[S - 2]))
+    search.barriers &= largest(WIDTH, g) * order_of(solver, search.state).h_power > CLEAR_MOTION * ROUND_OFF * solver.fields.magnitude[search.state]
 
 
 cdef inline bint could_stop(const Search* search, double hump, const double* f) noexcept nogil:
@@ -150,57 +163,56 @@ cdef double find_defect(Solver* solver, Search* search, const double* values, co
     """The place of the window's largest defect, if the defects matter, and otherwise infinity."""
     cdef double c[POINTS]
     cdef double fitted[POINTS]
-    cdef double noise[POINTS]
-    cdef double found
     copy(POINTS, search.view.c, c)
     if not search.fitted:
         fit_row(solver, search)
         copy(POINTS, c, search.view.c)
         time_view(&search.view)
     expand(POINTS, search.g, c, fitted)
-    clear(POINTS, noise)
-    found = judge(solver, search, values, fitted, noise, f)
-    if found == INFINITY:
-        return found
-    measure_row_noise(solver, search, noise)
-    return judge(solver, search, values, fitted, noise, f)
+    if judge(solver, search, values, fitted, 0, f) == INFINITY:
+        return INFINITY
+    return judge(solver, search, values, fitted, row_round_off(solver, search), f)
 
 
-cdef void measure_row_noise(Solver* solver, Search* search, double* noise) noexcept nogil:
-    cdef double plain[POINTS]
-    cdef double shift = search.view.shift
+cdef double row_round_off(Solver* solver, Search* search) noexcept nogil:
+    cdef double shift = search.view.shift, noise
     search.view.shift, search.view.window.c = 0, solver.c
-    copy(POINTS, model_enclose(search.row, &search.view.window).value, plain)
-    measure_round_off(&search.view, search.row, plain, noise)
+    noise = measure_round_off(&search.view, search.row)
     search.view.shift = shift
-    set_scaled(POINTS, 1 / (shift or 1), noise, 4 * ROUND_OFF * largest(WIDTH, search.g), noise)
+    return noise / (shift or 1) + (4 * ROUND_OFF * largest(WIDTH, search.g) if search.fitted else 0)
 
 
 cdef double judge(const Solver* solver, const Search* search, const double* values, const double* fitted,
-                  const double* noise, const double* f) noexcept nogil:
+                  double noise, const double* f) noexcept nogil:
     cdef const double* c = search.view.c
     cdef double total = 0, worst = 0, place = INFINITY, defect
     cdef int n
     for n in range(POINTS):
-        defect = fabs(values[n] - fitted[n]) - noise[n]
+        defect = fabs(values[n] - fitted[n]) - noise
         if not 0 < defect < INFINITY:
             continue
         total += defect
         if defect > worst:
             worst, place = defect, c[n]
-        if search.barriers and could_stop(search, min(defect, hump_at(search, c[n], values[n]) - noise[n]),
+        if search.barriers and could_stop(search, min(defect, hump_at(solver, search, c[n], values[n]) - noise),
                                           f + min(n, POINTS - 2)):
             return c[n]
     return place if total / POINTS * reach_of(solver, search, c[POINTS - 1] - c[0]) > search.allowed else INFINITY
 
 
-cdef double hump_at(const Search* search, double c, double value) noexcept nogil:
-    """How far the row rises and falls again, through a value and two lanes on either side. A jump is no hump."""
+cdef double hump_at(const Solver* solver, const Search* search, double c, double value) noexcept nogil:
+    """How far the row rises and falls again, through a value and two lanes on either side.
+
+    A jump is no hump, and neither is a kink at which the state turns round.
+    """
+    cdef const double* F = solver.fields.F + search.state * LANES
     cdef double path[5]
     cdef double travel = 0
     cdef int after = 0, lane, n
     while after < K and LANE[after] < c:
         after += 1
+    if 3 <= after < K - 2 and F[after - 3] * F[after + 2] < 0:
+        return 0
     for n in range(5):
         lane = after + n - 2 - (n > 2)
         path[n] = value if n == 2 else search.at_lanes[START if lane < 0 else min(lane, <int> END)]

@@ -135,7 +135,7 @@ cdef bint is_round_off(Solver* solver, const Field* field) noexcept nogil:
         set_scaled(LANES, -1, solver.stages.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)
-        if noise[i] > min(undamped, damped) + ITERATION_SHARE * tolerance(solver, field, i, size[i]):
+        if noise[i] > min(undamped, damped) + solver.stages.absolute[i] + solver.stages.relative * size[i]:
             clear(M, noise)
             return False
     return True

@@ -51,8 +51,9 @@ cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
 
 cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept nogil:
     """On a mesh, where no tolerance applies, the equations are solved to round-off."""
-    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / solver.job.rtol) if solver.job.mesh == NULL else 0
+    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / solver.job.rtol, solver.guard.finest)
     cdef int i
+    share = share if solver.job.mesh == NULL else 0
     solver.stages.relative = share * solver.job.rtol
     for i in range(M):
         solver.stages.noise[i] = 0

@@ -193,6 +193,7 @@ ctypedef struct Edges:
 ctypedef struct Guard:
     Enclosure* stack
     double* allowed  # M: each state's tolerance on this step, or its round-off
+    double finest  # the share of the tolerance that the narrowest barrier so far leaves to the iteration
     double* params  # nudged along a sensitivity's direction
 
 ctypedef struct Report:  # doubles alone, so that Python can read it as an array: see _results/status.py

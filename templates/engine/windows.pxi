@@ -30,16 +30,21 @@ cdef inline void time_view(View* view) noexcept nogil:
     set_scaled(POINTS, step.h, view.c, step.offset + step.carry, view.window.offset)
 
 
-cdef void measure_round_off(View* view, int program, const double* values, double* noise) noexcept nogil:
-    """How far a program's values move when each of its operations is rounded differently. NaN counts as far."""
+cdef double measure_round_off(View* view, int program) noexcept nogil:
+    """The most that a program's values move when each of its operations is rounded differently."""
+    cdef double values[POINTS]
     cdef const Enclosure* jittered
+    cdef double noise = 0, moved
     cdef int n
+    copy(POINTS, model_enclose(program, &view.window).value, values)
     view.window.jitter = JITTER
     jittered = model_enclose(program, &view.window)
     view.window.jitter = 0
     for n in range(POINTS):
-        noise[n] = 2 * fabs(jittered.value[n] - values[n]) + ROUND_OFF * fabs(values[n])
-        noise[n] = noise[n] if noise[n] == noise[n] else INFINITY
+        moved = 2 * fabs(jittered.value[n] - values[n]) + ROUND_OFF * fabs(values[n])
+        if noise < moved < INFINITY:
+            noise = moved
+    return noise
 
 
 cdef void load_state(void* context, int state, Enclosure* x) noexcept nogil:
@@ -85,7 +90,7 @@ cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:
             x.value[n] = solver.job.y0[DELAYED_STATE[d]]
         else:
             is_history = True
-        if not (x.doubtful and is_history):
+        if not (x.doubtful and is_history) or n == POINTS - 1:
             x.doubt[n] = 0
         if not is_history:
             x.low[n], x.high[n] = -INFINITY, INFINITY

@@ -12,6 +12,7 @@
 #define OUT_OF_LINE static __attribute__((noinline))
 
 enum { HIGHEST_PLAIN_POWER = 8 };                       /* as in model/features.py */
+static const double STEEPEST = 4;                     /* a resolved function's slope, against its mean in a gap */
 static const double GAMMA_TURNS = 1.4616321449683623; /* beyond this, gamma and its kin are monotone */
 
 /* Each of these passes over a NaN in its first argument. */
@@ -25,17 +26,17 @@ FUNCTION times(double a, double b) { return a == 0 || b == 0 ? 0.0 : a * b; }
 FUNCTION width(double low, double high) { return most(high - low, 0); }
 FUNCTION distance(double point, double low, double high) { return most(most(low - point, point - high), 0); }
 
-/* Set x's bounds in every gap: its samples', widened for twice the bend that they show and for any doubt. */
+/* Set x's bounds in every gap: its samples', widened for twice the bend that they show and twice any doubt. */
 OUT_OF_LINE void bound(Enclosure *x) {
     double v[POINTS + 1], bend[POINTS + 1];
+    if (!x->doubtful) EACH(n) x->doubt[n] = 0;
+    if (x->mapped) return;
     memcpy(v, x->value, sizeof x->value);
     v[POINTS] = v[POINTS - 1];
     for (int n = 1; n < POINTS - 1; n++) bend[n] = v[n - 1] - 2 * v[n] + v[n + 1];
-    bend[0] = bend[1];
-    bend[POINTS - 1] = bend[POINTS] = 0;
-    if (!x->doubtful) EACH(n) x->doubt[n] = 0;
+    bend[0] = 2 * bend[1] - bend[2], bend[POINTS - 1] = 2 * bend[POINTS - 2] - bend[POINTS - 3], bend[POINTS] = 0;
     EACH(n) {
-        const double rise = fabs(v[n + 1] - v[n]), doubt = x->doubt[n];
+        const double rise = fabs(v[n + 1] - v[n]), doubt = 2 * x->doubt[n];
         const double low = least(v[n], v[n + 1]) - most(upper(bend[n], bend[n + 1]) - rise, 0) / 4 - doubt;
         const double high = most(v[n], v[n + 1]) + most(-lower(bend[n], bend[n + 1]) - rise, 0) / 4 + doubt;
         const int sampled = v[n] == v[n] && v[n + 1] == v[n + 1];
@@ -56,19 +57,20 @@ OUT_OF_LINE void settle(Enclosure *x) {
 
 static void fill(Enclosure *x, double value) {
     EACH(n) x->value[n] = value;
-    x->doubtful = 0, x->uniform = 1;
+    x->doubtful = x->mapped = 0, x->uniform = 1;
 }
 
-/* Whether either is in doubt. If so, both get their bounds. */
-static int bound_if_doubtful(Enclosure *a, Enclosure *b) {
-    a->uniform &= b->uniform;
-    if (!a->doubtful && !b->doubtful) return 0;
-    bound(a), bound(b);
-    return 1;
+/* Whether their sum or product, which replaces a, needs interval arithmetic. If so, both get their bounds. */
+static int prepare(Enclosure *a, Enclosure *b) {
+    const int mapped = (a->mapped && b->uniform) || (a->uniform && b->mapped);
+    const int needed = mapped || a->doubtful || b->doubtful;
+    if (needed) bound(a), bound(b);
+    a->mapped = mapped, a->uniform &= b->uniform;
+    return needed;
 }
 
 static void add(Enclosure *a, Enclosure *b) {
-    if (bound_if_doubtful(a, b)) {
+    if (prepare(a, b)) {
         EACH(n) {
             a->low[n] = most(a->low[n] + b->low[n], -INFINITY), a->high[n] = least(a->high[n] + b->high[n], INFINITY);
             a->doubt[n] += b->doubt[n];
@@ -80,7 +82,7 @@ static void add(Enclosure *a, Enclosure *b) {
 
 /* Zero wins over anything, as it does in a gate. */
 static void multiply(Enclosure *a, Enclosure *b) {
-    if (bound_if_doubtful(a, b)) {
+    if (prepare(a, b)) {
         EACH(n) {
             const double al = a->low[n], ah = a->high[n], bl = b->low[n], bh = b->high[n];
             const double p = times(al, bl), q = times(al, bh), r = times(ah, bl), s = times(ah, bh);
@@ -106,7 +108,18 @@ static void choose(Enclosure *condition, Enclosure *a, Enclosure *b) {
         }
         settle(condition);
     }
+    condition->mapped = 0;
     EACH(n) condition->value[n] = f_select(condition->value[n], a->value[n], b->value[n]);
+}
+
+/* Single points do not count, but a condition that is in doubt may be compared too. */
+static void equal(Enclosure *a, Enclosure *b) {
+    if (prepare(a, b)) {
+        EACH(n) a->doubt[n] = a->doubt[n] + b->doubt[n] > 0, a->low[n] = 0, a->high[n] = 1;
+        settle(a);
+    }
+    a->mapped = 0;
+    EACH(n) a->value[n] = f_equal(a->value[n], b->value[n]);
 }
 
 /* The kink lies where the difference is zero. That has bounds of its own, which are tight if the two move together. */
@@ -116,14 +129,14 @@ static void larger(Enclosure *a, Enclosure *b, Enclosure *difference) {
         difference->value[n] = a->value[n] - b->value[n], difference->doubt[n] = a->doubt[n] + b->doubt[n];
         difference->low[n] = a->low[n] - b->high[n], difference->high[n] = a->high[n] - b->low[n];
     }
-    difference->doubtful = 1;
+    difference->doubtful = 1, difference->mapped = 0;
     bound(difference);
     EACH(n) {
         a->doubt[n] = difference->low[n] >= 0 ? a->doubt[n] : difference->high[n] <= 0 ? b->doubt[n] : INFINITY;
         a->low[n] = most(a->low[n], b->low[n]), a->high[n] = most(a->high[n], b->high[n]);
         a->value[n] = f_larger(a->value[n], b->value[n]);
     }
-    a->uniform &= b->uniform;
+    a->uniform &= b->uniform, a->mapped = 1;
     settle(a);
 }
 
@@ -143,7 +156,7 @@ static void angle(Enclosure *y, Enclosure *x, double fineness) {
         }
         y->value[n] = atan2(y->value[n], x->value[n]);
     }
-    y->uniform &= x->uniform;
+    y->uniform &= x->uniform, y->mapped = 0;
     settle(y);
 }
 
@@ -211,7 +224,7 @@ OUT_OF_LINE void map_bounds(Operation function, double p, Enclosure *x) {
             if (!(next_turn(peak, from) > to)) high = 1;
             if (!(next_turn(peak + M_PI, from) > to)) low = -1;
         } else if (function >= OP_TGAMMA) {
-            if (from < GAMMA_TURNS && (to >= GAMMA_TURNS || ceil(from) <= least(to, 0))) low = -INFINITY, high = INFINITY;
+            if (from <= 0 || (from < GAMMA_TURNS && to > GAMMA_TURNS)) low = -INFINITY, high = INFINITY;
         } else if (from <= 0 && to >= 0 && left < 0) {
             low = lower(low, *at_zero), high = upper(high, *at_zero);
             if (function == OP_POWER && p < 0 && from < 0 && fmod(p, 2) != 0) low = -INFINITY;
@@ -232,12 +245,12 @@ static void apply(Operation function, double p, Enclosure *x, double fineness) {
     measure_scale(function, p, x, scale);
     EACH(n) { /* for now, the share of the function's range that is in doubt */
         const double span = width(x->low[n], x->high[n]);
-        x->doubt[n] = span > fineness * scale[n] ? 1 : x->doubt[n] > 0 ? least(x->doubt[n] / span, 1) : 0;
+        x->doubt[n] = span > fineness * scale[n] ? 1 : x->doubt[n] > 0 ? least(STEEPEST * x->doubt[n] / span, 1) : 0;
     }
-    for (int n = 0; n < POINTS; n++) count += x->doubt[n] > 0;
+    for (int n = 0; n < POINTS; n++) count += x->doubt[n] > 0 || (function == OP_POWER && x->low[n] * x->high[n] < 0);
     evaluate(function, p, POINTS, x->value);
-    x->doubtful = 0;
-    if (count > 0) {
+    x->doubtful = 0, x->mapped = count > 0;
+    if (x->mapped) {
         map_bounds(function, p, x);
         EACH(n) x->doubt[n] = times(x->doubt[n], width(x->low[n], x->high[n]));
         settle(x);
@@ -257,12 +270,12 @@ void enclose(const Instruction *first, const Instruction *end, const double *num
             top->doubtful = 0;
             /* fall through */
         case OP_DELAYED:
-            top->uniform = 0;
+            top->uniform = top->mapped = 0;
             window->load(window->context, at->index, top);
             continue;
         case OP_TIME:
             top++;
-            top->doubtful = top->uniform = 0;
+            top->doubtful = top->mapped = top->uniform = 0;
             EACH(n) top->value[n] = window->anchor + window->offset[n];
             break;
         case OP_LINE:
@@ -278,11 +291,7 @@ void enclose(const Instruction *first, const Instruction *end, const double *num
         case OP_LARGER: top--, larger(top, top + 1, top + 2); continue;
         case OP_ANGLE: top--, angle(top, top + 1, window->fineness); break;
         case OP_SELECT: top -= 2, choose(top, top + 1, top + 2); continue;
-        case OP_EQUAL: /* it holds at single points, which do not count */
-            top--;
-            top->doubtful = 0, top->uniform &= top[1].uniform;
-            EACH(n) top->value[n] = f_equal(top->value[n], top[1].value[n]);
-            continue;
+        case OP_EQUAL: top--, equal(top, top + 1); continue;
         case OP_POWER: case OP_STEP: top--, apply(at->operation, top[1].value[0], top, window->fineness); break;
         default: apply(at->operation, 0, top, window->fineness);
         }

@@ -7,8 +7,10 @@ enum { POINTS = 32 }; /* equally spaced over a window. Gap n lies between the po
 /* A value at each point, and in each gap how far it may stray from a smooth curve through those values. */
 typedef struct {
     double value[POINTS];
-    double doubt[POINTS], low[POINTS], high[POINTS]; /* by gap, and set only if `doubtful` */
-    int doubtful, uniform;
+    double doubt[POINTS], low[POINTS], high[POINTS]; /* by gap */
+    int doubtful;                                    /* all three are set, the bounds at least where there is doubt */
+    int mapped;  /* the bounds hold in every gap, as the image of one argument's, which samples could not improve on */
+    int uniform; /* it is the same at every point */
 } Enclosure;
 
 typedef struct {

@@ -86,16 +86,28 @@ cdef const Enclosure* enclose_row(Solver* solver, Search* search) noexcept nogil
     cdef Enclosure* x
     view.shift, view.window.c = 0, solver.c
     x = model_enclose(search.row, &view.window)
+    if shift != 0:
+        copy(POINTS, x.value, plain)
+        view.shift, view.window.c = shift, solver.guard.params
+        x = model_enclose(search.row, &view.window)
+    if x.doubtful and view.window.fineness == 1:
+        keep_hidden_doubts(x)
     if shift == 0:
         return x
-    copy(POINTS, x.value, plain)
-    view.shift, view.window.c = shift, solver.guard.params
-    x = model_enclose(search.row, &view.window)
     add_scaled(POINTS, -1, plain, x.value)
     set_scaled(POINTS, 1 / shift, x.value, 0, x.value)
     if x.doubtful:
         set_scaled(POINTS, 1 / shift, x.doubt, 0, x.doubt)
     return x
+
+
+cdef void keep_hidden_doubts(Enclosure* x) noexcept nogil:
+    """Once a window's values are judged, only what may lie outside them is still open."""
+    cdef double outside
+    cdef int n
+    for n in range(POINTS - 1):
+        outside = max(x.high[n] - max(x.value[n], x.value[n + 1]), min(x.value[n], x.value[n + 1]) - x.low[n])
+        x.doubt[n] = outside if outside < x.doubt[n] else x.doubt[n]
 
 
 cdef double look_into(Solver* solver, Search* search, double start, double end, double fineness) noexcept nogil:

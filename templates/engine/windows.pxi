@@ -64,12 +64,18 @@ cdef void load_state(void* context, int state, Enclosure* x) noexcept nogil:
 
 cdef void interpolate_points(const Solver* solver, const Field* field, int i, const double* c,
                              double* out) noexcept nogil:
+    cdef double power[POINTS]
+    cdef double a = order_of(solver, i).a
     cdef int n
-    if solver.step.first:
+    clenshaw(POINTS, K + 1, field.chebyshev + i * LANES, c, out)
+    if solver.step.first and (L > 1 or field.dc != NULL):
         for n in range(POINTS):
             out[n] = interpolate(solver, field, i, c[n])
-    else:
-        clenshaw(POINTS, K + 1, field.chebyshev + i * LANES, c, out)
+    elif solver.step.first:
+        for n in range(POINTS):
+            power[n] = pow(max(c[n], TINY), a) * (c[n] > 0)
+        set_product(POINTS, power, out, out)
+        set_scaled(POINTS, 1, out, field.y0[i], out)
 
 
 cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:

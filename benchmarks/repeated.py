@@ -4,15 +4,17 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
-from fhbvm_gen import build, fit
-from tests.support import case
+from fhbvm_gen import System, build, fit
+from tests.support import case, in_tolerances, relaxation
 
 from . import models
 from .measure import TIGHT, Row, in_units, python, seconds, side_by_side
 
+DIFFERENCES_ERROR = 1e-8  # their own: that of a solve, over their step
 # Each process waits for a common tick, so that the two really run at once.
 HALF = """
 import time, numpy, brusselator
@@ -40,6 +42,8 @@ def rows() -> Iterator[Row]:
     for names in (["b"], ["q"], ["b", "q"], ["b", "q", "x", "y"]):
         plain, with_names = side_by_side(*(partial(model.solve, 100, wrt=wrt, **TIGHT) for wrt in ((), names)))
         yield Row(f"sensitivities to {', '.join(names)}, against a solve", with_names / plain, most=1 + len(names))
+    yield Row("  their error, against differences of solves", _gap_to_differences(model), "", DIFFERENCES_ERROR)
+    yield Row("  that of relaxation by its rate, against the closed form", _relaxation_error(), "tolerances", 10)
 
     exact = case("brusselator")
     data, start = dict(zip("xy", exact.y[:, :2], strict=True)), {"b": 3 * 1.05, "q": 0.7 * 1.05}
@@ -47,6 +51,25 @@ def rows() -> Iterator[Row]:
     found = run().params
     note = f"off by {max(abs(found['b'] - 3), abs(found['q'] - 0.7)):.0e}"
     yield in_units("fit of b and the order, from 5% off", seconds(run), 0.25, note)
+
+
+def _gap_to_differences(model: Any, step: float = 1e-4) -> float:
+    """At the end of the timed solve, relative to the largest derivative by each name."""
+    start, gaps = {"x": 1.2, "y": 2.8, **model.params}, []
+    found = model.solve(100, t_eval=[100], wrt=["b", "q", "x", "y"], **TIGHT).sensitivity
+    for name, derivative in found.items():
+        keyword = "params" if name in model.params else "y0"
+        moved = ({keyword: {name: start[name] + n * step}} for n in (-3, -2, -1, 1, 2, 3))
+        ends = [model.solve(100, t_eval=[100], rtol=1e-14, atol=1e-14, **change).y for change in moved]
+        difference = np.tensordot([-1, 9, -45, 45, -9, 1], ends, 1) / (60 * step)
+        gaps.append(abs(derivative - difference).max() / abs(difference).max())
+    return float(max(gaps))
+
+
+def _relaxation_error() -> float:
+    model, times = build(System({models.y: -models.b * models.y}, 0.7, params={"b": 1}, y0=[1])), [1e-6, 0.01, 1, 100]
+    exact = [-time * relaxation(0.7, time, beta=0.7) / 0.7 for time in times]
+    return in_tolerances(model.solve(100, t_eval=times, wrt="b", **TIGHT).sensitivity["b"], exact, **TIGHT)
 
 
 def _two_processes(folder: Path) -> float:

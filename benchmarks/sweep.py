@@ -1,6 +1,7 @@
 """Everyday problems at six tolerances: the solves that are wrong, fail or crawl
 
-Each file in problems/ is a family of equations, with members and their reference values. On its own,
+Each file in problems/ is a family of equations, with members and their reference values. Those come from closed forms,
+or from a separate Radau IIA code with five stages, at a tight tolerance and with short steps. On its own,
 `python -m benchmarks.sweep` lists every solve that falls short, and takes chosen files.
 """
 

@@ -46,7 +46,7 @@ def in_tolerances(computed: object, exact: object, rtol: float, atol: float) -> 
     return float(np.max(np.abs(np.asarray(computed) - np.asarray(exact, dtype=float)) / allowed))
 
 
-def relaxation(alpha, t, rate=1, beta=1):
+def relaxation(alpha: float, t: float, rate: float = 1, beta: float = 1) -> float:
     """t^(beta - 1) E_(alpha,beta)(-rate t^alpha), which for beta = 1 solves D^alpha y = -rate y from 1; 0 for t < 0.
 
     By the series where that is short, and otherwise by Talbot's inversion of the Laplace transform. Above order 1 the

@@ -19,7 +19,8 @@ from .printer import Printer, initializer, print_block, print_programs
 
 # In order: a constant, unlike a function, must be defined before it is used.
 ENGINE_BEFORE = (
-    "externs state resources orders rows memory interpolant delays windows crossing breakpoints jacobian stages edges events"
+    "externs state resources orders rows memory interpolant delays windows crossing breakpoints jacobian "
+    "stages edges events"
 )
 ENGINE_AFTER = "stiffness newton sensitivity defects guard error control output loop setup interface"
 LEGEND_NAMES = 60

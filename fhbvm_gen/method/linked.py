@@ -111,7 +111,7 @@ def _step_tables(method: Any, layout: Layout, at_zero: list[Any], at_one: list[A
 
 
 def _closed(project: Rows, at_zero: list[Any], at_one: list[Any]) -> Rows:
-    """The projection, with a row for c = 1: a multiple of the sum of j^2 P_j(0) P_j makes the polynomial meet f there."""
+    """The projection, with a row for c = 1: a multiple of the sum of j^2 P_j(0) P_j makes it meet f there."""
     bump = [j * j * value for j, value in enumerate(at_zero)] if len(at_zero) > 1 else at_zero
     bump = [value / mp.fdot(bump, at_one) for value in bump]
     return [*([x - mp.fdot(row, at_one) * b for x, b in zip(row, bump, strict=True)] for row in project), bump]

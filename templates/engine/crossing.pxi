@@ -92,8 +92,10 @@ cdef bint may_hide_crossing(const Solver* solver, const Probe* probe, double sta
     x = model_enclose(probe.program, &view.window)
     for n in range(POINTS - 1 if x.doubtful else 0):
         low, high = x.low[n] - probe.level, x.high[n] - probe.level
-        if x.doubt[n] > probe.noise and (max(-low, high) > probe.noise if probe.side == 0 else
-                                         min(low * probe.side, high * probe.side) < -probe.noise and max(low * probe.side, high * probe.side) > 0):
+        if probe.side < 0:
+            low, high = -high, -low
+        if x.doubt[n] > probe.noise and (
+                max(-low, high) > probe.noise if probe.side == 0 else low < -probe.noise and high > 0):
             return measure_round_off(&view, probe.program) <= CANCELLING * probe.size or probe.size == 0
     return False
 

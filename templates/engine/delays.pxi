@@ -29,7 +29,8 @@ cdef inline double nudged_offset(const Solver* solver, double c) noexcept nogil:
 
 cdef inline bint lies_within(const Solver* solver, int d, double offset, double nudged) noexcept nogil:
     """Whether the delayed time lies in the present step."""
-    return delayed_offset(solver, d, solver.step.anchor) - solver.step.offset == 0 or min(offset, nudged) > lag(solver, d)
+    return (delayed_offset(solver, d, solver.step.anchor) - solver.step.offset == 0
+            or min(offset, nudged) > lag(solver, d))
 
 
 cdef inline bint is_stored(const Solver* solver, int d, double nudged) noexcept nogil:

@@ -85,13 +85,14 @@ cdef void seek(Solver* solver, int e, double start) noexcept nogil:
     cdef Probe probe
     probe.sample, probe.number, probe.side = sample_event, e, watch.side
     probe.program, probe.level, probe.in_step = GUARDED + e, 0, True
-    probe.noise = watch.noise + (watch.band if watch.side == 0 else 0)
+    probe.noise = watch.noise + (watch.band if watch.side == 0 else watch.excused)
     watch.crossing = first_crossing(solver, &probe, start, 1)
     if watch.side != 0 and watch.crossing < INFINITY:
         evaluate_at(solver, watch.crossing, True, False)
-        probe.noise = spread(solver, e)
+        probe.noise = max(spread(solver, e), watch.excused)
         if probe.noise < JUMP_SHARE * probe.size or fabs(probe.value) < JUMP_SHARE * probe.size:
             watch.crossing = first_crossing(solver, &probe, start, 1)
+        watch.excused = probe.noise if watch.crossing == INFINITY else 0
         watch.band = JUMP_SHARE * probe.size
     watch.value = probe.value
 
@@ -104,6 +105,8 @@ cdef void start_watching(Solver* solver) noexcept nogil:
     for e in range(EVENTS):
         watch = solver.events.watch + e
         watch.noise = spread(solver, e)
+        if watch.side * solver.events.out[e * LANES] >= 0:
+            watch.excused = 0
         if solver.step.first:
             watch.band, watch.value = watch.noise, solver.events.out[e * LANES]
             watch.side = sign(watch.value) if fabs(watch.value) > watch.noise else 0

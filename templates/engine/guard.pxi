@@ -11,7 +11,7 @@ DEF USUAL_WINDOWS = 16  # past these, check that the doubts are not those of rou
 DEF MOST_WINDOWS = 600  # for one row of a step. A shorter step needs fewer.
 DEF BARRIER_SHARE = 0.1  # of f: a hump this high may stop a state, however narrow it is
 DEF CLEAR_MOTION = 1e3  # a state that moves by less than this many times its round-off is at rest
-DEF BARRIER_DIGITS = 1e-5
+DEF BARRIER_DIGITS = 1e-5  # of a state's travel on a step that missed a barrier: how finely to iterate from then on
 DEF NUDGE = 1e-8  # the relative size of the differences that stand for a sensitivity's f
 
 ctypedef struct Search:  # of one row
@@ -154,8 +154,9 @@ cdef double look_into(Solver* solver, Search* search, double start, double end, 
 
 cdef void measure_barriers(const Solver* solver, Search* search) noexcept nogil:
     cdef const double* g = solver.fields.g + search.state * WIDTH
-    search.lasting = pow(max(until(solver, solver.job.t_end), solver.step.h), order_of(solver, search.state).a)
-    search.barriers &= largest(WIDTH, g) * order_of(solver, search.state).h_power > CLEAR_MOTION * ROUND_OFF * solver.fields.magnitude[search.state]
+    cdef const Order* order = order_of(solver, search.state)
+    search.lasting = pow(max(until(solver, solver.job.t_end), solver.step.h), order.a)
+    search.barriers &= largest(WIDTH, g) * order.h_power > CLEAR_MOTION * ROUND_OFF * solver.fields.magnitude[search.state]
 
 
 cdef inline bint could_stop(const Search* search, double hump, const double* f) noexcept nogil:

@@ -153,10 +153,13 @@ cdef bint is_held_back(const Solver* solver, const Field* field) noexcept nogil:
     cdef int i
     for i in range(M):
         size, allowed = largest(LANES, field.Y + i * LANES), solver.stages.absolute[i] / ITERATION_SHARE
-        slack[i] = MOST_NOISE * size + ROUND_OFF * field.magnitude[i] + (solver.stages.noise[i] + allowed + solver.stages.relative * size / ITERATION_SHARE if size > allowed else 0)
+        slack[i] = MOST_NOISE * size + ROUND_OFF * field.magnitude[i]
+        if size > allowed:
+            slack[i] += solver.stages.noise[i] + allowed + solver.stages.relative * size / ITERATION_SHARE
     for i in range(M):
         project(1, solver.stages.closed, -1, field.F + i * LANES, field.g + i * WIDTH, residual, 0)
         allowed = max(slack[i], solver.stages.absolute[i] / ITERATION_SHARE) / order_of(solver, i).h_power
-        if largest(WIDTH, residual) > allowed + row_size(solver, i, slack) + MOST_NOISE * largest(WIDTH, field.g + i * WIDTH):
+        allowed += row_size(solver, i, slack) + MOST_NOISE * largest(WIDTH, field.g + i * WIDTH)
+        if largest(WIDTH, residual) > allowed:
             return True
     return False

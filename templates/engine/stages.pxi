@@ -55,6 +55,10 @@ cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept n
     cdef int i
     share = share if solver.job.mesh == NULL else 0
     solver.stages.relative = share * solver.job.rtol
+    for i in range(M if field.dc == NULL and solver.field_count > 1 else 0):
+        # What is left undone here drives the sensitivities, even once they have decayed to their atol.
+        if solver.stages.relative * fabs(field.y[i]) > share * solver.job.atol[i]:
+            solver.stages.relative = share * solver.job.atol[i] / fabs(field.y[i])
     for i in range(M):
         solver.stages.noise[i] = 0
         solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * (

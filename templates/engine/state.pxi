@@ -166,6 +166,7 @@ ctypedef struct Delays:
 ctypedef struct Watch:  # one event
     double side  # the sign of its function, or 0 while that has not left the band
     double band, noise  # how near zero counts as on it, and the function's round-off
+    double excused  # the error that an earlier step put a crossing down to, while the function stays across
     double crossing, value  # where in this step it next changes side, and its value there
     bint fired
     double through, last, gap  # of the last reset that left it at zero: the side it fired towards, when, and how soon

@@ -21,7 +21,7 @@ from ._results import Ensemble
 from ._results.shipping import archive, shipped
 from ._results.status import REPORT_SIZE
 from ._results.unpack import Shipped, register
-from ._run import NAMES, Events, read_events, warn_of_untrusted
+from ._run import NAMES, NOTABLE_FLOOR, Events, read_events, warn_of_round_off, warn_of_untrusted
 from ._values import Array
 
 BATCHES_PER_THREAD = 32  # enough that no thread waits long for the last
@@ -87,6 +87,9 @@ def solve_many(
     result.y_events = {name: [states[name] for _, states in in_order] for name in _spec.events}
     if untrusted := result._reported("untrusted").sum():
         warn_of_untrusted(untrusted)
+    floors = result._reported("floor")
+    if len(notable := np.flatnonzero(result.success & (floors > NOTABLE_FLOOR))):
+        warn_of_round_off(floors[notable].max(), f" in {len(notable)} of {size} members, first in member {notable[0]}")
     return result
 
 

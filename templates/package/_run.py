@@ -17,6 +17,7 @@ from ._values import Array
 
 NAMES = Names(_spec.time, _spec.state_index)
 NO_RECORDS = np.empty(0)
+NOTABLE_FLOOR = 1e3  # the engine's bound on round-off is some 30 times what is usually seen
 
 Events = tuple[dict[str, Array], dict[str, Array]]
 
@@ -72,6 +73,15 @@ def warn_of_untrusted(count: float) -> None:
     warnings.warn(
         f"{count:.0f} output times lie within 1e-80 of the span from the start, where this order cannot meet the "
         "tolerance, and their values are NaN: solve to an earlier end for them",
+        RuntimeWarning,
+        stacklevel=3,
+    )
+
+
+def warn_of_round_off(floor: float, where: str = "") -> None:
+    warnings.warn(
+        f"round-off exceeded the tolerance by up to {floor:.0e} times{where}: a state fell far below its "
+        "earlier size, large terms cancel, or the time is large. Raise atol or rtol to accept that",
         RuntimeWarning,
         stacklevel=3,
     )

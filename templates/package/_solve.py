@@ -1,7 +1,6 @@
 """`solve`: check the arguments, run the engine once, and raise if it failed."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,9 +11,8 @@ from ._arguments import ATOL, RTOL
 from ._estimate import global_error
 from ._progress import Bar
 from ._results import Solution, SolveError
-from ._run import run, warn_of_untrusted
+from ._run import NOTABLE_FLOOR, run, warn_of_round_off, warn_of_untrusted
 
-NOTABLE_FLOOR = 1e3  # the engine's bound on round-off is some 30 times what is usually seen
 DEFAULT_Y0 = None if _spec.default_y0 is None else _spec.internal_values(_spec.default_y0)
 
 
@@ -66,12 +64,7 @@ def solve(
     if solution._report.untrusted:
         warn_of_untrusted(solution._report.untrusted)
     if solution._report.floor > NOTABLE_FLOOR:
-        warnings.warn(
-            f"round-off exceeded the tolerance by up to {solution._report.floor:.0e} times: a state fell far below its "
-            "earlier size, large terms cancel, or the time is large. Raise atol or rtol to accept that",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+        warn_of_round_off(solution._report.floor)
     if estimate_error:
         solution.error = global_error(solution, job, values, start)
     return solution

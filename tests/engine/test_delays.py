@@ -79,14 +79,15 @@ def test_a_zero_delay_is_the_undelayed_model(model, lag, speed):
 @pytest.mark.parametrize(("now", "before", "lag"), [(0, -1, 1e-3), (-1e4, 5e3, 1e-3), (-1e4, -9e3, 1e-6)])
 def test_a_short_delay_does_not_limit_the_step_even_if_stiff(built, now, before, lag):
     system = System({y: a * y + rate * delay(y, tau)}, 0.6, params={a: 0, rate: -1, tau: 1}, y0=[1])
-    solution = built(system).solve(100, params={a: now, rate: before, tau: lag}, max_steps=5000, **TIGHT)
+    solution = built(system).solve(1000, params={a: now, rate: before, tau: lag}, max_steps=5000, **TIGHT)
 
     def transform(s):  # its poles lie far to the left
         power, echo = s ** mp.mpf("0.6"), mp.exp(-s * lag)
         return (power + before * (1 - echo)) / (s * (power - now - before * echo))
 
     with mp.workdps(30):
-        assert mescd(solution["y"][-1], float(mp.invertlaplace(transform, 100))) >= 11
+        assert mescd(solution["y"][-1], float(mp.invertlaplace(transform, 1000))) >= 11
+    assert solution.stats.steps < 1000
 
 
 @pytest.mark.parametrize("t0", [-3.3, 0.1, 1000])

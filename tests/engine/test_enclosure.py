@@ -96,7 +96,8 @@ def test_nothing_hides_outside_the_stated_doubt(enclose, n):
                 continue
             around = exact[::FINER][max(gap - 1, 0) : gap + 3]
             slack = np.nanmax(around) - np.nanmin(around) + 1e-12 * abs(inside).max() + 1e-12
-            assert abs(inside - np.linspace(inside[0], inside[-1], FINER + 1)).max() <= doubt[max(gap - 1, 0) : gap + 2].max() + slack
+            line = np.linspace(inside[0], inside[-1], FINER + 1)
+            assert abs(inside - line).max() <= doubt[max(gap - 1, 0) : gap + 2].max() + slack
             if 0 < doubt[gap] < math.inf:
                 assert low[gap] - slack / 10 <= inside.min() and inside.max() <= high[gap] + slack / 10
 

@@ -26,7 +26,8 @@ PULSES = {
 def response(pulse, order, T, centre, width):
     """The integral of that order, at a time T after the pulse."""
     f, a = sp.lambdify(u, pulse, "mpmath"), mp.mpf(order)
-    return float(mp.quad(lambda v: f(v) * (T - centre - width * v) ** (a - 1), [-50, -5, 0, 5, 50]) * width / mp.gamma(a))
+    integral = mp.quad(lambda v: f(v) * (T - centre - width * v) ** (a - 1), [-50, -5, 0, 5, 50])
+    return float(integral * width / mp.gamma(a))
 
 
 @pytest.mark.parametrize("clock", [t, x], ids=["in time", "in a state"])
@@ -146,7 +147,9 @@ def test_a_switch_does_not_hide_two_crossings(built):
 
 
 def test_a_sensitivity_finds_a_pulse_that_the_solution_does_not_feel(built):
-    model = built(System({y: A * PULSES["Gaussian"].subs(u, (t - 37) / 0.01) + 1 / (1 + y**2)}, 1, params={A: 0}, y0=[1]))
+    pulse = PULSES["Gaussian"].subs(u, (t - 37) / 0.01)
+    model = built(System({y: A * pulse + 1 / (1 + y**2)}, 1, params={A: 0}, y0=[1]))
     sol = model.solve(100, wrt=[A], rtol=1e-8, atol=1e-10)
     before, after = solve_ivp(lambda _, v: 1 / (1 + v**2), (0, 100), [1], t_eval=[37, 100], rtol=1e-12).y[0]
-    assert sol.sensitivity[A][0, -1] == pytest.approx(0.01 * np.sqrt(np.pi) * (1 + before**2) / (1 + after**2), rel=1e-6)
+    expected = 0.01 * np.sqrt(np.pi) * (1 + before**2) / (1 + after**2)
+    assert sol.sensitivity[A][0, -1] == pytest.approx(expected, rel=1e-6)

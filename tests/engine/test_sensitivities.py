@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 from fhbvm_gen import System
-from support import mescd, relaxation
+from support import in_tolerances, mescd, relaxation
 
 t, x, y, a, b, q, r, rate = sp.symbols("t x y a b q r rate")
 TIGHT = {"rtol": 1e-13, "atol": 1e-13}
@@ -80,3 +80,42 @@ def test_nonlinear_forced_system_with_two_orders_matches_differences(built, name
 def test_sensitivity_on_a_mesh(decay):
     sol = decay.solve(mesh=decay.mixed_mesh(2, 4, 1, 40), wrt=[q])
     assert sol.sensitivity["q"][0, -1] == pytest.approx(-0.38433317614806582, abs=1e-12)
+
+
+TOLERANCES = [(1e-3, 1e-6), (1e-6, 1e-6), (1e-6, 1e-9), (1e-8, 1e-10), (1e-11, 1e-12)]
+# The right-hand sides at order 1, the initial values, the rate, the span, and the first state in closed form.
+CLOSED_FORMS = {
+    "decaying": ({y: -rate * y}, [1], 1, 30, sp.exp(-rate * t)),
+    "growing": ({y: rate * y}, [1], 1, 60, sp.exp(rate * t)),
+    "saturating": ({y: rate * y * (1 - y / 1000)}, [1], 1, 30, 1000 / (1 + 999 * sp.exp(-rate * t))),
+    "settling": ({y: rate * (1000 - y)}, [0], 1, 40, 1000 * (1 - sp.exp(-rate * t))),
+    "stiff": (
+        {y: 1e4 * rate * (sp.cos(t) - y)},
+        [0],
+        1,
+        10,
+        (sp.cos(t) + sp.sin(t) / (1e4 * rate) - sp.exp(-1e4 * rate * t)) / (1 + (1e4 * rate) ** -2),
+    ),
+    "oscillating": ({x: y, y: -(rate**2) * x}, [1, 0], 3, 30, sp.cos(rate * t)),
+}
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+def test_sensitivity_is_within_ten_tolerances_of_its_closed_form(built, name):
+    equations, start, value, T, solution = CLOSED_FORMS[name]
+    model, times = built(System(equations, 1, params={rate: value}, y0=start)), T * np.geomspace(1e-6, 1, 300)
+    slope = sp.lambdify(t, solution.diff(rate).subs(rate, value), "mpmath")
+    with mp.workdps(40):
+        expected = [slope(mp.mpf(time)) for time in times]
+    for rtol, atol in TOLERANCES:
+        sol = model.solve(T, t_eval=times, wrt=rate, rtol=rtol, atol=atol)
+        assert in_tolerances(sol.sensitivity[rate][0], expected, rtol, atol) < 10
+
+
+@pytest.mark.parametrize(("rtol", "atol"), TOLERANCES)
+@pytest.mark.parametrize("value", [1, 1e5])
+def test_fractional_sensitivity_is_within_ten_tolerances(decay, value, rtol, atol):
+    times = np.geomspace(1e-8, 100, 11)
+    sol = decay.solve(100, params={rate: value}, t_eval=times, wrt=rate, rtol=rtol, atol=atol)
+    expected = [-T * relaxation(0.7, T, value, beta=0.7) / 0.7 for T in times]
+    assert in_tolerances(sol.sensitivity[rate], expected, rtol, atol / value) < 10

@@ -35,6 +35,22 @@ solves(5_000)
 before = resident()
 print(solves(100_000), resident() - before)
 """
+LONG_SOLVE = """
+import sys
+sys.path.insert(0, sys.argv[1])
+import mixed
+
+def peak():
+    with open("/proc/self/status") as file:
+        return next(int(line.split()[1]) * 1024 for line in file if line.startswith("VmHWM"))
+
+mixed.solve(100, t_eval=[100], max_step=0.5)
+before = peak()
+mixed.solve(2e4, t_eval=[1e4, 2e4], max_step=0.5)
+sampled = peak()
+mixed.solve(2e4, max_step=0.5)
+print(sampled - before, peak() - sampled)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -69,3 +85,11 @@ def test_a_hundred_thousand_solves_do_not_grow_the_process(model, folder):
     failed, growth = map(int, output.stdout.split())
     assert failed == 60_000
     assert growth < 500_000  # the smallest block, lost once in five solves, would be 640,000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_forty_thousand_steps_with_output_times_do_not_grow_the_process(model, folder):
+    output = subprocess.run([sys.executable, "-c", LONG_SOLVE, folder], capture_output=True, text=True, check=True)
+    sampled, stored = map(int, output.stdout.split())
+    assert sampled < 8 * 40_000  # one double for each step
+    assert stored > 100 * 40_000  # the measure does see the engine's memory

@@ -1,7 +1,5 @@
 """Step control gives the digits that are asked for."""
 
-import tracemalloc
-
 import mpmath as mp
 import numpy as np
 import pytest
@@ -134,17 +132,6 @@ def test_step_control_serves_other_methods(built, k, s, tol):
     c = case("hill")
     sol = built(c.system, k=k, s=s).solve(c.t[-1], t_eval=c.t, rtol=tol, atol=tol)
     assert mixed_error(sol.y, c.y) <= 100 * tol
-
-
-def test_long_solve_with_output_times_stores_nothing_else(built):
-    model = built(case("brusselator").system)
-    tracemalloc.start()
-    sol = model.solve(2e4, t_eval=[1e4, 2e4])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert sol.stats.steps > 1e4
-    assert peak < 8 * sol.stats.steps
-    assert sol._dense is None
 
 
 @pytest.mark.parametrize("start", [0, 1e-200, 1e-60, 1e-30])

@@ -120,3 +120,10 @@ def test_progress_counts_the_members(decay, capsys):
 def test_bad_input_is_refused(decay, change, message):
     with pytest.raises((ValueError, TypeError), match=message):
         decay.solve_many(1, **{"t_eval": [1], **change})
+
+
+def test_members_that_round_off_defeats_are_counted_in_one_warning(decay):
+    with pytest.warns(RuntimeWarning, match=r"round-off exceeded the tolerance .* in 2 of 3 members") as caught:
+        result = decay.solve_many(1, params={"a": [1, 1e12, 1e13]}, t_eval=[1], atol=0)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert result.y.ravel() == approx(erfcx([1, 1e12, 1e13]), rel=1e-9, abs=1e-14)

@@ -160,7 +160,7 @@ cdef double set_weights(Solver* solver, const Field* field) noexcept nogil:
     cdef double loosest = 1e-200
     cdef int i
     for i in range(M):
-        weight[i] = tolerance(solver, field, i, largest(LANES, field.Y + i * LANES))
+        weight[i] = solver.stages.atol[i] + solver.job.rtol * largest(LANES, field.Y + i * LANES)
         loosest = max(loosest, weight[i])
     for i in range(M):
         weight[i] = order_of(solver, i).h_power / max(weight[i], loosest / WEIGHT_RANGE)

@@ -87,6 +87,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
     set_scaled(LANES, 1, step.lane_offset, step.carry, offset)
     set_scaled(LANES, 1, offset, step.offset, step.time)
     step.error, step.floor, step.trusted, step.controlled = 0, 1, True, controlled
+    step.roughest, step.noise, step.leftover = NULL, 0, 0
     model_time_terms(&solver.inputs, solver.w)
     prepare_memory(solver)
     set_allowance(solver)

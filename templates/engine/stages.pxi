@@ -21,7 +21,7 @@ cdef enum Outcome:
 
 cdef void set_up_stages(Solver* solver) noexcept nogil:
     cdef Stages* stages = &solver.stages
-    stages.absolute = take(solver, M)
+    stages.absolute, stages.atol = take(solver, M), take(solver, M)
     stages.allowance = take(solver, M)
     stages.noise, stages.sizes = take(solver, M), take(solver, M)
     solver.stiffness.vectors = zeros(solver, 2 * M)
@@ -51,18 +51,20 @@ cdef Outcome solve_stages(Solver* solver, Field* field) noexcept nogil:
 
 cdef void set_iteration_tolerance(Solver* solver, const Field* field) noexcept nogil:
     """On a mesh, where no tolerance applies, the equations are solved to round-off."""
-    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / solver.job.rtol, solver.guard.finest)
+    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / solver.job.rtol, solver.guard.finest), size
+    cdef double* atol = solver.stages.atol
     cdef int i
     share = share if solver.job.mesh == NULL else 0
     solver.stages.relative = share * solver.job.rtol
-    for i in range(M if field.dc == NULL and solver.field_count > 1 else 0):
-        # What is left undone here drives the sensitivities, even once they have decayed to their atol.
-        if solver.stages.relative * fabs(field.y[i]) > share * solver.job.atol[i]:
-            solver.stages.relative = share * solver.job.atol[i] / fabs(field.y[i])
     for i in range(M):
+        atol[i], size = solver.job.atol[i] * field.atol_factor, fabs(field.y[i])
+        if solver.stages.allowance[i] != 1:
+            atol[i] = max(atol[i], tolerance(solver, field, i, size) - solver.job.rtol * size)
         solver.stages.noise[i] = 0
-        solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * (
-            tolerance(solver, field, i, fabs(field.y[i])) - solver.job.rtol * fabs(field.y[i]))
+        solver.stages.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * atol[i]
+        # What is left undone here drives the sensitivities, even once they have decayed to their atol.
+        if field.dc == NULL and solver.field_count > 1 and solver.stages.relative * size > share * atol[i]:
+            solver.stages.relative = share * atol[i] / size
 
 
 cdef inline void evaluate(Solver* solver, Field* field) noexcept nogil:

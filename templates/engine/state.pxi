@@ -146,6 +146,7 @@ ctypedef struct Stages:
     double leftover  # in tolerances: what it left undone, if it ended slowly
     double relative
     double* absolute  # M: with `relative`, the tolerance of the iteration
+    double* atol  # M: the step's, for this field
     double* allowance  # M: the factor on the tolerance, for steps too short to be seen
     double* noise  # M: the change at which Newton's iteration stalled on round-off, or 0
     double* fresh  # M by LANES

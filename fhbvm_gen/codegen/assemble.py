@@ -25,7 +25,7 @@ from .compiler import NATIVE, Compiler
 from .description import describe
 from .translator import LEAN_C, Translator
 
-FACE = TEMPLATES / "package"
+ENGINE, FACE = TEMPLATES / "engine", TEMPLATES / "package"
 NOT_IN_ENGINE = ("functions.h", "enclosure.c")
 
 
@@ -50,9 +50,9 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
     """Fill an empty folder with the package."""
     model, derived, layout = plan.model, plan.derived, plan.layout
     linear = linear_algebra.choose(len(model.states), plan.s, derived.couplings)
-    solver = render.solver_source(derived, layout, linear)
+    sources = render.engine_sources(derived, layout, linear)
     with ThreadPoolExecutor(1) as pool:
-        engine = pool.submit(_engine, plan, solver, compiler, cython)
+        engine = pool.submit(_engine, plan, sources, compiler, cython)
         tables = _tables(plan, compiler)
         _say(plan, "compiling the equations")
         _write(folder / "source/model.c", render.model_source(model, derived, layout, linear))
@@ -66,7 +66,7 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
     (folder / "model.o").unlink()
 
     texts = render.project_files(plan.name, plan.key, model, layout, linear, plan.portable)
-    for place, text in {**texts, "source/_solver.pyx": solver}.items():
+    for place, text in (texts | {f"source/{name}": text for name, text in sources.items()}).items():
         _write(folder / place, text)
     for place, file in {**_copied_files(), "source/tables.c": tables / "tables.c"}.items():
         (folder / place).parent.mkdir(exist_ok=True)
@@ -75,19 +75,20 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
     _write_description(folder, {**describe(model, derived, layout), "linear_algebra": linear.path, **built})
 
 
-def _engine(plan: Plan, solver: str, compiler: Compiler, cython: Translator) -> Path:
+def _engine(plan: Plan, sources: dict[str, str], compiler: Compiler, cython: Translator) -> Path:
     """A folder with the engine's object files."""
 
     def make(folder: Path) -> None:
         _say(plan, "compiling the engine for this size of model, which takes a few seconds once")
-        _write(folder / "_solver.pyx", solver)
+        for name, text in sources.items():
+            _write(folder / name, text)
         translated = cython.translate(folder / "_solver.pyx")
         compiler.compile(translated, folder / "engine.o", LEAN_C)
         compiler.compile(NATIVE / "cpu.c", folder / "cpu.o", any_cpu=True)
         translated.unlink()
 
-    files = [*TEMPLATES.glob("engine/*.pxi"), *(file for file in NATIVE.iterdir() if file.name not in NOT_IN_ENGINE)]
-    key = cache.digest(__version__, cython_version, compiler.key, LEAN_C, solver, cache.contents(files))
+    files = [*ENGINE.rglob("*.pxi"), *(file for file in NATIVE.iterdir() if file.name not in NOT_IN_ENGINE)]
+    key = cache.digest(__version__, cython_version, compiler.key, LEAN_C, sources, cache.contents(files))
     return cache.entry("engine", key, make)
 
 
@@ -117,11 +118,11 @@ def _tables(plan: Plan, compiler: Compiler) -> Path:
 def _copied_files() -> dict[str, Path]:
     """Each file that goes into a package as it is, by its place there."""
     face = [file for pattern in ("*.py", "py.typed") for file in FACE.rglob(pattern)]
-    engine = [*TEMPLATES.glob("engine/*.pxi"), *NATIVE.iterdir()]
     return {
         "hatch_build.py": TEMPLATES / "hatch_build.py",
         **{str(file.relative_to(FACE)): file for file in face},
-        **{f"source/{file.name}": file for file in engine},
+        **{f"source/{file.name}": file for file in NATIVE.iterdir()},
+        **{f"source/{file.relative_to(ENGINE)}": file for file in ENGINE.rglob("*.pxi")},
     }
 
 

@@ -14,21 +14,17 @@ from ..method.linked import Layout, linked_tables
 from ..model import display
 from ..model.definition import Definition
 from ..model.derive import Derived
+from ..model.features import HIGHEST_PLAIN_POWER
 from .linear_algebra import LinearAlgebra
 from .printer import Printer, initializer, print_block, print_programs
+from .shared import shared
 
-# In order: a constant, unlike a function, must be defined before it is used.
-ENGINE_BEFORE = (
-    "externs state resources orders rows memory interpolant delays windows crossing breakpoints jacobian "
-    "stages edges events"
-)
-ENGINE_AFTER = "stiffness newton sensitivity defects guard error control output loop setup interface"
 LEGEND_NAMES = 60
 
 
-def solver_source(derived: Derived, layout: Layout, linear: LinearAlgebra) -> str:
-    """_solver.pyx. It depends on the model's sizes alone, so an edited equation finds the engine compiled."""
-    return _render(
+def engine_sources(derived: Derived, layout: Layout, linear: LinearAlgebra) -> dict[str, str]:
+    """The two Cython files that vary. They hold sizes alone, so an edited equation finds the engine compiled."""
+    solver = _render(
         "_solver.pyx",
         m=len(derived.order_of),
         layout=layout,
@@ -36,8 +32,10 @@ def solver_source(derived: Derived, layout: Layout, linear: LinearAlgebra) -> st
         delays=len(derived.delays),
         has_switches=bool(derived.switches),
         has_events=derived.blocks["events"].size > 0,
-        parts=[*ENGINE_BEFORE.split(), "lu", *linear.parts, *ENGINE_AFTER.split()],
+        shared=shared(),
     )
+    chosen = "".join(f'include "linear/{part}.pxi"\n' for part in linear.parts)
+    return {"_solver.pyx": solver, "chosen_linear.pxi": chosen}
 
 
 def tables_source(order: Fraction, layout: Layout) -> str:
@@ -65,6 +63,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "ROOTS": len(derived.rooted),
         "GUARDED": len(derived.guard.rows),
         "GUARD_DEPTH": derived.guard.depth,
+        "HIGHEST_PLAIN_POWER": HIGHEST_PLAIN_POWER,
         "BANDS_BELOW": linear.bands_below,
         "BANDS_ABOVE": linear.bands_above,
     }

@@ -46,7 +46,7 @@ class Translator:
 
     def translate(self, source: Path) -> Path:
         """The C file, beside the source."""
-        options = ["-X", "emit_code_comments=False", "-I", str(TEMPLATES / "engine")]
+        options = ["-X", "emit_code_comments=False", "-I", str(TEMPLATES / "engine"), "-I", "."]
         process = self.start()
         _, errors = process.communicate(json.dumps([str(source.parent), *options, source.name]))
         if process.returncode:

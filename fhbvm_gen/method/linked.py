@@ -19,12 +19,13 @@ Rows = list[list[Any]]
 DIGITS = 30
 WIDEST_VECTOR = 8
 PANEL = 24  # rates that the memory handles at a time, and points at which a crossing is sought at a time
-RATES_PER_OCTAVE = 3
+RATES_PER_OCTAVE = 3  # rates and steps lie on the lattice 2^(n/this)
 LOWEST_COLUMN = -64 * RATES_PER_OCTAVE  # the first panel is then indistinguishable from u = 0
 REACH = 37  # exp(-37) is below round-off
-FOLD_POINTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 18)
-FOLD_TERMS = 192
-SERIES_TERMS = 14
+FOLD_POINTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 18)  # the rates that stand for all below 1/T, in points below that
+FOLD_SLOTS = max(FOLD_POINTS)
+FOLD_TERMS = 192  # slower rates are rate 0, to round-off
+SERIES_TERMS = 14  # of M_j(u) in 1/u, for the rates that a step's first node did not reach
 NEGLIGIBLE = 1e-30  # smaller entries become zero, since their products would be slow subnormal numbers
 
 
@@ -65,6 +66,7 @@ def linked_tables(order: Fraction, layout: Layout) -> tuple[dict[str, float], di
         at_one = _derivatives(diagonal, off, layout.moments, 1)
         at_zero = _derivatives(diagonal, off, layout.s, 0)[0]
         arrays: dict[str, tuple[Rows, int]] = {
+            "OCTAVE": ([[mp.mpf(2) ** (mp.mpf(n) / RATES_PER_OCTAVE) for n in range(RATES_PER_OCTAVE)]], 0),
             "LANE": ([lanes], layout.lanes),
             **_step_tables(method, layout, at_zero, at_one[0][: layout.s]),
             "AT_START": ([at_zero], layout.width),
@@ -158,13 +160,12 @@ def _fold() -> Rows:
 
     The polynomial of the point 0 comes after the slots, less 1, since the sum of the ones is a geometric series.
     """
-    slots = max(FOLD_POINTS)
     rate = [mp.mpf(2) ** (-mp.mpf(n) / RATES_PER_OCTAVE) for n in range(FOLD_TERMS + 1)]
     rows = []
     for values in _lagrange([*(rate[n] for n in FOLD_POINTS), mp.mpf(0)], rate[1:]):
-        row = [mp.mpf(0)] * slots + [values[-1] - 1]
+        row = [mp.mpf(0)] * FOLD_SLOTS + [values[-1] - 1]
         for n, value in zip(FOLD_POINTS, values, strict=False):
-            row[slots - n] = value
+            row[FOLD_SLOTS - n] = value
         rows.append(row)
     return rows
 

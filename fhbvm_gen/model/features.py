@@ -15,7 +15,7 @@ from sympy.codegen import cfunctions
 
 from . import nodes
 
-HIGHEST_PLAIN_POWER = 8  # as in native/enclosure.c
+HIGHEST_PLAIN_POWER = 8
 
 Instruction = tuple[str, float]  # an operation, and the index or the number that it takes
 Program = list[Instruction]

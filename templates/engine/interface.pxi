@@ -1,6 +1,6 @@
 # What the package's Python side calls. It has checked every argument: arrays are contiguous doubles of the right size.
 
-from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_FillInfo, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBuffer_FillInfo
 
 
 cdef class Buffer:
@@ -22,18 +22,6 @@ cdef object hand_over(Store* store):
     return buffer
 
 
-cdef void* address(array, Py_ssize_t* count=NULL) except? NULL:
-    """An array's data, which stay valid while the caller holds the array. None gives NULL."""
-    cdef Py_buffer view
-    if array is None:
-        return NULL
-    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
-    PyBuffer_Release(&view)
-    if count != NULL:
-        count[0] = view.len // sizeof(double)
-    return view.buf
-
-
 def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_step, double max_steps, params, y0,
         values, directions, bint dense, double memory_limit, monitor, reports):
     """Solve one member for each row of `reports`. Returns the last member's points, pieces and events."""
@@ -51,18 +39,16 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
     job.sensitivities = changes // (PARAMETERS + L * M)
     cdef Report* report = <Report*> address(reports, &count)
     with nogil:
-        for member in range(count * sizeof(double) // sizeof(Report)):
-            free(solver.output.events.data)
-            memset(&solver, 0, sizeof(Solver))
-            solver.job = &job
-            solve(&solver)
+        for member in range(count // <Py_ssize_t> (sizeof(Report) // sizeof(double))):
+            free(solver.events.found.data)
+            solve(&solver, &job)
             report[member] = solver.report
-            if solver.status == INTERRUPTED:
+            if solver.host.status == INTERRUPTED:
                 break
             job.params += PARAMETERS
             job.y0 += L * M
             job.values += job.t_eval_size * (1 + job.sensitivities) * M
-    stores = hand_over(&solver.output.points), hand_over(&solver.output.pieces), hand_over(&solver.output.events)
+    stores = hand_over(&solver.output.points), hand_over(&solver.output.pieces), hand_over(&solver.events.found)
     if caller.error is not None:
         error, caller.error = caller.error, None
         raise error
@@ -71,53 +57,57 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
 
 def limited_values(params, out, int size):
     """For each row of `params`, the first `size` terms in them: the orders and delays, which have limits."""
-    cdef Solver solver
+    cdef Host host
+    cdef Model model
     cdef Py_ssize_t count = 0, member
     cdef const double* rows = <double*> address(params)
     cdef double* result = <double*> address(out, &count)
     for member in range(count // size):
-        set_up_alone(&solver, rows + member * PARAMETERS)
-        copy(size, solver.c + PARAMETERS, result + member * size)
-        release(&solver)
+        set_up_alone(&model, &host, rows + member * PARAMETERS)
+        copy(size, model.c + PARAMETERS, result + member * size)
+        release(&host)
 
 
 def evaluate_once(double t, y, params, out, bint jacobian):
     """f(t, y), or its dense Jacobian added to `out`. A delayed state takes the present value."""
-    cdef Solver solver
+    cdef Host host
+    cdef Model model
     cdef const double* values = <double*> address(y)
     cdef double* result = <double*> address(out)
+    cdef double times[LANES]
     cdef int i, entry
-    set_up_alone(&solver, <double*> address(params))
-    cdef double* Y = take(&solver, (M + DELAYS) * LANES)
-    cdef double* rows = take(&solver, <size_t> (ENTRIES if jacobian else M) * LANES)
-    check_allocations(&solver)
+    set_up_alone(&model, &host, <double*> address(params))
+    cdef double* Y = take(&host, (M + DELAYS) * LANES)
+    cdef double* rows = take(&host, <size_t> (ENTRIES if jacobian else M) * LANES)
+    check_allocations(&host)
     for i in range(M + DELAYS):
         fill_lanes(values[i if i < M else DELAYED_STATE[i - M]], Y + i * LANES)
-    fill_lanes(t, solver.step.time)
-    solver.inputs.y = Y
-    set_modes(solver.c, solver.mode, t)
-    model_time_terms(&solver.inputs, solver.w)
+    fill_lanes(t, times)
+    set_modes(&model, t)
+    set_times(&model, 0, times)
+    cdef Inputs inputs = inputs_at(&model, Y)
     if jacobian:
-        model_jacobian(&solver.inputs, rows)
+        model_jacobian(&inputs, rows)
         for i in range(M):
             for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
                 result[<ptrdiff_t> i * M + entry_state(entry)] += rows[<ptrdiff_t> entry * LANES]
     else:
-        model_rhs(&solver.inputs, rows)
+        model_rhs(&inputs, rows)
         for i in range(M):
             result[i] = rows[i * LANES]
-    release(&solver)
+    release(&host)
 
 
-cdef set_up_alone(Solver* solver, const double* params):
-    """A solver with the model's inputs and nothing else."""
-    memset(solver, 0, sizeof(Solver))
-    solver.status = RUNNING
-    set_up_inputs(solver, params)
-    check_allocations(solver)
+cdef set_up_alone(Model* model, Host* host, const double* params):
+    """The model's inputs, without a solve."""
+    memset(model, 0, sizeof(Model))
+    memset(host, 0, sizeof(Host))
+    host.status = RUNNING
+    set_up_model(model, host, params)
+    check_allocations(host)
 
 
-cdef check_allocations(Solver* solver):
-    if solver.status != RUNNING:
-        release(solver)
+cdef check_allocations(Host* host):
+    if not is_running(host):
+        release(host)
         raise MemoryError

@@ -1,51 +1,75 @@
-# The step loop, for meshes and for step control alike.
+# The step loop, for meshes and for step control alike. It carries what each part finds to the parts that need it.
 
 DEF MOST_CONTINUATIONS = 200
 
 
-cdef void solve(Solver* solver) noexcept nogil:
-    """Run one job. The solver is zeroed, except for its job. The caller takes over the output's stores."""
+cdef void solve(Solver* solver, const Job* job) noexcept nogil:
+    """Run one job. The caller takes over the stores of the output and the events."""
     cdef int i
-    set_up(solver)
-    if solver.status == RUNNING:
-        record_start(solver)
-        start_segment(solver, solver.lowest_order)
-        while keep_going(solver):
+    set_up(solver, job)
+    if is_running(&solver.host):
+        record_start(&solver.output, &solver.host)
+        start_segment(solver, job.t0, solver.orders.lowest)
+        while keep_going(&solver.host):
             take_step(solver)
         for i in range(M):
             solver.report.size = max(solver.report.size, fabs(solver.fields.y[i]))
-    solver.report.status, solver.report.t, solver.report.h = <int> solver.status, now(solver), solver.step.h
-    release(solver)
+    finish(solver)
+
+
+cdef void start_segment(Solver* solver, double t, double singularity) noexcept nogil:
+    """Make t the anchor: the solution is singular there, as offset^singularity."""
+    anchor_at(&solver.step, t)
+    if HAS_SWITCHES:
+        set_modes(&solver.model, just_after_anchor(&solver.step))
+    find_breakpoint(&solver.breakpoints, &solver.host, &solver.scene, solver.job.rtol, singularity)
 
 
 cdef void take_step(Solver* solver) noexcept nogil:
     cdef Step* step = &solver.step
+    cdef Host* host = &solver.host
     cdef Outcome outcome
     cdef double cut
-    choose_step(solver)
-    outcome = attempt(solver, True) if solver.job.mesh == NULL else insist(solver)
-    if solver.status != RUNNING:
+    if step.on_mesh:
+        adopt(step, follow_mesh(&solver.mesh, step, solver.breakpoints.next))
+        outcome = insist(solver)
+    else:
+        adopt(step, propose(&solver.controller, step, solver.breakpoints.next))
+        outcome = attempt(solver, True)
+    if not is_running(host) or not (step.on_mesh or accepts(solver, outcome)):
         return
-    if solver.job.mesh == NULL:
-        note_error(solver)
-        if outcome != CONVERGED or step.error > 1:
-            after_rejection(solver, outcome)
-            return
-        after_acceptance(solver)
     if HAS_EVENTS and outcome == CONVERGED:
-        cut = find_events(solver)
+        cut = find_events(&solver.events, host, coming_outputs(&solver.output), outputs_left(&solver.output))
         if cut < INFINITY:  # take the step again, to end at the event
-            step.target, step.lands = min(time_at(solver, cut), step.target), True
-            leave_lattice(solver, cut * step.h)
+            cut_short(step, cut)
             outcome = insist(solver)
-            record_fired_events(solver)
+            record_fired_events(&solver.events, host)
     if outcome != CONVERGED:
-        if solver.status == RUNNING:
-            solver.status = NOT_FINITE if outcome == LEFT_DOMAIN else NO_CONVERGENCE
+        if is_running(host):
+            stop(host, NOT_FINITE if outcome == LEFT_DOMAIN else NO_CONVERGENCE)
         return
-    record_step(solver)
-    if solver.status == RUNNING:
+    record_step(&solver.output, host, solver.verdict.trusted,
+                not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends)
+    if is_running(host):
         advance(solver)
+
+
+cdef bint accepts(Solver* solver, Outcome outcome) noexcept nogil:
+    """Under step control: whether the attempt stands. Either way, the next is sized."""
+    cdef const Verdict* verdict = &solver.verdict
+    cdef int n
+    if not error_is_noise(verdict):
+        note_error(&solver.stages.stiffness, verdict.error)
+    if outcome == CONVERGED and not refuses(verdict):
+        after_acceptance(&solver.controller, &solver.step, verdict, solver.stages.used_newton)
+        return True
+    solver.report.rejected += 1
+    if outcome != CONVERGED or verdict.feature < INFINITY or verdict.error * solver.job.rtol > 1e-2:
+        for n in range(solver.field_count):  # too far off to start the next attempt from
+            set_guess(solver.fields + n, 0)
+    if not after_rejection(&solver.controller, &solver.step, verdict, outcome, solver.breakpoints.singularity):
+        stop(&solver.host, NOT_FINITE if outcome == LEFT_DOMAIN else STEP_TOO_SMALL)
+    return False
 
 
 cdef Outcome insist(Solver* solver) noexcept nogil:
@@ -57,102 +81,108 @@ cdef Outcome insist(Solver* solver) noexcept nogil:
     if outcome == CONVERGED:
         return outcome
     for _ in range(MOST_CONTINUATIONS):
-        solver.fields.solved = reached
-        leave_lattice(solver, trial)
-        if solver.status != RUNNING or trial < 1.01 * reached and trial < h:
+        set_guess(solver.fields, reached)
+        leave_lattice(step, trial)
+        if not is_running(&solver.host) or trial < 1.01 * reached and trial < h:
             break
         if attempt(solver, False) != CONVERGED:
             trial = sqrt(reached * trial) if reached else trial / 8
         elif trial == h:
             return CONVERGED
         else:
-            fit_rows(M, solver.fields.Y, solver.stages.fresh, solver.fields.chebyshev)
+            fit_stages(solver.fields)
             reached, trial = trial, min(trial * (min(pow(trial / reached, 1.5), 4.0) if reached else 2), h)
-    step.h = h
+    leave_lattice(step, h)
     return outcome
 
 
 cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
-    """Solve the step for every field, stopping early if it is `controlled` and already too inaccurate."""
-    cdef Step* step = &solver.step
-    cdef double offset[LANES]
+    """Solve the step for every field. If it is `controlled`, stop at the first that the verdict refuses."""
+    cdef const Step* step = &solver.step
+    cdef const Orders* orders = &solver.orders
+    cdef Verdict* verdict = &solver.verdict
     cdef Field* field
-    cdef Outcome outcome
+    cdef Goal goal
+    cdef Solved solved
     cdef int n
-    if step.h != step.prepared:
-        for n in range(ORDERS):
-            solver.orders[n].h_power = pow(step.h, solver.orders[n].a)
-        set_scaled(LANES, step.h, LANE, 0, step.lane_offset)
-        step.prepared = step.h
-    set_scaled(LANES, 1, step.lane_offset, step.carry, offset)
-    set_scaled(LANES, 1, offset, step.offset, step.time)
-    step.error, step.floor, step.trusted, step.controlled = 0, 1, True, controlled
-    step.roughest, step.noise, step.leftover = NULL, 0, 0
-    model_time_terms(&solver.inputs, solver.w)
-    prepare_memory(solver)
-    set_allowance(solver)
-    if DELAYS:
-        look_back(solver)
+    prepare_attempt(solver, controlled)
     for n in range(solver.field_count):
         field = solver.fields + n
-        recall(solver, field)
-        if n == 1:
-            evaluate_jacobian(solver, solver.stages.exact_jacobian, False)
-        if n > 0:
-            linearise(solver, field)
-        elif ROOTS:
-            hold_at_edges(solver)
-        outcome = solve_stages(solver, field)
-        if n == 0 and solver.edges.count and outcome == CONVERGED and leans_on_edge(solver):
-            let_go(solver)
-            outcome = solve_stages(solver, field)
-        if outcome != CONVERGED:
-            return outcome
+        recall(&solver.memory, step, orders, field)
+        goal = goal_for(&solver.tolerance, field, 0 if step.on_mesh else solver.guard.finest,
+                        n == 0 and solver.field_count > 1)
+        solved = solve_stages(&solver.stages, &solver.host, field, goal, solver.past.delayed)
+        if solved.outcome != CONVERGED:
+            return solved.outcome
         if controlled or DELAYS or HAS_EVENTS or solver.job.dense or solver.job.t_eval != NULL:
-            fit_interpolant(solver, field)
-            field.solved = 0 if step.first else step.h
+            fit_interpolant(field, step, orders)
         if controlled:
-            estimate_error(solver, field)
-            if step.error > 1:
+            estimate_error(verdict, &solver.tolerance, step, orders, field, &solved)
+            if not refuses(verdict) and is_guarded(&solver.tolerance, step, field):
+                find_feature(&solver.guard, verdict, &solver.host, &solver.scene, field, &solved)
+            if refuses(verdict):
                 break
-            if GUARDED and is_guarded(solver, field):
-                step.feature = find_feature(solver, field)
-                if step.feature < INFINITY:
-                    return MISSED_FEATURE
     return CONVERGED
+
+
+cdef inline void prepare_attempt(Solver* solver, bint controlled) noexcept nogil:
+    """Tell each part the step's length."""
+    cdef Step* step = &solver.step
+    place_lanes(step, controlled)
+    scale_orders(&solver.orders, step.h)
+    set_times(&solver.model, step.anchor, step.time)
+    prepare_memory(&solver.memory, step, &solver.orders)
+    set_allowance(&solver.tolerance, step, &solver.orders)
+    open_verdict(&solver.verdict)
+    if DELAYS:
+        mark_overlap(&solver.overlap, step, &solver.model)
+        look_back(&solver.past, &solver.scene, &solver.overlap)
 
 
 cdef void advance(Solver* solver) noexcept nogil:
     """Move everything to the end of the accepted step."""
     cdef Step* step = &solver.step
-    cdef bint ends = step.lands and step.target >= solver.job.t_end
-    cdef Field* field
-    cdef int n, i
+    cdef Host* host = &solver.host
+    cdef double t = solver.breakpoints.next
+    cdef int n
     solver.report.steps += 1
-    solver.report.floor = max(solver.report.floor, step.floor)
+    solver.report.floor = max(solver.report.floor, solver.verdict.floor)
     solver.report.longest = max(solver.report.longest, step.h)
-    if ends or solver.events.ends:
-        solver.status = EVENT if solver.events.ends else FINISHED
-        step.anchor, step.offset, step.carry = step.target, 0, 0
+    if solver.events.ends or step.lands and step.target >= step.t_end:
+        stop(host, EVENT if solver.events.ends else FINISHED)
+        anchor_at(step, step.target)
         return
     if DELAYS:
-        keep_for_delays(solver)
-    remember(solver)
+        keep_for_delays(&solver.past, host, &solver.scene)
+    remember(&solver.memory, step, &solver.orders, solver.fields)
     for n in range(solver.field_count):
-        field = solver.fields + n
-        field.solved = 0
-        for i in range(M):
-            field.y[i], field.f[i] = field.Y[i * LANES + END], dot(WIDTH, field.g + i * WIDTH, AT_END)
-    add_carefully(step.h, &step.offset, &step.carry)
-    step.first = False
-    if solver.job.mesh != NULL and step.target == solver.job.mesh[solver.control.next_point]:
-        solver.control.next_point += 1
+        move_to_end(solver.fields + n)
+    pass_step(step)
+    if step.on_mesh:
+        pass_point(&solver.mesh, step)
     if HAS_EVENTS and solver.events.resets:
-        step.anchor = step.target
-        start_segment(solver, 0)
+        start_segment(solver, step.target, 0)
         apply_resets(solver)
-    elif step.lands and (step.target >= solver.breakpoint or same_time(step.target, solver.breakpoint)):
-        step.anchor = max(step.target, solver.breakpoint) if solver.breakpoint < solver.job.t_end else step.target
-        start_segment(solver, solver.next_singularity)
-    if solver.status == RUNNING:
-        check_pace(solver)
+    elif reaches_breakpoint(&solver.breakpoints, step):
+        start_segment(solver, max(step.target, t) if t < step.t_end else step.target,
+                      solver.breakpoints.next_singularity)
+    if is_running(host):
+        stop(host, check_pace(&solver.controller, step, solver.report.steps))
+
+
+cdef void apply_resets(Solver* solver) noexcept nogil:
+    """In the order of the events, each of which sees the result of the one before."""
+    cdef const double* values
+    cdef int e, n
+    before_resets(&solver.events)
+    for e in range(EVENTS):
+        if not solver.events.watch[e].fired:
+            continue
+        values = reset_values(&solver.events)
+        for n in range(RESETS):
+            if RESET_EVENT[n] == e:
+                add_jump(&solver.memory, RESET_STATE[n], values[n * LANES] - solver.fields.y[RESET_STATE[n]])
+                set_state(solver.fields, RESET_STATE[n], values[n * LANES])
+                if not isfinite(values[n * LANES]):
+                    stop(&solver.host, NOT_FINITE)
+    after_reset(&solver.controller, &solver.step, after_resets(&solver.events, &solver.host))

@@ -1,79 +1,83 @@
-# From a job to a solver that is ready for its first step.
+# From a job to a solver that is ready for its first step, and from its last to the report.
+#
+# All that one solve knows lives on that solve's stack and heap, so threads share nothing but constants.
+
+ctypedef struct Solver:
+    const Job* job
+    Host host
+    Step step
+    Model model
+    Orders orders
+    Field* fields  # the solution, then its sensitivities
+    int field_count
+    Overlap overlap
+    Memory memory
+    Stages stages
+    Tolerance tolerance
+    Verdict verdict
+    Scene scene
+    Guard guard
+    Past past
+    Events events
+    Output output
+    Breakpoints breakpoints
+    Mesh mesh
+    Controller controller
+    Report report
 
 
-cdef void set_up(Solver* solver) noexcept nogil:
-    cdef Job* job = solver.job
-    cdef Py_ssize_t n
-    solver.status = RUNNING
-    solver.step.anchor, solver.step.first, solver.step.trusted = job.t0, True, True
-    solver.step.shortest = 0.5 * SHORTEST * (job.t_end - job.t0)
-    for n in range(1, job.mesh_size):
-        solver.step.shortest = min(solver.step.shortest, 0.5 * (job.mesh[n] - job.mesh[n - 1]))
-    solver.control.wish, solver.control.pace_mark = first_step(job.t_end - job.t0), job.t0
-    solver.control.next_point = 1
-    set_up_memory(solver, solver.step.shortest)
-    set_up_stages(solver)
-    set_up_guard(solver)
-    set_up_edges(solver)
+cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
+    """If memory runs out, the host's status says so."""
+    cdef Host* host = &solver.host
+    memset(solver, 0, sizeof(Solver))
+    solver.job = job
+    set_up_core(solver)
+    if not is_running(host):
+        return
+    set_up_memory(&solver.memory, host, &solver.step, &solver.orders, solver.fields, solver.field_count)
+    set_up_stages(&solver.stages, host, job, &solver.step, &solver.orders, &solver.model, &solver.overlap,
+                  solver.fields)
+    set_up_tolerance(&solver.tolerance, host, job)
+    set_up_verdict(&solver.verdict, host)
+    set_up_guard(&solver.guard, host)
+    set_up_past(&solver.past, host)
+    solver.scene = Scene(step=&solver.step, orders=&solver.orders, model=&solver.model, solution=solver.fields,
+                         edge=solver.stages.equations.edges.edge, past=&solver.past, load_delayed=load_delayed,
+                         stack=take_stack(host))
     if HAS_EVENTS:
-        set_up_events(solver)
-    if DELAYS:
-        solver.delays.overlap = take(solver, DELAYS * LANES)
-    solver.field_count = 1 + job.sensitivities
-    solver.fields = <Field*> take_zeros(solver, solver.field_count * sizeof(Field))
-    solver.orders = <Order*> take_zeros(solver, ORDERS * sizeof(Order))
-    solver.runs = <Run*> take_zeros(solver, (M if ORDERS > 1 else 1) * sizeof(Run))
-    set_up_inputs(solver, job.params)
-    for n in range(solver.field_count):
-        if solver.status == RUNNING:
-            set_up_field(solver, n)
-    if solver.status == RUNNING:
-        solver.inputs.y = solver.fields.Y
-        set_up_orders(solver)
+        set_up_events(&solver.events, host, &solver.scene, &solver.tolerance)
+    set_up_output(&solver.output, job, &solver.step, &solver.orders, solver.fields)
+    set_up_mesh(&solver.mesh, job)
+    set_up_controller(&solver.controller, job, solver.orders.lowest)
 
 
-cdef void set_up_inputs(Solver* solver, const double* params) noexcept nogil:
-    solver.inputs.c = solver.c = take(solver, CONSTANTS)
-    solver.inputs.mode = solver.mode = take(solver, SWITCHES)
-    solver.inputs.w = solver.w = take(solver, <size_t> TIME_TERMS * LANES)
-    solver.inputs.dw = solver.dw = take(solver, <size_t> TIME_TERMS * LANES)
-    solver.inputs.offset = solver.step.time
-    if solver.status == RUNNING:
-        copy(PARAMETERS, params, solver.c)
-        model_constants(&solver.inputs, solver.c + PARAMETERS)
-
-
-cdef void set_up_field(Solver* solver, int n) noexcept nogil:
-    cdef Field* field = solver.fields + n
-    field.y0, field.atol_factor = solver.job.y0, 1
-    if n > 0:
-        set_up_direction(solver, field, solver.job.directions + <ptrdiff_t> (n - 1) * (PARAMETERS + L * M))
-    field.y, field.f, field.magnitude = take(solver, M), zeros(solver, M), zeros(solver, M)
-    field.taylor, field.taylor_carry = take(solver, L * M), zeros(solver, L * M)
-    field.z = take(solver, <size_t> solver.memory.capacity * L * M)  # the panels that are never used cost nothing
-    field.g, field.last_g = take(solver, M * WIDTH), zeros(solver, L * M * WIDTH)
-    field.phi, field.F = take(solver, M * LANES), take(solver, M * LANES)
-    field.Y, field.chebyshev = take(solver, (M + DELAYS) * LANES), take(solver, M * LANES)
-    if solver.status == RUNNING:
-        copy(M, field.y0, field.y)
-        copy(L * M, field.y0, field.taylor)
-
-
-cdef void set_up_orders(Solver* solver) noexcept nogil:
-    cdef Order* order
+cdef void set_up_core(Solver* solver) noexcept nogil:
+    cdef Host* host = &solver.host
     cdef bint moves
     cdef int n, i
-    solver.lowest_order = INFINITY
-    for n in range(ORDERS):
-        order, moves = solver.orders + n, False
+    set_up_step(&solver.step, solver.job)
+    set_up_host(host, solver.job, &solver.step)
+    set_up_model(&solver.model, host, solver.job.params)
+    set_up_orders(&solver.orders, host)
+    set_up_overlap(&solver.overlap, host)
+    solver.field_count = 1 + solver.job.sensitivities
+    solver.fields = <Field*> take_zeros(host, solver.field_count * sizeof(Field))
+    for n in range(solver.field_count if is_running(host) else 0):
+        set_up_field(solver.fields, n, host, solver.job, &solver.model)
+    for n in range(ORDERS if is_running(host) else 0):
+        moves = False
         for i in range(1, solver.field_count):
-            moves |= order_change(solver, solver.fields + i, order) != 0
-        set_up_order(solver, order, solver.c[PARAMETERS + n], ORDER_CEILING[n], moves)
-        solver.lowest_order = min(solver.lowest_order, order.a)
-        solver.highest_order = max(solver.highest_order, order.a)
-        solver.memory.needed |= moves or order.a != order.l
-    for i in range(M):
-        if i == 0 or ORDER_OF[i] != ORDER_OF[i - 1]:
-            solver.runs[solver.run_count].first, solver.runs[solver.run_count].order = i, order_of(solver, i)
-            solver.run_count += 1
-        solver.runs[solver.run_count - 1].count += 1
+            moves |= order_change(solver.fields + i, n) != 0
+        set_order(&solver.orders, host, n, order_value(&solver.model, n), moves)
+
+
+cdef void finish(Solver* solver) noexcept nogil:
+    """Complete the report, and free all but the stores of the output and the events."""
+    cdef Report* report = &solver.report
+    report.status, report.t, report.h = <int> solver.host.status, now(&solver.step), solver.step.h
+    report.nfev, report.njev = solver.stages.equations.evaluations, solver.stages.equations.jacobians
+    report.nlu = solver.stages.newton.linear.factorisations
+    report.filled, report.untrusted = solver.output.filled, solver.output.untrusted
+    release(&solver.host)
+    free(solver.past.pieces.data)
+    free(solver.breakpoints.echoes.data)

@@ -11,7 +11,6 @@
 #define EACH(n) _Pragma("omp simd") for (int n = 0; n < POINTS; n++)
 #define OUT_OF_LINE static __attribute__((noinline))
 
-enum { HIGHEST_PLAIN_POWER = 8 };                       /* as in model/features.py */
 static const double STEEPEST = 4;                     /* a resolved function's slope, against its mean in a gap */
 static const double GAMMA_TURNS = 1.4616321449683623; /* beyond this, gamma and its kin are monotone */
 

@@ -36,6 +36,8 @@ typedef struct {
     int operation, index;
 } Instruction;
 
+extern const int HIGHEST_PLAIN_POWER; /* of a polynomial that hides nothing */
+
 /* Leaves the result at the bottom of the window's stack. */
 void enclose(const Instruction *first, const Instruction *end, const double *numbers, const Window *window);
 

@@ -36,7 +36,7 @@ extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE
 
 extern const double BASIS;
 extern const int DEGREE, COLUMNS, LOWEST_COLUMN, TOP_COLUMN;
-extern const double LANE[], PROJECT[], CLOSED[], INTEGRAL[], BUTCHER[], AT_START[], AT_END[], MEAN[];
+extern const double OCTAVE[], LANE[], PROJECT[], CLOSED[], INTEGRAL[], BUTCHER[], AT_START[], AT_END[], MEAN[];
 extern const double DIAGONAL[], OFF_DIAGONAL[], LEGENDRE[], DECAY[], LOSS[], GAIN[], FOLD[];
 extern const double CHEBYSHEV[], SCAN_POINT[], SCAN_CHEBYSHEV[];
 

@@ -12,7 +12,7 @@ from ._native import engine
 from ._results import Solution
 from ._results.dense import PIECE_HEAD, Dense
 from ._results.names import Names
-from ._results.status import REPORT_SIZE, Report
+from ._results.status import NEAREST, REPORT_SIZE, Report
 from ._values import Array
 
 NAMES = Names(_spec.time, _spec.state_index)
@@ -71,8 +71,8 @@ def read_events(store: Any) -> Events:
 
 def warn_of_untrusted(count: float) -> None:
     warnings.warn(
-        f"{count:.0f} output times lie within 1e-80 of the span from the start, where this order cannot meet the "
-        "tolerance, and their values are NaN: solve to an earlier end for them",
+        f"{count:.0f} output times lie within {NEAREST} of the span from the start, where this order cannot meet "
+        "the tolerance, and their values are NaN: solve to an earlier end for them",
         RuntimeWarning,
         stacklevel=3,
     )

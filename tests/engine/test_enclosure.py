@@ -19,6 +19,7 @@ t, y = sp.symbols("t y")
 POINTS, FINER = 32, 64
 HARNESS = """
 #include "enclosure.c"
+const int HIGHEST_PLAIN_POWER = 8;
 static const double numbers[] = {%s};
 static const Instruction code[] = {%s};
 static const Window *current;

@@ -1,4 +1,4 @@
-"""The solution between the steps: the Chebyshev series that source/interpolant.pxi stored."""
+"""The solution between the steps: the Chebyshev series that source/core/interpolant.pxi stored."""
 
 import math
 from typing import Any, NamedTuple
@@ -11,8 +11,11 @@ from .shipping import rebuilt_by
 
 Array = NDArray[np.float64]
 
-ANCHOR, OFFSET, LENGTH, KIND, PIECE_HEAD = range(5)
-POLYNOMIAL, FIRST, UNTRUSTED = range(3)
+PIECE_FIELDS = ("anchor", "offset", "h", "kind")  # where a step's series applies; its coefficients follow
+ANCHOR, OFFSET, LENGTH, KIND, PIECE_HEAD = range(len(PIECE_FIELDS) + 1)
+POLYNOMIAL = 0  # the kinds
+FIRST = 1  # the Taylor term plus c^a times the polynomial
+UNTRUSTED = 2  # so close to the start that it was let through although it misses the tolerance
 CHUNK = 2**18  # coefficients gathered at a time
 
 

@@ -11,7 +11,7 @@ from . import plot, save
 from .dense import Array, Dense
 from .names import Names, Sensitivities
 from .shipping import rebuilt_by
-from .status import Report, Stats, Status
+from .status import NEAREST, Report, Stats, Status
 
 
 class Solution:
@@ -73,7 +73,8 @@ class Solution:
             raise ValueError(f"the time {flat[~inside][0]} is outside the solution's span: keep to {start} to {end}")
         y = self._dense(flat, len(self.y))
         if np.isnan(y).any():
-            warnings.warn("the values within 1e-80 of the span from the start miss the tolerance, and are NaN", None, 2)
+            news = f"the values within {NEAREST} of the span from the start miss the tolerance, and are NaN"
+            warnings.warn(news, stacklevel=2)
         return y.reshape(len(y), *times.shape)
 
     def plot(self, *states: Any, phase: bool = False, ax: Any = None) -> Any:

@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 from .shipping import rebuilt_by
 
+NEAREST = 1e-80  # of the span: the tolerance is promised from this far after the start
+ENGINE_STATUSES = {"RUNNING": 2, "INTERRUPTED": -8}  # which no result has
+
 
 class Status(IntEnum):
     """As in SciPy: 0 at the final time, 1 at a terminal event, and negative on failure."""
@@ -37,7 +40,7 @@ class Stats(NamedTuple):
 
 
 class Report(NamedTuple):
-    """The engine's account of one solve, as in source/state.pxi."""
+    """The engine's account of one solve."""
 
     status: float
     steps: float
@@ -45,13 +48,13 @@ class Report(NamedTuple):
     nfev: float
     njev: float
     nlu: float
-    filled: float
-    untrusted: float
-    floor: float
-    t: float
+    filled: float  # output times reached
+    untrusted: float  # output times that got NaN
+    floor: float  # how far round-off exceeded the tolerance, at worst
+    t: float  # the last time and step
     h: float
-    size: float
-    longest: float
+    size: float  # of the largest state then
+    longest: float  # step
 
     def message(self, time: str) -> str:
         """When, why, and what to try."""

@@ -1,0 +1,29 @@
+"""What the engine must agree on with the tables and with a package's Python side. Each is written there, once."""
+
+import math
+from dataclasses import dataclass
+
+from .._templates import results
+from ..method import linked
+
+OF_THE_TABLES = ("PANEL", "RATES_PER_OCTAVE", "REACH", "FOLD_SLOTS", "FOLD_TERMS", "SERIES_TERMS", "NEGLIGIBLE")
+OF_THE_PIECES = ("PIECE_HEAD", "POLYNOMIAL", "FIRST", "UNTRUSTED")
+
+
+@dataclass(frozen=True)
+class Shared:
+    constants: dict[str, float]
+    statuses: dict[str, int]
+    records: dict[str, tuple[str, ...]]  # structs of doubles, which Python reads as arrays
+
+
+def shared() -> Shared:
+    status, dense = results("status"), results("dense")
+    constants = {
+        **{name: getattr(linked, name) for name in OF_THE_TABLES},
+        "LOG_SPACING": math.log(2) / linked.RATES_PER_OCTAVE,
+        **{name: getattr(dense, name) for name in OF_THE_PIECES},
+        "NEAREST": status.NEAREST,
+    }
+    statuses = {**{member.name: member.value for member in status.Status}, **status.ENGINE_STATUSES}
+    return Shared(constants, statuses, {"Report": status.Report._fields, "Piece": dense.PIECE_FIELDS})

@@ -1,0 +1,155 @@
+# The length of the next step, from the verdict on the last.
+
+DEF AIM = 0.45  # the error that a step is sized for
+DEF SMOOTH_AIM = 0.25  # the same, away from singular points, where the error is harder to foresee
+DEF FIRST_STEP = 1e-6  # of the span
+DEF MOST_GROWTH = 2.0  # from one step to the next, away from singular points
+DEF ROUNDING_UP = 1.1  # so that a step goes to the nearest point of the lattice
+DEF LEAST_ROOM = 0.35  # these two bound the correction for a singularity ahead
+DEF MOST_ROOM = 0.95
+DEF LEAST_GRADING = 0.5  # a longer step, in units of its distance from the singular point behind it, is graded
+DEF MOST_GRADING = 40.0
+DEF SECOND_STEP_DECAY = 21.0  # -log of the tail that the step after a singular one may have, against its head
+DEF MOST_CREEPING = 300  # rejections of steps below the spacing of doubles, before the solve gives up
+DEF PACE_STEPS = 100000  # steps between checks that the end is less than HOPELESS_STEPS away
+DEF HOPELESS_STEPS = 1e9
+
+ctypedef struct Controller:
+    double max_step, max_steps
+    double order  # the lowest
+    double wish  # the next step, before it is fitted to the lattice and the target
+    int creeping  # successive rejections of steps too short to change the time as a double
+    int failures  # rejections in a row
+    double pace_mark  # the time when the pace was last checked
+
+
+cdef void set_up_controller(Controller* control, const Job* job, double lowest_order) noexcept nogil:
+    control.max_step, control.max_steps, control.order = job.max_step, job.max_steps, lowest_order
+    control.wish, control.pace_mark = first_step(job.t_end - job.t0), job.t0
+
+
+cdef inline double first_step(double span) noexcept nogil:
+    """Not longer than the model's likely unit of time, or all that happens early could fall between the nodes."""
+    return max(min(FIRST_STEP * span, 1e-3), 1e-30 * span)
+
+
+cdef Proposal propose(const Controller* control, const Step* step, double breakpoint) noexcept nogil:
+    cdef double remaining = until(step, breakpoint)
+    cdef int n = <int> floor(RATES_PER_OCTAVE * log2(min(control.wish, control.max_step)) + 1e-9)
+    cdef double h = lattice(n)
+    cdef bint lands = remaining <= min(max(control.wish, 1.01 * h), control.max_step)
+    return Proposal(h=remaining if lands else h, target=breakpoint, n=n, on_lattice=not lands, lands=lands)
+
+
+cdef void after_acceptance(Controller* control, const Step* step, const Verdict* verdict,
+                           bint stiff) noexcept nogil:
+    """Size the next step. The offset is still that of the accepted one."""
+    cdef double error = max(verdict.error, 1e-30), growth
+    cdef bint retried = control.failures > 0
+    control.failures = 0
+    if step.lands:  # cut short, so it says little about the next
+        return
+    if step.h > (1.5 if retried else LEAST_GRADING) * step.offset:
+        control.wish = grading(control, step, error) * (step.offset + step.h)
+    else:
+        growth = min(room_ahead(verdict, pow(SMOOTH_AIM / error, 1 / (S + 0.3))), MOST_GROWTH)
+        if error_is_noise(verdict):
+            growth = MOST_GROWTH
+        if retried and (error > 0.01 or stiff):
+            growth = min(growth, 1.0)
+        control.wish = step.h * growth * ROUNDING_UP
+    control.wish = max(control.wish, shortest_step(step))
+
+
+cdef double grading(const Controller* control, const Step* step, double error) noexcept nogil:
+    """The next step in units of its distance from the anchor, while the singularity there sets the pace.
+
+    On a step x times as long as that distance, series converge as rho^-j, with rho from Bernstein's ellipse. Their
+    size grows with the distance.
+    """
+    cdef double x, log_rho, rho
+    if step.offset == 0:
+        log_rho = SECOND_STEP_DECAY / S + log(error / AIM) / (S + 8)
+    else:
+        x = step.h / step.offset
+        log_rho = log((sqrt(1 + x) + 1) / (sqrt(1 + x) - 1))
+        log_rho += (log(error / AIM) + min(control.order, 1.0) * log(1 + x)) / S
+    rho = exp(max(log_rho, 0.01))
+    return min(4 * rho / ((rho - 1) * (rho - 1)), MOST_GRADING)
+
+
+cdef double room_ahead(const Verdict* verdict, double growth) noexcept nogil:
+    """Correct the growth that the error alone suggests, for where the nearest complex singularity lies.
+
+    It makes the interpolant's coefficients fall as rho^-j cos(j theta + phase), and lies at the angle theta on
+    Bernstein's ellipse for rho. The next step should have it on its own ellipse for rho/growth.
+    """
+    cdef const double* c = verdict.roughest
+    cdef double d[9]
+    cdef double rho, cosine, axis, aim, room, scale = 1, products = 0, squares = 0
+    cdef int last = DEGREE, j
+    if K < 12 or c == NULL:
+        return growth
+    while last > 10 and fabs(c[last]) + fabs(c[last - 1]) < verdict.noise:
+        last -= 1
+    c += last - 8
+    rho = sqrt(sqrt(sqrt((fabs(c[-1]) + 3 * fabs(c[0])) / (fabs(c[7]) + 3 * fabs(c[8])))))
+    if not 1.5 * max(growth, 1.0) < rho < 1e3:
+        return growth
+    for j in range(9):
+        d[j], scale = c[j] * scale, scale * rho
+    for j in range(1, 8):
+        products += d[j] * (d[j - 1] + d[j + 1])
+        squares += 2 * d[j] * d[j]
+    cosine, axis, aim = products / squares, (rho + 1 / rho) / 2, (rho / growth + growth / rho) / 2
+    # The exact divisor is aim^2 - 1. This one is wary of singularities that the nearest hides.
+    room = (aim * (axis - cosine) - axis * cosine + 1) / (aim * aim)
+    return min(room, MOST_ROOM * growth) if room > LEAST_ROOM * growth else LEAST_ROOM * growth
+
+
+cdef inline void after_reset(Controller* control, const Step* step, double gap) noexcept nogil:
+    """Keep within the time since the reset before: a long step's round-off would hide a small bounce."""
+    control.wish = min(control.wish, max(gap, 1e3 * shortest_step(step)))
+
+
+cdef bint after_rejection(Controller* control, const Step* step, const Verdict* verdict, Outcome outcome,
+                          double singularity) noexcept nogil:
+    """Size the next attempt. False if no shorter one can help."""
+    control.failures += 1
+    control.creeping = control.creeping + 1 if step.h < DBL_EPSILON * step.offset else 0
+    if is_shortest(step) or control.creeping > MOST_CREEPING:
+        return False
+    control.wish = max(shrinking(control, step, verdict, outcome, singularity) * step.h, shortest_step(step))
+    return True
+
+
+cdef double shrinking(const Controller* control, const Step* step, const Verdict* verdict, Outcome outcome,
+                      double singularity) noexcept nogil:
+    """The factor on a rejected step. Repeated failures shrink it faster."""
+    cdef int failures = control.failures
+    cdef double law, factor, visible = visible_step(step)
+    if verdict.feature < INFINITY:  # stop short of it
+        return min(max(verdict.feature, 0.1), 0.7)
+    if outcome != CONVERGED and step.offset == 0:
+        return pow(0.1, failures)
+    if outcome != CONVERGED:  # the first few may be halvings for the sake of fixed-point iteration
+        return 0.5 if failures <= PATIENCE else 0.125
+    if step.offset > 0:
+        return max(min(pow(AIM / verdict.error, 1.0 / S), 0.8 if failures == 1 else 0.5), 0.2)
+    # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
+    law = 2 * control.order if step.first else max(singularity, control.order)
+    factor = min(pow(AIM / verdict.error, 1 / (min(law, S + 0.0) if is_visible(step) else 1.0)), 0.7)
+    factor = max(factor, 1e-3 if failures == 1 and not step.first else 1e-20)
+    return max(factor, 0.25 * visible / step.h) if step.h > visible else factor
+
+
+cdef Status check_pace(Controller* control, const Step* step, double steps) noexcept nogil:
+    """With no step limit from the caller, give up only on a solve that would go on for hours."""
+    cdef double t = now(step)
+    if steps >= control.max_steps:
+        return STEP_LIMIT
+    if <long> steps % PACE_STEPS == 0 and not step.on_mesh and control.max_steps == INFINITY:
+        if (t - control.pace_mark) * (HOPELESS_STEPS / PACE_STEPS) < step.t_end - t:
+            return STALLED
+        control.pace_mark = t
+    return RUNNING

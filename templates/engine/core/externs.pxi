@@ -1,0 +1,87 @@
+# The C side: the model, the method's tables and the vector kernels. engine.h and kernels.h describe them.
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport (
+    INFINITY, NAN, exp, exp2, exp2l, expm1, fabs, floor, isfinite, log, log2, nextafter, pow, sqrt, sqrtl, tgamma
+)
+from libc.stddef cimport ptrdiff_t
+from libc.stdlib cimport free, malloc, realloc
+from libc.string cimport memcpy, memmove, memset
+
+ctypedef const int* Ints
+ctypedef const double* Doubles
+
+cdef extern from "engine.h" nogil:
+    ctypedef struct Inputs:
+        const double* c
+        const double* dc
+        const double* mode
+        const double* w
+        const double* dw
+        const double* y
+        const double* offset
+        double anchor
+
+    enum: POINTS
+
+    ctypedef struct Enclosure:
+        double value[POINTS]
+        double doubt[POINTS]
+        double low[POINTS]
+        double high[POINTS]
+        int doubtful
+
+    ctypedef struct Window:
+        const double* c
+        const double* mode
+        double anchor, fineness, jitter
+        double offset[POINTS]
+        void (*load)(void* context, int state, Enclosure* x) noexcept nogil
+        void* context
+        Enclosure* stack
+
+    Enclosure* model_enclose(int program, const Window*)
+    void model_constants(const Inputs*, double*)
+    void model_time_terms(const Inputs*, double*)
+    void model_rhs(const Inputs*, double*)
+    void model_jacobian(const Inputs*, double*)
+    void model_constants_tangent(const Inputs*, double*)
+    void model_time_terms_tangent(const Inputs*, double*)
+    void model_rhs_tangent(const Inputs*, double*)
+    void model_history(const Inputs*, double*)
+    void model_events(const Inputs*, double*)
+    void model_resets(const Inputs*, double*)
+    double model_switch(int, const double*, const double*, double)
+    double f_digamma "model_digamma"(double)
+
+    const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES
+    const int CONSTANT_JACOBIAN, KINKED, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE
+    Ints ROOT_STATE, GUARDED_STATE, GUARDED_IN_STATE, PROGRAM_START
+    Ints ORDER_OF, ORDER_CEILING, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY
+    Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
+    Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
+
+    const double BASIS
+    const int DEGREE, COLUMNS, LOWEST_COLUMN, TOP_COLUMN
+    Doubles OCTAVE, LANE, PROJECT, CLOSED, INTEGRAL, BUTCHER, AT_START, AT_END, MEAN
+    Doubles DIAGONAL, OFF_DIAGONAL, LEGENDRE, DECAY, LOSS, GAIN, FOLD
+    Doubles CHEBYSHEV, SCAN_POINT, SCAN_CHEBYSHEV
+
+cdef extern from "kernels.h" nogil:
+    Doubles STAIR
+    double rough_log2(double x)
+    double dot(ptrdiff_t n, const double* x, const double* y)
+    double largest(ptrdiff_t n, const double* x)
+    double least_of_pairs(int n, const double* x)
+    void add_scaled(ptrdiff_t n, double a, const double* x, double* y)
+    double add_scaled_dot(ptrdiff_t n, double a, const double* x, double* y, const double* z)
+    void set_scaled(ptrdiff_t n, double a, const double* x, double b, double* y)
+    void set_product(ptrdiff_t n, const double* x, const double* y, double* z)
+    void add_product(ptrdiff_t n, const double* x, const double* y, double* z)
+    void clenshaw(int n, int degree, const double* chebyshev, const double* c, double* out)
+    void swap(ptrdiff_t n, double* x, double* y)
+    double replace(int rows, int n, const double* fresh, double* old, const double* absolute, double relative)
+    void product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
+                 ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
+    void inline_product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
+                        ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)

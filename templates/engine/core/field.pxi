@@ -1,0 +1,74 @@
+# A field is the solution, or one of its sensitivities. A sensitivity solves the derivative of the discrete equations:
+#     dg = P^T diag(b) (J dY + df),    dY = dphi + h^a I dg + da (d(h^a I)/da g + the memory with dweights/da).
+
+ctypedef struct Field:
+    int number  # 0 for the solution
+    const Field* solution
+    const double* y0
+    double* dc  # for a sensitivity, the derivatives of the constants; NULL for the solution
+    double atol_factor
+    double* y  # M: the values at the start of the step
+    double* f  # M: the right-hand side there
+    double* chebyshev  # M by LANES: the interpolant
+    double solved  # the h of an earlier attempt at this step that `chebyshev` belongs to, or 0
+    # The memory writes these two, and shows them here.
+    const double* phi  # M by LANES
+    const double* magnitude  # M: the size of the terms that make up phi, which sets its round-off
+    # And the stages these three.
+    const double* Y  # M by LANES, followed by the delayed states
+    const double* F  # M by LANES
+    const double* g  # M by WIDTH
+
+
+cdef void set_up_field(Field* fields, int n, Host* host, const Job* job, const Model* model) noexcept nogil:
+    cdef Field* field = fields + n
+    field.number, field.solution, field.y0, field.atol_factor = n, fields, job.y0, 1
+    if n > 0:
+        set_up_direction(field, host, model, job.directions + <ptrdiff_t> (n - 1) * (PARAMETERS + L * M))
+    field.y, field.f, field.chebyshev = take(host, M), zeros(host, M), take(host, M * LANES)
+    if is_running(host):
+        copy(M, field.y0, field.y)
+
+
+cdef void set_up_direction(Field* field, Host* host, const Model* model, const double* direction) noexcept nogil:
+    cdef Inputs inputs = model.inputs
+    cdef double size = 0
+    cdef int n
+    field.y0, field.dc = direction + PARAMETERS, take(host, CONSTANTS)
+    if field.dc == NULL:
+        return
+    copy(PARAMETERS, direction, field.dc)
+    inputs.dc = field.dc
+    model_constants_tangent(&inputs, field.dc + PARAMETERS)
+    for n in range(PARAMETERS):
+        size += fabs(direction[n] * model.c[n])
+    field.atol_factor = 1 / max(size, 1.0)  # derivatives by a large parameter are small in proportion
+
+
+cdef inline void show_memory(Field* field, const double* phi, const double* magnitude) noexcept nogil:
+    field.phi, field.magnitude = phi, magnitude
+
+
+cdef inline void show_stages(Field* field, const double* Y, const double* F, const double* g) noexcept nogil:
+    field.Y, field.F, field.g = Y, F, g
+
+
+cdef inline double order_change(const Field* field, int order) noexcept nogil:
+    """da: how far a field's direction moves the order of this number."""
+    return field.dc[PARAMETERS + order] if field.dc != NULL else 0
+
+
+cdef inline void set_guess(Field* field, double h) noexcept nogil:
+    """Say which length of step the interpolant solves, or with 0, that it is no guess for the next attempt."""
+    field.solved = h
+
+
+cdef inline void set_state(Field* field, int i, double value) noexcept nogil:
+    field.y[i] = value
+
+
+cdef inline void move_to_end(Field* field) noexcept nogil:
+    cdef int i
+    set_guess(field, 0)
+    for i in range(M):
+        field.y[i], field.f[i] = field.Y[i * LANES + END], dot(WIDTH, field.g + i * WIDTH, AT_END)

@@ -1,0 +1,42 @@
+# Rows of numbers, and the limits of their arithmetic.
+#
+# M states, K nodes, S coefficients; L is the ceiling of the highest order. A row over the stages has LANES entries:
+# the nodes, then c = 1 and c = 0, padded. A row over the coefficients has WIDTH.
+
+cdef enum:
+    END = K  # the lane of c = 1
+    START = K + 1  # the lane of c = 0
+
+DEF ROUND_OFF = 8 * 2.220446049250313e-16  # in a value, against the size of the terms that it is made of
+DEF TINY = 1e-290  # the least tolerance, well clear of subnormal numbers
+DEF NEARBY_SIZES = 100.0  # where a state passes zero, however short the step, its largest size is this times its least
+DEF BATCH = 16  # states handled at a time, so that their scratch rows stay in the first cache
+
+
+cdef inline double sign(double x) noexcept nogil:
+    return (x > 0) - (x < 0)
+
+
+cdef inline void copy(ptrdiff_t n, const double* source, double* target) noexcept nogil:
+    memcpy(target, source, n * sizeof(double))
+
+
+cdef inline void clear(ptrdiff_t n, double* target) noexcept nogil:
+    memset(target, 0, n * sizeof(double))
+
+
+cdef inline void fill_lanes(double value, double* row) noexcept nogil:
+    set_scaled(LANES, 0, LANE, value, row)
+
+
+cdef inline double least_size(const double* Y) noexcept nogil:
+    """The smallest that a state is on the step. A point counts with its neighbours, so that a zero does not."""
+    return min(least_of_pairs(K + 1, Y), max(fabs(Y[START]), fabs(Y[min(1, K)])))
+
+
+cdef inline void add_carefully(double term, double* total, double* carry) noexcept nogil:
+    """Kahan's summation."""
+    cdef double before = total[0]
+    term += carry[0]
+    total[0] = before + term
+    carry[0] = term - (total[0] - before)

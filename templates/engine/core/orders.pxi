@@ -1,0 +1,155 @@
+# What depends on a state's order a, and the two products of a step: from f to its coefficients, and from those to y.
+
+DEF EASY_GROWTH = 6.0  # fixed-point errors first grow about exp(this) times, and round-off with them
+DEF EASY_RATE = 0.65
+
+ctypedef struct Order:
+    int number
+    double a
+    int l
+    double h_power  # h^a
+    const double* integral  # S by LANES: I^a P_j at each lane
+    const double* butcher  # K by LANES
+    double* integral_slope  # its derivative by a, if a sensitivity moves this order, and otherwise NULL
+    double reach[2]  # the largest values of the last two rows of `integral`
+    double gap[2]  # d^a, for the distance d from c = 1 and from c = 0 to the nearest node
+    double easy  # the size of h^a J up to which fixed-point iteration pays
+
+ctypedef struct Run:  # neighbouring states of one order
+    int first, count
+    const Order* order
+
+ctypedef struct Orders:
+    Order* each
+    Run* runs
+    int run_count
+    double lowest, highest
+    double h  # that of their powers
+
+
+cdef inline const Order* order_of(const Orders* orders, int state) noexcept nogil:
+    return orders.each + (ORDER_OF[state] if ORDERS > 1 else 0)
+
+
+cdef void set_up_orders(Orders* orders, Host* host) noexcept nogil:
+    """Each must then be given its value."""
+    cdef int i
+    orders.each = <Order*> take_zeros(host, ORDERS * sizeof(Order))
+    orders.runs = <Run*> take_zeros(host, (M if ORDERS > 1 else 1) * sizeof(Run))
+    orders.lowest = INFINITY
+    for i in range(M if is_running(host) else 0):
+        if i == 0 or ORDER_OF[i] != ORDER_OF[i - 1]:
+            orders.runs[orders.run_count].first, orders.runs[orders.run_count].order = i, order_of(orders, i)
+            orders.run_count += 1
+        orders.runs[orders.run_count - 1].count += 1
+
+
+cdef void set_order(Orders* orders, Host* host, int n, double a, bint with_slopes) noexcept nogil:
+    cdef Order* order = orders.each + n
+    cdef double* integral
+    cdef double* butcher
+    orders.lowest, orders.highest = min(orders.lowest, a), max(orders.highest, a)
+    order.number, order.a, order.l = n, a, ORDER_CEILING[n]
+    order.integral, order.butcher = INTEGRAL, BUTCHER
+    if with_slopes:
+        order.integral_slope = take(host, S * LANES)
+    if a != BASIS or with_slopes:
+        integral = take(host, (S + K) * LANES)
+        if not is_running(host):
+            return
+        integrate_basis(a, integral, order.integral_slope)
+        if a != BASIS:
+            butcher = integral + S * LANES
+            product(K, S, LANES, 1, PROJECT, WIDTH, integral, LANES, NULL, butcher, LANES)
+            order.integral, order.butcher = integral, butcher
+    order.reach[0] = largest(LANES, order.integral + (S - 1) * LANES)
+    order.reach[1] = largest(LANES, order.integral + max(S - 2, 0) * LANES)
+    order.gap[0], order.gap[1] = pow(1 - LANE[K - 1], a), pow(LANE[0], a)
+    # The Butcher matrix's spectral radius is close to (0.96 S)^(-a)/Gamma(1 + a) or below.
+    order.easy = min(pow(EASY_GROWTH, a), EASY_RATE * pow(S, a) * tgamma(1 + a))
+
+
+cdef inline void scale_orders(Orders* orders, double h) noexcept nogil:
+    cdef int n
+    for n in range(ORDERS if h != orders.h else 0):
+        orders.each[n].h_power = pow(h, orders.each[n].a)
+    orders.h = h
+
+
+cdef inline void project(int rows, bint closed, double scale, const double* F, const double* base, double* g,
+                         ptrdiff_t stride) noexcept nogil:
+    """g = base + scale P^T diag(b) F, or the same in the closed form. A null base is zero."""
+    product(rows, K + closed, WIDTH, scale, F, LANES, CLOSED if closed else PROJECT, WIDTH, base, g, stride)
+
+
+cdef void integrate(const Orders* orders, const double* g, const double* phi, double* Y) noexcept nogil:
+    """Y = phi + h^a I g. A null phi is zero."""
+    cdef const Run* run
+    cdef int n
+    for n in range(orders.run_count):
+        run = orders.runs + n
+        product(run.count, S, LANES, run.order.h_power, g + run.first * WIDTH, WIDTH, run.order.integral, LANES,
+                phi + run.first * LANES if phi != NULL else NULL, Y + run.first * LANES, LANES)
+
+
+cdef inline void expand(int count, const double* g, const double* c, double* out) noexcept nogil:
+    """The sum of g_j P_j at a row of places, by the basis's recurrence."""
+    cdef double P[LANES + POINTS]
+    cdef double before[LANES + POINTS]
+    cdef double back, scale
+    cdef int j, n
+    for n in range(count):
+        P[n], before[n], out[n] = 1, 0, g[0]
+    for j in range(S - 1):
+        back, scale = OFF_DIAGONAL[j - 1] if j else 0, 1 / OFF_DIAGONAL[j]
+        for n in range(count):
+            P[n], before[n] = ((c[n] - DIAGONAL[j]) * P[n] - back * before[n]) * scale, P[n]
+            out[n] += g[j + 1] * P[n]
+
+
+cdef void integrate_basis(double a, double* values, double* slopes) noexcept nogil:
+    """I^a P_j(c) = sqrt((2j + B)/B) c^a j!/Gamma(j + a + 1) Q_j(2c - 1), for Jacobi's Q of type (B - 1 - a, a).
+
+    The recurrence for Q is Szego's (4.5.1), in extended precision where the CPU has it. Its coefficients are simple
+    in a, so the derivatives by a follow beside it if `slopes` is not NULL.
+    """
+    cdef long double total = BASIS - <long double> 1, p = total - a
+    cdef long double grow, shift, back, shift_slope, back_slope, divisor, n2, x, following
+    cdef long double factor = 1 / tgamma(1 + a)
+    cdef long double Q[LANES]
+    cdef long double before[LANES]
+    cdef double slope[LANES]
+    cdef double slope_before[LANES]
+    cdef double power[LANES]
+    cdef double logarithm[LANES]
+    cdef double norm, next_slope, digamma = f_digamma(1 + a)
+    cdef int i, j
+    for i in range(LANES):
+        Q[i], before[i], slope[i], slope_before[i] = 1, 0, 0, 0
+        power[i] = pow(LANE[i], a)
+        logarithm[i] = log(LANE[i]) if slopes != NULL and i != START else 0
+    for j in range(S):
+        if j == 1:
+            grow, shift, back, shift_slope, back_slope = (total + 2) / 2, (p - a) / 2, 0, -1, 0
+        elif j > 1:
+            n2 = 2 * j + total
+            divisor = 1 / (2 * j * (j + total) * (n2 - 2))
+            grow = (n2 - 1) * n2 * (n2 - 2) * divisor
+            shift, shift_slope = (n2 - 1) * total * (p - a) * divisor, -2 * (n2 - 1) * total * divisor
+            back, back_slope = 2 * (j + p - 1) * (j - 1 + <long double> a) * n2 * divisor, 2 * (p - a) * n2 * divisor
+        if j > 0:
+            factor *= j / (j + <long double> a)
+            digamma += 1 / (j + a)
+            for i in range(LANES):
+                x = grow * (2 * <long double> LANE[i] - 1) + shift
+                following = x * Q[i] - back * before[i]
+                if slopes != NULL:
+                    next_slope = x * slope[i] + shift_slope * Q[i] - back * slope_before[i] - back_slope * before[i]
+                    slope_before[i], slope[i] = slope[i], next_slope
+                before[i], Q[i] = Q[i], following
+        norm = factor * sqrtl((2 * j + <long double> BASIS) / BASIS)
+        for i in range(LANES):
+            values[j * LANES + i] = norm * power[i] * <double> Q[i]
+        if slopes != NULL:
+            for i in range(LANES):
+                slopes[j * LANES + i] = values[j * LANES + i] * (logarithm[i] - digamma) + norm * power[i] * slope[i]

@@ -1,0 +1,19 @@
+# What the nodes of a step do not see: f at other points, against the polynomial that stands for it.
+
+
+cdef inline double effect_of(const double* jacobian, int i, double defect, double gap) noexcept nogil:
+    """On Y, of a defect over a stretch whose length to the power a is `gap`. A singular point of f says nothing."""
+    if jacobian != NULL:  # a stiff f magnifies small errors in Y, and then damps their effect
+        gap /= 1 + gap * row_size(jacobian, i, NULL)
+    return fabs(defect) * gap if isfinite(defect) else 0
+
+
+cdef double error_at_ends(const Step* step, const Order* order, const Field* field, const double* jacobian,
+                          int i) noexcept nogil:
+    """A kink or a boundary layer between an end of the step and its nearest node shows only in f at that end."""
+    cdef const double* F = field.F + i * LANES
+    cdef const double* g = field.g + i * WIDTH
+    cdef double defect = F[START] - dot(WIDTH, g, AT_START), gap = order.h_power * order.gap[1], at_start
+    # Before the very first node the output comes from the polynomial itself, which nothing damps.
+    at_start = fabs(defect) * gap if step.first and isfinite(defect) else effect_of(jacobian, i, defect, gap)
+    return max(at_start, effect_of(jacobian, i, F[END] - dot(WIDTH, g, AT_END), order.h_power * order.gap[0]))

@@ -1,0 +1,103 @@
+# The local error of an attempt, in units of the tolerance.
+
+DEF TYPICAL_DECAY = 0.3  # from one term of a series to the next
+DEF FEW_STATES = 8
+DEF MANY_STATES_MARGIN = 3.0  # among many states, the error of some is sure to exceed its estimate
+DEF LEFTOVER_TAIL = 8.0  # the largest estimate that an iteration's last change can explain, in units of it
+
+ctypedef struct Verdict:  # on the fields so far
+    double error
+    const double* roughest  # the interpolant of the state with that error, or NULL
+    double noise  # its round-off
+    double leftover  # what its iteration left undone
+    double feature  # the place in the step of one that the guard found, or infinity
+    bint trusted  # the step meets the tolerance, which one very close to the start need not
+    double floor  # how far round-off exceeds the tolerance, in the worst state
+    double* allowed  # M: each state's tolerance on this step, or its round-off, in the last field
+
+
+cdef void set_up_verdict(Verdict* verdict, Host* host) noexcept nogil:
+    verdict.allowed = take(host, M)
+
+
+cdef inline void open_verdict(Verdict* verdict) noexcept nogil:
+    verdict.error, verdict.roughest, verdict.noise, verdict.leftover = 0, NULL, 0, 0
+    verdict.feature, verdict.trusted, verdict.floor = INFINITY, True, 1
+
+
+cdef inline bint refuses(const Verdict* verdict) noexcept nogil:
+    return verdict.error > 1 or verdict.feature < INFINITY
+
+
+cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Step* step, const Orders* orders,
+                         const Field* field, const Solved* solved) noexcept nogil:
+    """Raise the error to this field's: the tails of f's series and of the interpolant."""
+    cdef bint visible = is_visible(step), checks_ends = KINKED or HAS_SWITCHES or step.first
+    cdef const double* g
+    cdef const double* chebyshev
+    cdef const Order* order
+    cdef double error, tail, size, noise, allowed
+    cdef int i
+    if is_blurred(tolerance, step, field):
+        return
+    for i in range(M):
+        order, g, chebyshev = order_of(orders, i), field.g + i * WIDTH, field.chebyshev + i * LANES
+        error = order.h_power * tail_of(S, g[S - 1] * order.reach[0], g[max(S - 2, 0)] * order.reach[1])
+        tail = 0 if step.first else tail_of(K, chebyshev[DEGREE], chebyshev[DEGREE - 1])
+        if S == 1 and not step.first:  # the one coefficient is f itself
+            error = tail
+        size = least_size(field.Y + i * LANES)
+        noise = lasting_round_off(field, order, i, size) + noise_of_time(step, order, g, chebyshev)
+        if checks_ends:
+            error = max(error, error_at_ends(step, order, field, solved.jacobian, i))
+        if visible:
+            error = max(error, tail)
+        elif max(error, tail) > atol_of(tolerance, field, i) + tolerance.rtol * size + noise:
+            verdict.trusted = not is_near_start(step)
+        if error < noise and K >= 9:
+            error = min(error, tail_below_noise(chebyshev, noise))
+        allowed = allowed_error(tolerance, field, i, size)
+        if solved.noise != NULL:
+            noise = max(noise, 4 * solved.noise[i])
+        if field.dc == NULL and visible and noise > verdict.floor * allowed > 0:
+            verdict.floor = noise / allowed
+        allowed = max(allowed, noise)
+        if step.first and not visible:
+            allowed = allowed_at_start(tolerance, step, order, field, i, allowed)
+        verdict.allowed[i] = allowed
+        error *= (MANY_STATES_MARGIN if M > FEW_STATES and error > noise else 1) / allowed
+        if L > 1 and order.l > 1 and visible:
+            error = max(error, lasting_error(tolerance, step, order, field, solved.jacobian, i, allowed))
+        if not error <= verdict.error:
+            verdict.error, verdict.roughest = error if isfinite(error) else INFINITY, chebyshev
+            verdict.noise, verdict.leftover = noise, solved.leftover
+
+
+cdef double lasting_error(const Tolerance* tolerance, const Step* step, const Order* order, const Field* field,
+                          const double* jacobian, int i, double allowed) noexcept nogil:
+    """Above order 1, an error in the step's integral of f grows as t^(a-1) ever after, in tolerances.
+
+    It passes if it stays within the tolerance to the end, or is as small as a first-order system would keep it.
+    """
+    cdef const double* g = field.g + i * WIDTH
+    cdef double h = step.h, size = largest(WIDTH, g), tail = tail_of(S, g[S - 1], g[max(S - 2, 0)])
+    if S == 1 or tail <= 8 * ROUND_OFF * size:
+        return 0
+    if jacobian != NULL and order.h_power * row_size(jacobian, i, NULL) > 1:
+        # A stiff f damps it. But a large system has slow modes too, which show above the iteration's noise.
+        if M <= FEW_STATES or tail * order.h_power < 0.1 * allowed + 1e3 * ROUND_OFF * field.magnitude[i]:
+            return 0
+    tail *= h * (fabs(MEAN[S - 1]) + tail / size)  # the term left out, and what the quadrature mistakes for the first
+    return tail / max(allowed * tgamma(order.a) / pow(max(until(step, step.t_end), h), order.a - 1),
+                      0.1 * tolerance.rtol * h * size,
+                      0.1 * min(atol_of(tolerance, field, i), allowed * h / order.h_power))
+
+
+cdef inline double tail_of(int terms, double last, double before) noexcept nogil:
+    """The last term may vanish by symmetry, so the one before counts too, unless it is the solution itself."""
+    return fabs(last) + (TYPICAL_DECAY * fabs(before) if terms > 4 else 0)
+
+
+cdef inline bint error_is_noise(const Verdict* verdict) noexcept nogil:
+    """A slow iteration leaves rough errors as large as its last change, however short the verdict."""
+    return verdict.error < LEFTOVER_TAIL * verdict.leftover or ends_in_noise(verdict.roughest)

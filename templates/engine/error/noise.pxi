@@ -1,0 +1,36 @@
+# Round-off, which no estimate is pushed below, and how to tell it from error.
+
+DEF PLATEAU = 12.0  # the most that the last eight terms of a series of noise differ by
+
+
+cdef inline double lasting_round_off(const Field* field, const Order* order, int i, double size) noexcept nogil:
+    """What a shorter step would not remove: that of the memory, and that of values near `size`."""
+    cdef double memory = field.magnitude[i] if order.a != order.l else 0
+    cdef double whole = field.magnitude[i] + largest(LANES, field.Y + i * LANES)
+    return ROUND_OFF * min(whole, memory + NEARBY_SIZES * size) + TINY
+
+
+cdef inline double noise_of_time(const Step* step, const Order* order, const double* g,
+                                 const double* chebyshev) noexcept nogil:
+    """The rounding of t moves a forced f by its slope times eps |t|.
+
+    A very short step must show that noise, since next to a breakpoint f may use the exact offset.
+    """
+    cdef double share = DBL_EPSILON * fabs(now(step)) / step.h
+    if not TIME_TERMS or S < 3 or (share > 1e-5 and not (step.offset > 0 and ends_in_noise(chebyshev))):
+        return 0
+    return min(share, 1.0) * order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
+
+
+cdef inline double tail_below_noise(const double* chebyshev, double noise) noexcept nogil:
+    """A tail at round-off says only that the error is smaller. The decay of earlier coefficients says how much."""
+    cdef double low = fabs(chebyshev[K // 3]) + fabs(chebyshev[K // 3 + 1])
+    cdef double middle = fabs(chebyshev[2 * K // 3]) + fabs(chebyshev[2 * K // 3 + 1])
+    return 1e-6 * middle if middle < noise else middle * (middle / max(low, middle))
+
+
+cdef inline bint ends_in_noise(const double* chebyshev) noexcept nogil:
+    """Whether a series has stopped decaying. Noise, from f or from the iteration, does not grow with the step."""
+    if K < 12 or chebyshev == NULL:
+        return False
+    return largest(8, chebyshev + DEGREE - 7) < PLATEAU * max(fabs(chebyshev[DEGREE]), fabs(chebyshev[DEGREE - 1]))

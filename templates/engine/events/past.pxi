@@ -1,0 +1,147 @@
+# Delayed states: from the history, or from the stored steps that the longest delay can still reach.
+
+DEF PIECE_GAPS = 8.0  # a stored step that spans fewer gaps of a window than this may hold a feature that they miss
+
+ctypedef struct Past:
+    Store pieces
+    Py_ssize_t oldest  # the first piece that is still needed
+    double* delayed  # DELAYS by LANES: the delayed states of the present attempt, where it does not overlap them
+
+
+cdef void set_up_past(Past* past, Host* host) noexcept nogil:
+    if DELAYS:
+        past.delayed = zeros(host, DELAYS * LANES)
+
+
+cdef inline const Piece* past_piece(const Past* past, Py_ssize_t n) noexcept nogil:
+    return <Piece*> (past.pieces.data + n * PIECE_SIZE)
+
+
+cdef inline double place_in(const Scene* scene, int d, const Piece* piece, double offset) noexcept nogil:
+    """The c in a stored step of the time that lies one delay before `offset` into the present step."""
+    return ((delayed_offset(scene.step, lag(scene.model, d), piece.anchor) - piece.offset) + offset) / piece.h
+
+
+cdef inline bint is_stored(const Past* past, const Scene* scene, int d, double nudged) noexcept nogil:
+    return delayed_offset(scene.step, lag(scene.model, d), scene.step.t0) + nudged > 0 and past.pieces.size > 0
+
+
+cdef void look_back(Past* past, const Scene* scene, const Overlap* overlap) noexcept nogil:
+    """Find the delayed states that do not depend on this step."""
+    cdef const Step* step = scene.step
+    cdef double nudged
+    cdef int d, n
+    if step.anchor - step.t0 <= longest_lag(scene.model):
+        model_history(&scene.model.inputs, past.delayed)
+    for d in range(DELAYS):
+        for n in range(LANES):
+            if overlap.within[d * LANES + n]:
+                continue
+            nudged = nudged_offset(step, LANE[n])
+            if is_stored(past, scene, d, nudged):
+                past.delayed[d * LANES + n] = stored_value(past, scene, d, step.lane_offset[n], nudged)
+            elif not HAS_HISTORY[d]:
+                past.delayed[d * LANES + n] = scene.solution.y0[DELAYED_STATE[d]]
+
+
+cdef Py_ssize_t piece_before(const Past* past, const Scene* scene, int d, double offset) noexcept nogil:
+    """The last stored step that starts before the delayed time."""
+    cdef Py_ssize_t low = past.oldest, high = past.pieces.size // PIECE_SIZE - 1, middle
+    while low < high:
+        middle = (low + high + 1) // 2
+        if place_in(scene, d, past_piece(past, middle), offset) > 0:
+            low = middle
+        else:
+            high = middle - 1
+    return low
+
+
+cdef double stored_value(const Past* past, const Scene* scene, int d, double offset, double nudged) noexcept nogil:
+    cdef const Piece* piece
+    cdef double c, value
+    if DELAYS and offset != nudged:  # an end: its own step, unless a jump lies between it and its neighbouring node
+        nudged = offset + 1e-6 * (nudged - offset)
+    piece = past_piece(past, piece_before(past, scene, d, nudged))
+    c = min(max(place_in(scene, d, piece, offset), 0.0), 1.0)
+    value = series(<double*> piece + PIECE_HEAD + DELAYED_STATE[d] * LANES, c)
+    if piece.kind != FIRST:
+        return value
+    return from_first(scene.solution, DELAYED_STATE[d], order_of(scene.orders, DELAYED_STATE[d]).a, piece.h, c, value)
+
+
+cdef double longest_lag(const Model* model) noexcept nogil:
+    cdef double longest = 0
+    cdef int d
+    for d in range(DELAYS):
+        longest = max(longest, lag(model, d))
+    return longest
+
+
+cdef void keep_for_delays(Past* past, Host* host, const Scene* scene) noexcept nogil:
+    """Store the accepted step, and drop those that no delay will reach again."""
+    cdef Py_ssize_t count = past.pieces.size // PIECE_SIZE
+    cdef double horizon = now(scene.step) - longest_lag(scene.model) - 4 * SAME_TIME * fabs(now(scene.step))
+    cdef const Piece* following
+    while past.oldest + 1 < count:
+        following = past_piece(past, past.oldest + 1)
+        if following.anchor + following.offset >= horizon:
+            break
+        past.oldest += 1
+    if 2 * past.oldest > count:
+        past.pieces.size -= past.oldest * PIECE_SIZE
+        memmove(past.pieces.data, past_piece(past, past.oldest), past.pieces.size * sizeof(double))
+        past.oldest = 0
+    store_piece(&past.pieces, host, scene.step, scene.solution, True)
+
+
+cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:
+    """x holds the history. Its doubts stay where it applies, and short stored steps add their own."""
+    cdef const Scene* scene = view.scene
+    cdef const Past* past = <const Past*> scene.past
+    cdef const Step* step = scene.step
+    cdef double offset, nudged
+    cdef bint is_history
+    cdef int n
+    for n in range(POINTS):
+        offset, nudged = step.h * view.c[n], nudged_offset(step, view.c[n])
+        is_history = False
+        if lies_within(step, lag(scene.model, d), offset, nudged):
+            x.value[n] = interpolate(scene.solution, step, scene.orders, DELAYED_STATE[d],
+                                     max(view.c[n] - lag(scene.model, d) / step.h, 0.0))
+        elif is_stored(past, scene, d, nudged):
+            x.value[n] = stored_value(past, scene, d, offset, nudged)
+        elif not HAS_HISTORY[d]:
+            x.value[n] = scene.solution.y0[DELAYED_STATE[d]]
+        else:
+            is_history = True
+        if not (x.doubtful and is_history) or n == POINTS - 1:
+            x.doubt[n] = 0
+        if not is_history:
+            x.low[n], x.high[n] = -INFINITY, INFINITY
+    if past.pieces.size > 0 and view.c[POINTS - 1] > view.c[0]:
+        doubt_short_pieces(view, d, x)
+
+
+cdef void doubt_short_pieces(const View* view, int d, Enclosure* x) noexcept nogil:
+    """Where the past took far shorter steps than this one, it may leave the line through two points by their bends."""
+    cdef const Scene* scene = view.scene
+    cdef const Past* past = <const Past*> scene.past
+    cdef const Step* step = scene.step
+    cdef double start = step.h * view.c[0], end = step.h * view.c[POINTS - 1]
+    cdef double gap = (end - start) / (POINTS - 1), bend, begins
+    cdef const Piece* piece
+    cdef const double* chebyshev
+    cdef Py_ssize_t number
+    cdef int n
+    for number in range(piece_before(past, scene, d, start), piece_before(past, scene, d, end) + 1):
+        piece = past_piece(past, number)
+        if piece.h * view.window.fineness >= PIECE_GAPS * gap:
+            continue
+        chebyshev, bend = <double*> piece + PIECE_HEAD + DELAYED_STATE[d] * LANES, 0
+        for n in range(0 if piece.kind == FIRST else 2, K + 2):
+            bend += 2 * fabs(chebyshev[n])
+        begins = -place_in(scene, d, piece, start) * piece.h / gap
+        for n in range(<int> min(max(begins, 0.0), POINTS - 1.0),
+                       <int> max(min(begins + piece.h / gap + 1, POINTS - 1.0), 0.0)):
+            x.doubt[n] = max(x.doubt[n], bend)
+            x.low[n], x.high[n], x.doubtful = -INFINITY, INFINITY, True

@@ -1,0 +1,102 @@
+# What a solve hands back: values at t_eval or at every step, and the pieces of the interpolant.
+
+ctypedef struct Output:
+    const Job* job
+    const Step* step
+    const Orders* orders
+    const Field* fields
+    Store points  # records of t, then fields by states
+    Store pieces
+    double last_t
+    Py_ssize_t filled  # output times reached
+    double untrusted  # output times that got NaN
+
+
+cdef void set_up_output(Output* output, const Job* job, const Step* step, const Orders* orders,
+                        const Field* fields) noexcept nogil:
+    output.job, output.step, output.orders, output.fields, output.last_t = job, step, orders, fields, job.t0
+
+
+cdef inline Py_ssize_t record_size(const Output* output) noexcept nogil:
+    return <Py_ssize_t> (1 + output.job.sensitivities) * M
+
+
+cdef inline const double* coming_outputs(const Output* output) noexcept nogil:
+    return output.job.t_eval + output.filled if output.job.t_eval != NULL else NULL
+
+
+cdef inline Py_ssize_t outputs_left(const Output* output) noexcept nogil:
+    return output.job.t_eval_size - output.filled
+
+
+cdef void write_values(const Output* output, double c, double* out) noexcept nogil:
+    """Fields by states, at c in the step."""
+    cdef const Field* field
+    cdef int n, i
+    for n in range(1 + output.job.sensitivities):
+        field = output.fields + n
+        for i in range(M):
+            if c >= 1:
+                out[n * M + i] = field.Y[i * LANES + END]
+            else:
+                out[n * M + i] = interpolate(field, output.step, output.orders, i, c) if c > 0 else field.y[i]
+
+
+cdef void record_start(Output* output, Host* host) noexcept nogil:
+    if output.job.t_eval == NULL:
+        record_point(output, host, output.job.t0, 0)
+    while outputs_left(output) > 0 and coming_outputs(output)[0] == output.job.t0:
+        fill_output(output, 0, True)
+
+
+cdef void record_step(Output* output, Host* host, bint trusted, bint with_end) noexcept nogil:
+    """`with_end`: without output times, the step's end is one of the points."""
+    if output.job.t_eval != NULL:
+        record_outputs(output, host, trusted)
+        return
+    if with_end:
+        record_end(output, host, trusted)
+    if output.job.dense:
+        store_piece(&output.pieces, host, output.step, output.fields, trusted)
+
+
+cdef void record_end(Output* output, Host* host, bint trusted) noexcept nogil:
+    cdef const Step* step = output.step
+    cdef double t = time_at(step, 1), c = 1
+    if not step.lands:
+        # Near a singular point y changes visibly within the rounding of t, so take it at a t that is exact.
+        if fabs(until(step, t) - step.h) > 2 * DBL_EPSILON * (step.offset + step.h):
+            t = nextafter(t, -INFINITY) if until(step, t) > step.h else t
+            c = until(step, t) / step.h
+        if not trusted or c <= 0 or t >= step.target:
+            return
+    if t > output.last_t:
+        record_point(output, host, t, c)
+
+
+cdef void record_point(Output* output, Host* host, double t, double c) noexcept nogil:
+    cdef double* record = append(host, &output.points, 1 + record_size(output))
+    if record != NULL:
+        record[0] = output.last_t = t
+        write_values(output, c, record + 1)
+
+
+cdef void record_outputs(Output* output, Host* host, bint trusted) noexcept nogil:
+    cdef const Step* step = output.step
+    cdef double t
+    while outputs_left(output) > 0:
+        t = coming_outputs(output)[0]
+        if (t > step.target if step.lands else until(step, t) > step.h) or not keep_going(host):
+            break
+        fill_output(output, 1 if step.lands and t == step.target else until(step, t) / step.h, trusted)
+
+
+cdef void fill_output(Output* output, double c, bint trusted) noexcept nogil:
+    cdef Py_ssize_t n
+    cdef double* out = output.job.values + output.filled * record_size(output)
+    write_values(output, c, out)
+    output.filled += 1
+    if c > 0 and not trusted:
+        output.untrusted += 1
+        for n in range(record_size(output)):
+            out[n] = NAN

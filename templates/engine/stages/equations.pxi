@@ -1,0 +1,194 @@
+# The stage equations of one field on one attempt:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
+
+DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
+DEF LOOSEST_ITERATION = 1e-7  # so that a state below a loose atol still keeps its sign
+DEF ITERATION_FLOOR = 2.220446049250313e-16
+
+cdef enum Outcome:
+    CONVERGED
+    DIVERGED
+    LEFT_DOMAIN  # f was not finite
+
+ctypedef struct Goal:  # the accuracy that the step must have
+    const double* atol  # M
+    double rtol
+    double finest  # the largest share of that which the iteration may leave undone; 0 asks for round-off
+    bint drives  # sensitivities, which what is left undone goes on driving once they have decayed to their atol
+
+ctypedef struct Unknowns:  # of one field, which is shown them
+    double* Y
+    double* F
+    double* g
+
+ctypedef struct Equations:
+    const Step* step
+    const Orders* orders
+    const Model* model
+    const Overlap* overlap
+    Unknowns* unknowns  # of each field
+    const Field* field  # the one that is being solved for, and its unknowns
+    double* Y
+    double* F
+    double* g
+    Goal goal
+    double* absolute  # M: with `relative`, the tolerance of the iteration
+    double relative
+    double* fresh  # M by LANES: the next iterate
+    double* jacobian  # ENTRIES by LANES: the latest, which for a sensitivity is that of the converged solution
+    double* forcing  # M by LANES: a sensitivity's inhomogeneous term
+    double* dw  # the derivatives of the terms in time, on the way to that
+    Edges edges
+    double evaluations, jacobians  # of f at one point, and of J at all
+
+
+cdef void set_up_equations(Equations* equations, Host* host, const Job* job, Field* fields) noexcept nogil:
+    cdef Unknowns* unknowns
+    cdef int n
+    equations.unknowns = <Unknowns*> take_zeros(host, (1 + job.sensitivities) * sizeof(Unknowns))
+    for n in range(1 + job.sensitivities if is_running(host) else 0):
+        unknowns = equations.unknowns + n
+        unknowns.Y, unknowns.F = take(host, (M + DELAYS) * LANES), take(host, M * LANES)
+        unknowns.g = take(host, M * WIDTH)
+        show_stages(fields + n, unknowns.Y, unknowns.F, unknowns.g)
+    equations.absolute, equations.fresh = take(host, M), take(host, M * LANES)
+    equations.jacobian = take(host, <size_t> ENTRIES * LANES)
+    if job.sensitivities:
+        equations.forcing, equations.dw = take(host, M * LANES), take(host, <size_t> TIME_TERMS * LANES)
+    set_up_edges(&equations.edges, host, job.atol)
+
+
+cdef void pose(Equations* equations, const Field* field, Goal goal, const double* delayed) noexcept nogil:
+    """Turn to a field whose phi is ready. The sensitivities follow the solution, in order."""
+    cdef const Unknowns* unknowns = equations.unknowns + field.number
+    equations.field, equations.goal = field, goal
+    equations.Y, equations.F, equations.g = unknowns.Y, unknowns.F, unknowns.g
+    if DELAYS:
+        copy(DELAYS * LANES, delayed, equations.Y + M * LANES)
+    if field.dc != NULL:
+        linearise(equations)
+    elif ROOTS and hold_near_zero(&equations.edges, equations.orders, field):
+        start_flat(equations)
+        evaluate_jacobian(equations, equations.jacobian, True)
+        keep_attracted(&equations.edges, equations.jacobian)
+    set_iteration_tolerance(equations)
+
+
+cdef void linearise(Equations* equations) noexcept nogil:
+    """From the solution's stages, set the terms that drive a sensitivity."""
+    cdef Inputs inputs = inputs_at(equations.model, within_edges(&equations.edges, equations.unknowns.Y))
+    if equations.field.number == 1:
+        evaluate_jacobian(equations, equations.jacobian, False)
+    inputs.dc, inputs.dw = equations.field.dc, equations.dw
+    model_time_terms_tangent(&inputs, equations.dw)
+    model_rhs_tangent(&inputs, equations.forcing)
+
+
+cdef void set_iteration_tolerance(Equations* equations) noexcept nogil:
+    cdef const Goal* goal = &equations.goal
+    cdef const Field* field = equations.field
+    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / goal.rtol, goal.finest)
+    cdef int i
+    equations.relative = share * goal.rtol
+    for i in range(M):
+        equations.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * goal.atol[i]
+        if goal.drives and equations.relative * fabs(field.y[i]) > share * goal.atol[i]:
+            equations.relative = share * goal.atol[i] / fabs(field.y[i])
+
+
+cdef inline double take_fresh(Equations* equations) noexcept nogil:
+    """Make `fresh` the iterate. Returns the change in units of the iteration's tolerance, or NaN."""
+    return replace(M, LANES, equations.fresh, equations.Y, equations.absolute, equations.relative)
+
+
+cdef inline void evaluate(Equations* equations) noexcept nogil:
+    """F = f(Y), or for a sensitivity its linearisation."""
+    cdef Inputs inputs
+    if equations.field.dc != NULL:
+        apply_jacobian(equations.overlap, equations.jacobian, equations.Y, equations.forcing, equations.F)
+        return
+    if DELAYS:
+        look_within(equations)
+    inputs = inputs_at(equations.model, within_edges(&equations.edges, equations.Y))
+    model_rhs(&inputs, equations.F)
+    if equations.edges.count:
+        follow_tangents(equations)
+    equations.evaluations += K
+
+
+cdef void follow_tangents(Equations* equations) noexcept nogil:
+    """From f at the edges to f at the stages."""
+    evaluate_jacobian(equations, equations.jacobian, True)
+    apply_jacobian(equations.overlap, equations.jacobian, beyond_edges(&equations.edges, equations.Y), equations.F,
+                   equations.F)
+
+
+cdef void evaluate_jacobian(Equations* equations, double* jacobian, bint finite) noexcept nogil:
+    """At the solution's present stages."""
+    cdef Inputs inputs = inputs_at(equations.model, within_edges(&equations.edges, equations.unknowns.Y))
+    model_jacobian(&inputs, jacobian)
+    equations.jacobians += 1
+    if finite:
+        keep_finite(jacobian, equations.overlap)
+
+
+cdef void look_within(Equations* equations) noexcept nogil:
+    """Fill in the delayed states that lie in this step, from its present iterate."""
+    cdef int d
+    for d in range(DELAYS):
+        shift_back(equations.overlap, d, equations.Y + DELAYED_STATE[d] * LANES, equations.Y + (M + d) * LANES)
+
+
+cdef bint stages_are_finite(const double* F, bint with_end) noexcept nogil:
+    """At the nodes: f may well be singular at the ends of a step."""
+    cdef int i, n, finite = 0
+    for i in range(M):
+        for n in range(K):
+            finite += fabs(F[i * LANES + n]) < INFINITY
+        finite += not with_end or fabs(F[i * LANES + END]) < INFINITY
+    return finite == M * (K + 1)
+
+
+cdef inline bint end_is_defined(const Step* step, const double* F) noexcept nogil:
+    """The next step could not start where f is NaN."""
+    cdef int i
+    if step.lands:  # f may change there
+        return True
+    for i in range(M):
+        if F[i * LANES + END] != F[i * LANES + END]:
+            return False
+    return True
+
+
+cdef inline void start_from_slope(Equations* equations) noexcept nogil:
+    """The guess that f keeps its last value."""
+    cdef const Order* order
+    cdef const Field* field = equations.field
+    cdef int i
+    for i in range(M):
+        order = order_of(equations.orders, i)
+        copy(LANES, field.phi + i * LANES, equations.Y + i * LANES)
+        add_scaled(LANES, order.h_power * field.f[i], order.integral, equations.Y + i * LANES)
+
+
+cdef bint start_from_attempt(Equations* equations) noexcept nogil:
+    """Take Y from an earlier attempt at this step, if there is one: a part of a longer one, or a shorter stretched."""
+    cdef double c[LANES]
+    cdef const Field* field = equations.field
+    cdef int i
+    if field.solved == 0:
+        return False
+    set_scaled(LANES, min(equations.step.h / field.solved, 1.0), LANE, 0, c)
+    for i in range(M):
+        series_on_lanes(field.chebyshev + i * LANES, c, equations.Y + i * LANES)
+        equations.Y[i * LANES + START] = field.y[i]
+    return True
+
+
+cdef void start_flat(Equations* equations) noexcept nogil:
+    """Y = y at every lane. Where the step is stiff, that is far closer than phi."""
+    cdef const Field* field = equations.field
+    cdef int i
+    for i in range(M):
+        fill_lanes(field.y[i], equations.Y + i * LANES)
+    if DELAYS:
+        look_within(equations)

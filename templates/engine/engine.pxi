@@ -20,6 +20,7 @@ include "memory/remember.pxi"
 
 include "linear/jacobian.pxi"
 include "linear/lu.pxi"
+include "linear/eigenvalues.pxi"
 include "linear/system.pxi"
 include "chosen_linear.pxi"  # written by the build: linear/direct.pxi, or a linear/factor_*.pxi and linear/krylov.pxi
 
@@ -28,6 +29,7 @@ include "stages/equations.pxi"
 include "stages/fixed_point.pxi"
 include "stages/newton.pxi"
 include "stages/stiffness.pxi"
+include "stages/growth.pxi"
 include "stages/stages.pxi"
 
 include "error/tolerance.pxi"

@@ -8,7 +8,7 @@ import sympy as sp
 from fhbvm_gen import System
 from support import in_tolerances, relaxation
 
-t, x, y, q, k, C, p, c = sp.symbols("t x y q k C p c")
+t, y, q, k, C, p, c = sp.symbols("t y q k C p c")
 SEEDS = range(12)
 
 
@@ -114,3 +114,43 @@ def test_a_state_is_set_free_when_its_stiffness_ends(built, copies, tol):
     model = built(System({v: sp.cos(t) - hold * (v - sp.sin(t)) for v in states}, 1, y0=[0] * copies))
     times = np.linspace(1, 20, 20)
     assert in_tolerances(model.solve(20, t_eval=times, rtol=tol, atol=tol).y, np.sin(times), tol, tol) < 10
+
+
+@pytest.mark.parametrize("copies", [1, 12])
+def test_a_long_step_does_not_follow_a_branch_that_has_become_unstable(built, copies):
+    """A laser. Its light y stays near 0 until x passes 1, and both then settle where the right-hand sides vanish."""
+    pairs = list(zip(sp.symbols(f"x:{copies}"), sp.symbols(f"y:{copies}"), strict=True))
+    equations = {u: 4.49 - u - u * v for u, v in pairs} | {v: k * (u - 1) * v + 1e-4 * u for u, v in pairs}
+    model = built(System(equations, 1, params={k: 64}, y0=[0] * 2 * copies))
+    for gain in (30, 64, 300):
+        rest = min(np.roots([1e-4 - gain, 5.49 * gain, -4.49 * gain]))
+        sol = model.solve(30, params={k: gain}, rtol=1e-4, atol=1e-6)
+        assert sol.y[[0, -1], -1] == pytest.approx([rest, 4.49 / rest - 1], rel=1e-3)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_state_exactly_on_an_unstable_point_stays_there_in_long_steps(built, start):
+    model = built(System({y: k * y * (y - 1) * (2 * y - 1)}, 1, params={k: 1e6}))
+    assert (model.solve(100, [start], max_steps=100).y == start).all()
+
+
+def test_a_jacobian_that_overflows_excuses_no_error(built):
+    """A rectifier, whose voltage cannot exceed the amplitude of its source."""
+    diode = c * (sp.exp((C * sp.sin(k * t) - y) / 0.026) - 1)
+    model, rng = built(System({y: diode - y / p}, q, params={c: 1, C: 1, k: 1, p: 1, q: 0.7})), np.random.default_rng(0)
+    members = {c: 10 ** rng.uniform(-12, -6, 150), C: 9, k: rng.uniform(5, 10, 150), p: 100, q: 0.4}
+    runs = model.solve_many(15, [0], params=members, t_eval=[15], rtol=1e-3, atol=1e-6)
+    assert (abs(runs.y) < 9).all()
+
+
+def test_a_stiff_solution_that_runs_along_a_kink_takes_long_steps(built):
+    model = built(System({y: 2000 * sp.Max(0, sp.sin(t) - y) - y / 600}, 0.6, y0=[0]))
+    assert model.solve(1.5 + 16 * np.pi, rtol=1e-4, max_steps=1000).y[0, -1] == pytest.approx(np.sin(1.5), abs=1e-3)
+
+
+def test_a_state_passes_slowly_through_an_odd_root(built):
+    """y = sin(t)^3."""
+    forcing = 3 * sp.sin(t) ** 2 * sp.cos(t) + 2 * sp.sin(t)
+    model = built(System({y: forcing - 2 * sp.sign(y) * abs(y) ** sp.Rational(1, 3)}, 1, y0=[np.sin(1) ** 3]))
+    sol = model.solve((1, 16), max_steps=1000)
+    assert in_tolerances(sol.y, np.sin(sol.t) ** 3, 1e-10, 1e-12) < 10

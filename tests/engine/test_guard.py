@@ -153,3 +153,11 @@ def test_a_sensitivity_finds_a_pulse_that_the_solution_does_not_feel(built):
     before, after = solve_ivp(lambda _, v: 1 / (1 + v**2), (0, 100), [1], t_eval=[37, 100], rtol=1e-12).y[0]
     expected = 0.01 * np.sqrt(np.pi) * (1 + before**2) / (1 + after**2)
     assert sol.sensitivity[A][0, -1] == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("width", "rtol"), [(1e-5, 1e-6), (1e-8, 1e-10)])
+def test_an_event_window_narrower_than_the_tolerance_is_passed_through_twice(built, width, rtol):
+    events = {"window": Event(1 / (1 + (sp.log(y / m) / w) ** 2) - 0.5)}
+    model = built(System({y: -y}, 0.8, params={m: 0.5, w: 1}, y0=[1], events=events))
+    runs = model.solve_many(20, params={m: np.linspace(0.2, 0.8, 31), w: width}, t_eval=[20], rtol=rtol)
+    assert {len(times) for times in runs.t_events["window"]} == {2}

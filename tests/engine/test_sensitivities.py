@@ -88,6 +88,7 @@ CLOSED_FORMS = {
     "decaying": ({y: -rate * y}, [1], 1, 30, sp.exp(-rate * t)),
     "growing": ({y: rate * y}, [1], 1, 60, sp.exp(rate * t)),
     "saturating": ({y: rate * y * (1 - y / 1000)}, [1], 1, 30, 1000 / (1 + 999 * sp.exp(-rate * t))),
+    "seeded": ({y: y * (rate - y)}, [1e-4], 1, 400, rate / (1 + (1e4 * rate - 1) * sp.exp(-rate * t))),
     "settling": ({y: rate * (1000 - y)}, [0], 1, 40, 1000 * (1 - sp.exp(-rate * t))),
     "stiff": (
         {y: 1e4 * rate * (sp.cos(t) - y)},

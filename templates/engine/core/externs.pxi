@@ -2,7 +2,8 @@
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, NAN, exp, exp2, exp2l, expm1, fabs, floor, isfinite, log, log2, nextafter, pow, sqrt, sqrtl, tgamma
+    INFINITY, M_PI, NAN, atan2, cos, exp, exp2, exp2l, expm1, fabs, floor, hypot, isfinite, log, log2, nextafter, pow,
+    sqrt, sqrtl, tgamma
 )
 from libc.stddef cimport ptrdiff_t
 from libc.stdlib cimport free, malloc, realloc

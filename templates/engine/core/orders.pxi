@@ -13,6 +13,7 @@ ctypedef struct Order:
     double* integral_slope  # its derivative by a, if a sensitivity moves this order, and otherwise NULL
     double reach[2]  # the largest values of the last two rows of `integral`
     double gap[2]  # d^a, for the distance d from c = 1 and from c = 0 to the nearest node
+    double resolved  # S^a: the size of h^a J up to which a step can follow a mode
     double easy  # the size of h^a J up to which fixed-point iteration pays
 
 ctypedef struct Run:  # neighbouring states of one order
@@ -66,7 +67,8 @@ cdef void set_order(Orders* orders, Host* host, int n, double a, bint with_slope
     order.reach[1] = largest(LANES, order.integral + max(S - 2, 0) * LANES)
     order.gap[0], order.gap[1] = pow(1 - LANE[K - 1], a), pow(LANE[0], a)
     # The Butcher matrix's spectral radius is close to (0.96 S)^(-a)/Gamma(1 + a) or below.
-    order.easy = min(pow(EASY_GROWTH, a), EASY_RATE * pow(S, a) * tgamma(1 + a))
+    order.resolved = pow(S, a)
+    order.easy = min(pow(EASY_GROWTH, a), EASY_RATE * order.resolved * tgamma(1 + a))
 
 
 cdef inline void scale_orders(Orders* orders, double h) noexcept nogil:

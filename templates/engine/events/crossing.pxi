@@ -6,7 +6,7 @@
 
 DEF RESOLVED = 1e-4  # the tail of a resolved series, against its variation
 DEF NARROWEST = 1e-14  # of the interval
-DEF CANCELLING = 1e-8  # closer to a removable pole than gives this round-off, there are only false crossings to find
+DEF CANCELLING = 1e-5  # closer to a removable pole than gives this round-off, there are only false crossings to find
 DEF MOST_SECTIONS = 40
 
 ctypedef struct Probe:

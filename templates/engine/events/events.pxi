@@ -100,8 +100,12 @@ cdef double spread(const Events* events, int e) noexcept nogil:
 
 
 cdef void seek(Events* events, Host* host, int e, double start) noexcept nogil:
-    """A crossing counts if it goes further than the solution's error could take it."""
+    """A crossing counts if it goes further than the solution's error could take it.
+
+    If that error matters at neither end of the step, it only moves a narrow window that the states pass through.
+    """
     cdef Watch* watch = events.watch + e
+    cdef double at_ends
     cdef Probe probe
     probe.sample, probe.owner, probe.number, probe.side = sample_event, events, e, watch.side
     probe.scene, probe.program, probe.level, probe.in_step = events.scene, GUARDED + e, 0, True
@@ -109,7 +113,11 @@ cdef void seek(Events* events, Host* host, int e, double start) noexcept nogil:
     watch.crossing = first_crossing(&probe, host, start, 1)
     if watch.side != 0 and watch.crossing < INFINITY:
         evaluate_at(events, watch.crossing, True, False)
-        probe.noise = max(spread(events, e), watch.excused)
+        probe.noise = spread(events, e)
+        evaluate_at(events, 0, True, False)
+        at_ends = spread(events, e)
+        evaluate_at(events, 1, True, False)
+        probe.noise = max(min(probe.noise, max(at_ends, spread(events, e))), watch.excused)
         if probe.noise < JUMP_SHARE * probe.size or fabs(probe.value) < JUMP_SHARE * probe.size:
             watch.crossing = first_crossing(&probe, host, start, 1)
         watch.excused = probe.noise if watch.crossing == INFINITY else 0

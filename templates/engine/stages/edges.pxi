@@ -8,6 +8,7 @@ DEF EDGE_SHARE = 1e-3  # of the band. A root of power p rests at 1/p edges beyon
 ctypedef struct Root:  # a state under a root in its own equation
     double side  # of 0, on which it last was outside the band; 0 if it never was
     double band  # how near 0 it is held
+    bint past  # it starts this attempt beyond its edge
 
 ctypedef struct Edges:
     const double* atol
@@ -37,6 +38,7 @@ cdef bint hold_near_zero(Edges* edges, const Orders* orders, const Field* field)
             root.side = sign(field.y[i])
         is_near = fabs(field.y[i]) <= root.band and order_of(orders, i).a <= 1
         edges.edge[i] = root.side * EDGE_SHARE * root.band if is_near else 0
+        root.past = clamped(field.y[i], edges.edge[i]) != field.y[i]
         edges.count += edges.edge[i] != 0
     return edges.count > 0
 
@@ -47,6 +49,18 @@ cdef void keep_attracted(Edges* edges, const double* jacobian) noexcept nogil:
     for n in range(ROOTS):
         if edges.edge[ROOT_STATE[n]] != 0 and not own_slope(jacobian, ROOT_STATE[n]) < 0:
             edges.edge[ROOT_STATE[n]], edges.count = 0, edges.count - 1
+
+
+cdef bint change_sides(Edges* edges) noexcept nogil:
+    """Hold from the other side the states that start beyond their edges, and say if there are any."""
+    cdef bint changed = False
+    cdef int n
+    for n in range(ROOTS):
+        if edges.roots[n].past and edges.edge[ROOT_STATE[n]] != 0:
+            edges.roots[n].side *= -1
+            edges.edge[ROOT_STATE[n]] *= -1
+            changed = True
+    return changed
 
 
 cdef void let_go(Edges* edges) noexcept nogil:

@@ -1,8 +1,9 @@
 # The stage equations of one field on one attempt:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
 
 DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
-DEF LOOSEST_ITERATION = 1e-7  # so that a state below a loose atol still keeps its sign
+DEF LOOSEST_ITERATION = 1e-7  # relative; a loose rtol so tightens the share of atol too, for small states
 DEF ITERATION_FLOOR = 2.220446049250313e-16
+DEF SEED_SHARE = 1e-3  # of atol: the least that is asked for the sake of sensitivities, where a state is near 0
 
 cdef enum Outcome:
     CONVERGED
@@ -13,7 +14,7 @@ ctypedef struct Goal:  # the accuracy that the step must have
     const double* atol  # M
     double rtol
     double finest  # the largest share of that which the iteration may leave undone; 0 asks for round-off
-    bint drives  # sensitivities, which what is left undone goes on driving once they have decayed to their atol
+    bint drives  # sensitivities
 
 ctypedef struct Unknowns:  # of one field, which is shown them
     double* Y
@@ -30,6 +31,7 @@ ctypedef struct Equations:
     double* Y
     double* F
     double* g
+    Inputs inputs  # the model's, with the solution's stages
     Goal goal
     double* absolute  # M: with `relative`, the tolerance of the iteration
     double relative
@@ -60,7 +62,7 @@ cdef void set_up_equations(Equations* equations, Host* host, const Job* job, Fie
 cdef void pose(Equations* equations, const Field* field, Goal goal, const double* delayed) noexcept nogil:
     """Turn to a field whose phi is ready. The sensitivities follow the solution, in order."""
     cdef const Unknowns* unknowns = equations.unknowns + field.number
-    equations.field, equations.goal = field, goal
+    equations.field, equations.goal, equations.inputs = field, goal, equations.model.inputs
     equations.Y, equations.F, equations.g = unknowns.Y, unknowns.F, unknowns.g
     if DELAYS:
         copy(DELAYS * LANES, delayed, equations.Y + M * LANES)
@@ -73,26 +75,37 @@ cdef void pose(Equations* equations, const Field* field, Goal goal, const double
     set_iteration_tolerance(equations)
 
 
+cdef inline const Inputs* at_stages(Equations* equations) noexcept nogil:
+    equations.inputs.y = within_edges(&equations.edges, equations.unknowns.Y)
+    return &equations.inputs
+
+
 cdef void linearise(Equations* equations) noexcept nogil:
     """From the solution's stages, set the terms that drive a sensitivity."""
-    cdef Inputs inputs = inputs_at(equations.model, within_edges(&equations.edges, equations.unknowns.Y))
     if equations.field.number == 1:
         evaluate_jacobian(equations, equations.jacobian, False)
-    inputs.dc, inputs.dw = equations.field.dc, equations.dw
-    model_time_terms_tangent(&inputs, equations.dw)
-    model_rhs_tangent(&inputs, equations.forcing)
+    equations.inputs.dc, equations.inputs.dw = equations.field.dc, equations.dw
+    model_time_terms_tangent(&equations.inputs, equations.dw)
+    model_rhs_tangent(at_stages(equations), equations.forcing)
 
 
 cdef void set_iteration_tolerance(Equations* equations) noexcept nogil:
+    """A solution that drives sensitivities gets the smaller of its two tolerances, and not their sum.
+
+    They may have decayed to their atol where it is large, and be large where it is near its own.
+    """
     cdef const Goal* goal = &equations.goal
     cdef const Field* field = equations.field
-    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / goal.rtol, goal.finest)
+    cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / goal.rtol, goal.finest), atol, size
     cdef int i
     equations.relative = share * goal.rtol
     for i in range(M):
-        equations.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * goal.atol[i]
-        if goal.drives and equations.relative * fabs(field.y[i]) > share * goal.atol[i]:
-            equations.relative = share * goal.atol[i] / fabs(field.y[i])
+        atol, size = goal.atol[i], fabs(field.y[i])
+        if goal.drives and equations.relative * size > share * atol:
+            equations.relative = share * atol / size
+        if goal.drives:
+            atol = min(atol, max(goal.rtol * size, SEED_SHARE * atol))
+        equations.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * atol
 
 
 cdef inline double take_fresh(Equations* equations) noexcept nogil:
@@ -102,14 +115,12 @@ cdef inline double take_fresh(Equations* equations) noexcept nogil:
 
 cdef inline void evaluate(Equations* equations) noexcept nogil:
     """F = f(Y), or for a sensitivity its linearisation."""
-    cdef Inputs inputs
     if equations.field.dc != NULL:
         apply_jacobian(equations.overlap, equations.jacobian, equations.Y, equations.forcing, equations.F)
         return
     if DELAYS:
         look_within(equations)
-    inputs = inputs_at(equations.model, within_edges(&equations.edges, equations.Y))
-    model_rhs(&inputs, equations.F)
+    model_rhs(at_stages(equations), equations.F)
     if equations.edges.count:
         follow_tangents(equations)
     equations.evaluations += K
@@ -124,8 +135,7 @@ cdef void follow_tangents(Equations* equations) noexcept nogil:
 
 cdef void evaluate_jacobian(Equations* equations, double* jacobian, bint finite) noexcept nogil:
     """At the solution's present stages."""
-    cdef Inputs inputs = inputs_at(equations.model, within_edges(&equations.edges, equations.unknowns.Y))
-    model_jacobian(&inputs, jacobian)
+    model_jacobian(at_stages(equations), jacobian)
     equations.jacobians += 1
     if finite:
         keep_finite(jacobian, equations.overlap)

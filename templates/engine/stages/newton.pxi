@@ -66,6 +66,10 @@ cdef Outcome solve_by_newton(Newton* newton, Equations* equations, Host* host) n
             converged = change <= 1 or (trusted and rate < SLOW_RATE and rate * change <= 0.5)
         if not converged and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
             converged = is_round_off(newton, equations)
+            if not converged and rate > 1 and not (renew or CONSTANT_JACOBIAN or MATRIX_FREE):
+                take_back(newton, equations)  # the factors are to blame, as when the last iterate crossed a kink
+                renew = True
+                continue
             setbacks += not apart
             if setbacks > 1 and not converged:
                 return DIVERGED
@@ -143,6 +147,12 @@ cdef inline Need linear_need(Newton* newton, const Equations* equations) noexcep
                 CONSTANT_JACOBIAN or equations.field.dc != NULL)
 
 
+cdef void take_back(const Newton* newton, Equations* equations) noexcept nogil:
+    """Undo the last correction. F is still that of the iterate before."""
+    add_scaled(M * WIDTH, -1, newton.residual, equations.g)
+    copy(M * LANES, newton.previous, equations.Y)
+
+
 cdef bint retreat(const Newton* newton, Equations* equations) noexcept nogil:
     """Move Y back towards the previous iterate, until it is in the domain of f."""
     cdef int _
@@ -178,7 +188,7 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
         set_scaled(LANES, -1, newton.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)
-        if noise[i] > min(undamped, damped) + equations.absolute[i] + equations.relative * size[i]:
+        if not noise[i] <= min(undamped, damped) + equations.absolute[i] + equations.relative * size[i] < INFINITY:
             clear(M, noise)
             return False
     return True
@@ -204,6 +214,6 @@ cdef bint is_held_back(Newton* newton, const Equations* equations) noexcept nogi
         project(1, newton.matrix.closed, -1, field.F + i * LANES, field.g + i * WIDTH, residual, 0)
         allowed = max(slack[i], equations.absolute[i] / ITERATION_SHARE) / order_of(equations.orders, i).h_power
         allowed += row_size(newton.jacobian, i, slack) + MOST_NOISE * largest(WIDTH, field.g + i * WIDTH)
-        if largest(WIDTH, residual) > allowed:
+        if not largest(WIDTH, residual) <= allowed < INFINITY:
             return True
     return False

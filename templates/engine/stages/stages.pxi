@@ -4,6 +4,7 @@ ctypedef struct Stages:
     Equations equations
     Newton newton
     Stiffness stiffness
+    Growth growth
     bint used_newton  # on the last field
 
 ctypedef struct Solved:
@@ -19,6 +20,7 @@ cdef void set_up_stages(Stages* stages, Host* host, const Job* job, const Step* 
     equations.step, equations.orders, equations.model, equations.overlap = step, orders, model, overlap
     set_up_equations(equations, host, job, fields)
     set_up_stiffness(&stages.stiffness, host)
+    set_up_growth(&stages.growth, host)
 
 
 cdef Solved solve_stages(Stages* stages, Host* host, const Field* field, Goal goal,
@@ -28,14 +30,23 @@ cdef Solved solve_stages(Stages* stages, Host* host, const Field* field, Goal go
     `delayed` holds the delayed states, in the lanes that the step does not overlap.
     """
     cdef Equations* equations = &stages.equations
+    cdef Edges* edges = &equations.edges
     cdef Solved solved
     pose(equations, field, goal, delayed)
     solved = solve_posed(stages, host)
-    if (field.dc == NULL and equations.edges.count and solved.outcome == CONVERGED
-            and leans_on_edge(&equations.edges, equations.model, equations.orders, field)):
-        let_go(&equations.edges)
+    if not (field.dc == NULL and edges.count and solved.outcome == CONVERGED and leans(equations)):
+        return solved
+    if change_sides(edges):  # an odd root lets a state through
         solved = solve_posed(stages, host)
-    return solved
+        if solved.outcome == CONVERGED and not leans(equations):
+            return solved
+        change_sides(edges)
+    let_go(edges)
+    return solve_posed(stages, host)
+
+
+cdef inline bint leans(Equations* equations) noexcept nogil:
+    return leans_on_edge(&equations.edges, equations.model, equations.orders, equations.field)
 
 
 cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
@@ -56,4 +67,7 @@ cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
         return Solved(DIVERGED, 0, NULL, NULL)
     stages.used_newton = True
     outcome = solve_by_newton(&stages.newton, equations, host)
+    if outcome == CONVERGED and is_solution and equations.step.controlled:
+        if damps_growth(&stages.growth, equations, stages.newton.jacobian):
+            outcome = DIVERGED
     return Solved(outcome, iteration.leftover, stages.newton.jacobian, stages.newton.noise)

@@ -90,8 +90,8 @@ cdef double measure_stiffness(Stiffness* stiffness, Equations* equations) noexce
     cdef int i, entry, count
     start_flat(equations)
     evaluate_jacobian(equations, jacobian, True)
-    for i in range(M):  # an irregular part, so that no eigenvector is ever missing
-        x[i] += (1e-3 if stiffness.measured else 1) * ((i * 40503u + 12345u) % 65536 / 32768.0 - 1)
+    for i in range(M):
+        x[i] += (1e-3 if stiffness.measured else 1) * irregular(i)
     for count in range(0 if stiffness.measured else -4, 4 if M > 1 else 1):  # the negative ones only warm up
         size = 1e-300
         for i in range(M):

@@ -1,0 +1,120 @@
+# The outer eigenvalues of a matrix with the Jacobian's pattern, by Arnoldi's process. Up to RITZ states, all of them.
+
+cdef enum:
+    RITZ = 16  # the largest dimension of the Krylov space
+    PADDED_STATES = (M + 7) // 8 * 8
+
+DEF EXHAUSTED = 1e-13  # of the matrix's size: a smaller new direction is round-off
+DEF MOST_QR_SWEEPS = 30  # for each eigenvalue
+
+ctypedef struct Hessenberg:
+    int n
+    double size  # of the largest column
+    double entry[RITZ][RITZ]
+
+ctypedef struct Spectrum:  # one of each conjugate pair
+    int count
+    double real[RITZ]
+    double imaginary[RITZ]
+
+
+cdef inline double irregular(int i) noexcept nogil:
+    """An entry of a vector that no eigenvector is missing from."""
+    return (i * 40503u + 12345u) % 65536 / 32768.0 - 1
+
+
+cdef void project_on_krylov_space(const double* values, double* basis, Hessenberg* H) noexcept nogil:
+    """`values` are the matrix's entries. `basis` is RITZ + 1 rows of scratch, with zeros in their padding."""
+    cdef double* v
+    cdef double norm, share, column
+    cdef int n, j, i, entry, _
+    memset(H, 0, sizeof(Hessenberg))
+    for i in range(M):
+        basis[i] = irregular(i)
+    norm = sqrt(dot(PADDED_STATES, basis, basis))
+    for n in range(min(<int> M, <int> RITZ)):
+        v = basis + <ptrdiff_t> n * PADDED_STATES
+        set_scaled(PADDED_STATES, 1 / norm, v, 0, v)
+        for i in range(M):
+            share = 0
+            for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+                share += values[entry] * v[entry_state(entry)]
+            v[PADDED_STATES + i] = share
+        v += PADDED_STATES
+        column = sqrt(dot(PADDED_STATES, v, v))
+        for _ in range(2):  # once is not enough where the rates differ by many orders
+            for j in range(n + 1):
+                share = dot(PADDED_STATES, basis + <ptrdiff_t> j * PADDED_STATES, v)
+                add_scaled(PADDED_STATES, -share, basis + <ptrdiff_t> j * PADDED_STATES, v)
+                H.entry[j][n] += share
+        H.n, H.size, norm = n + 1, max(H.size, column), sqrt(dot(PADDED_STATES, v, v))
+        if not norm > EXHAUSTED * H.size or n + 1 == RITZ:
+            return
+        H.entry[n + 1][n] = norm
+
+
+cdef void find_eigenvalues(Hessenberg H, int n, Spectrum* spectrum) noexcept nogil:
+    """Of the leading n rows and columns, by Francis's double shifts. Any that do not converge are left out."""
+    cdef int last = n - 1, first, sweeps = 0
+    spectrum.count = 0
+    while last >= 0 and sweeps < MOST_QR_SWEEPS:
+        first = last
+        while first > 0 and fabs(H.entry[first][first - 1]) > DBL_EPSILON * H.size:
+            first -= 1
+        if first < last - 1:
+            sweeps += 1
+            chase_bulge(&H, first, last, sweeps % 10 == 0)
+            continue
+        if first == last:
+            add_eigenvalue(spectrum, H.entry[last][last], 0)
+        else:
+            add_pair(spectrum, &H, first)
+        last, sweeps = first - 1, 0
+
+
+cdef inline void add_eigenvalue(Spectrum* spectrum, double real, double imaginary) noexcept nogil:
+    spectrum.real[spectrum.count], spectrum.imaginary[spectrum.count] = real, imaginary
+    spectrum.count += 1
+
+
+cdef void add_pair(Spectrum* spectrum, const Hessenberg* H, int i) noexcept nogil:
+    cdef double mean = (H.entry[i][i] + H.entry[i + 1][i + 1]) / 2, half = H.entry[i][i] - mean
+    cdef double square = half * half + H.entry[i][i + 1] * H.entry[i + 1][i]
+    if square < 0:
+        add_eigenvalue(spectrum, mean, sqrt(-square))
+    else:
+        add_eigenvalue(spectrum, mean + sqrt(square), 0)
+        add_eigenvalue(spectrum, mean - sqrt(square), 0)
+
+
+cdef void chase_bulge(Hessenberg* H, int first, int last, bint stuck) noexcept nogil:
+    """One QR sweep on a block, shifted by the eigenvalues of its last two rows, or if `stuck` by others."""
+    cdef double a = H.entry[last - 1][last - 1], d = H.entry[last][last], below = H.entry[last][last - 1]
+    cdef double trace = a + d, determinant = a * d - H.entry[last - 1][last] * below
+    cdef double top = H.entry[first][first], second = H.entry[first + 1][first], x, y, z
+    cdef int j
+    if stuck:
+        trace, determinant = 2 * (d + fabs(below)), (d + fabs(below)) * (d + fabs(below))
+    x = top * (top - trace) + determinant + H.entry[first][first + 1] * second
+    y = second * (top + H.entry[first + 1][first + 1] - trace)
+    z = second * H.entry[first + 2][first + 1]
+    for j in range(first, last):
+        if j > first:
+            x, y, z = H.entry[j][j - 1], H.entry[j + 1][j - 1], H.entry[j + 2][j - 1] if j + 1 < last else 0
+        rotate(H, first, last, j, x, rotate(H, first, last, j + 1, y, z))
+
+
+cdef double rotate(Hessenberg* H, int first, int last, int j, double x, double y) noexcept nogil:
+    """The similarity in rows and columns j and j + 1 that takes (x, y) to (r, 0). Returns r."""
+    cdef double r = sqrt(x * x + y * y), p, q
+    cdef int i
+    if y == 0 or r == 0:
+        return x
+    x, y = x / r, y / r
+    for i in range(first, last + 1):
+        p, q = H.entry[j][i], H.entry[j + 1][i]
+        H.entry[j][i], H.entry[j + 1][i] = x * p + y * q, x * q - y * p
+    for i in range(first, last + 1):
+        p, q = H.entry[i][j], H.entry[i][j + 1]
+        H.entry[i][j], H.entry[i][j + 1] = x * p + y * q, x * q - y * p
+    return r

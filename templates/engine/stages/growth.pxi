@@ -1,0 +1,103 @@
+# A long implicit step damps a mode that ought to grow, and so can follow a branch that has become unstable. Its
+# polynomial is smooth, and no error estimate objects. So a stiff step must be short enough to resolve what grows.
+#
+# A mode with the eigenvalue lambda grows as exp(lambda^(1/a) t). In units of (S/h)^a, the method follows it while
+# |lambda| is below 1.
+
+DEF NOTABLE_GROWTH = 2.3  # the logarithm of a growth on one step that may not be lost
+DEF BLURRED_RATE = 1e-7  # of the matrix's size: how far round-off may move a double eigenvalue
+DEF SETTLING = 3  # dimensions over which an eigenvalue of a large model must stand still, to within the next
+DEF SETTLED = 0.1
+
+cdef enum:
+    GROWTH_PLACES = 4  # nodes that are looked at, up to the last
+
+ctypedef struct Growth:
+    double* values  # ENTRIES: (h/S)^a J at one node
+    double* basis
+    double safe  # for a constant Jacobian, a step in which nothing grows
+
+
+cdef void set_up_growth(Growth* growth, Host* host) noexcept nogil:
+    growth.values, growth.basis = take(host, ENTRIES), zeros(host, <size_t> (RITZ + 1) * PADDED_STATES)
+
+
+cdef bint damps_growth(Growth* growth, Equations* equations, const double* constant_jacobian) noexcept nogil:
+    """Whether the solved step hides the growth of states that matter."""
+    cdef const double* jacobian = constant_jacobian if CONSTANT_JACOBIAN else equations.jacobian
+    cdef bint grows = False
+    cdef int place
+    if equations.step.h <= growth.safe or is_shortest(equations.step):
+        return False
+    if not CONSTANT_JACOBIAN:
+        evaluate_jacobian(equations, equations.jacobian, True)
+    for place in range(GROWTH_PLACES, GROWTH_PLACES - 1 if CONSTANT_JACOBIAN else 0, -1):
+        gather_node(growth.values, equations.orders, jacobian, (K - 1) * place // GROWTH_PLACES)
+        if has_growing_mode(growth, equations.orders.lowest):
+            grows = True
+            leave_out_negligible(growth.values, equations)
+            if has_growing_mode(growth, equations.orders.lowest):
+                return True
+    if CONSTANT_JACOBIAN and not DELAYS and not grows:
+        growth.safe = equations.step.h
+    return False
+
+
+cdef void gather_node(double* values, const Orders* orders, const double* jacobian, int node) noexcept nogil:
+    cdef const Run* run
+    cdef double scale
+    cdef int n, entry
+    for n in range(orders.run_count):
+        run = orders.runs + n
+        scale = run.order.h_power / run.order.resolved
+        for entry in range(ENTRY_START[run.first], ENTRY_START[run.first + run.count]):
+            values[entry] = scale * jacobian[<ptrdiff_t> entry * LANES + node]
+
+
+cdef void leave_out_negligible(double* values, const Equations* equations) noexcept nogil:
+    """A state within atol of 0 has no sign to grow from, and one exactly at rest may stay on an unstable point."""
+    cdef int i
+    for i in range(M):
+        if (largest(LANES, equations.Y + i * LANES) <= equations.goal.atol[i]
+                or largest(WIDTH, equations.g + i * WIDTH) == 0):
+            clear(ENTRY_START[i + 1] - ENTRY_START[i], values + ENTRY_START[i])
+
+
+cdef bint has_growing_mode(Growth* growth, double a) noexcept nogil:
+    cdef Hessenberg H
+    cdef double rate
+    if a <= 1 and rightmost_bound(growth.values) * S <= NOTABLE_GROWTH:
+        return False
+    project_on_krylov_space(growth.values, growth.basis, &H)
+    rate = fastest_growth(&H, H.n, a)
+    if rate * S <= NOTABLE_GROWTH:
+        return False
+    return M <= RITZ or H.n < RITZ or fabs(fastest_growth(&H, RITZ - SETTLING, a) - rate) < SETTLED * rate
+
+
+cdef double rightmost_bound(const double* values) noexcept nogil:
+    """Gershgorin's, on the real parts of the eigenvalues."""
+    cdef double bound = -INFINITY, edge
+    cdef int i, entry
+    for i in range(M):
+        edge = 0
+        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+            edge += values[entry] if entry_state(entry) == i else fabs(values[entry])
+        bound = max(bound, edge)
+    return bound
+
+
+cdef double fastest_growth(const Hessenberg* H, int n, double a) noexcept nogil:
+    """The largest real part of lambda^(1/a), among the eigenvalues that the step does not resolve."""
+    cdef Spectrum spectrum
+    cdef double fastest = 0, real, size, angle
+    cdef int i
+    find_eigenvalues(H[0], n, &spectrum)
+    for i in range(spectrum.count):
+        real = spectrum.real[i] - BLURRED_RATE * H.size
+        size = hypot(real, spectrum.imaginary[i])
+        if size > 1 and (real > 0 or a > 1 and hypot(spectrum.real[i], spectrum.imaginary[i]) > size / 2):
+            angle = atan2(spectrum.imaginary[i], real) / a
+            if angle < M_PI / 2 - BLURRED_RATE:
+                fastest = max(fastest, pow(size, 1 / a) * cos(angle))
+    return fastest

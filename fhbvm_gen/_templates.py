@@ -1,33 +1,26 @@
-"""Where the templates are, and the modules of theirs that the toolkit also runs."""
+"""Where the templates are, and the modules of theirs that the toolkit also runs.
+
+Those know no model and no compiled code. So `System` and `solve` accept the same forms, and files have one writer.
+"""
 
 import sys
 import threading
-from functools import cache
 from importlib import import_module
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # mypy knows templates/package as `package`
+    from package import _values as readers
+    from package._results import Ensemble, Solution, dense, names, plot, save, status
+
+__all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "Solution", "dense", "names", "plot", "readers", "save", "status"]
 
 TOOLKIT = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
 TEMPLATES = TOOLKIT / "templates" if (TOOLKIT / "templates").is_dir() else TOOLKIT.parent / "templates"
 _LOADING = threading.Lock()
-
-
-@cache
-def value_readers() -> ModuleType:
-    """The generated packages' readers of names and values, so that `System` and `solve` accept the same forms."""
-    return _load("fhbvm_gen._values", TEMPLATES / "package/_values.py")
-
-
-def results(name: str) -> ModuleType:
-    """A module of the generated packages' results, which knows no model and no compiled code."""
-    return import_module(f"{_results().__name__}.{name}")
-
-
-@cache
-def _results() -> ModuleType:
-    return _load("fhbvm_gen._results", TEMPLATES / "package/_results/__init__.py")
 
 
 def _load(name: str, file: Path) -> ModuleType:
@@ -38,3 +31,15 @@ def _load(name: str, file: Path) -> ModuleType:
             sys.modules[name] = module_from_spec(spec)
             spec.loader.exec_module(sys.modules[name])
         return sys.modules[name]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """On first use, since they import NumPy."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        if name == "readers":
+            return _load("fhbvm_gen._values", TEMPLATES / "package/_values.py")
+        results = _load("fhbvm_gen._results", TEMPLATES / "package/_results/__init__.py")
+        return getattr(results, name, None) or import_module(f"{results.__name__}.{name}")

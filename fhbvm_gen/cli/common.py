@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..method.arguments import DEFAULT_SIZE, MAX_SIZE
+from ..package import Package, open_package
 
 Y0 = list[float] | dict[str, list[float]] | None
 
@@ -62,9 +63,9 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
     return {"t_span": (args.t0, args.t_end), **{name: value for name, value in given.items() if value is not None}}
 
 
-def output_times(args: argparse.Namespace, model: Any, points: int) -> NDArray[np.float64]:
+def output_times(args: argparse.Namespace, model: Package, points: int) -> NDArray[np.float64]:
     """Equally spaced, from the start to the end; a single one is the end."""
-    model._arguments.check_fits(points * (2 + len(model.internal_states)), "the output", "lower --points")
+    model.check_fits(points * (2 + len(model.internal_states)), "the output", "lower --points")
     return np.linspace(args.t0 if points > 1 else args.t_end, args.t_end, points)
 
 
@@ -75,14 +76,12 @@ def count(text: str) -> int:
     return int(text)
 
 
-def load(args: argparse.Namespace, portable: bool = False) -> Any:
+def load(args: argparse.Namespace, portable: bool = False) -> Package:
     """The built model."""
-    from ..codegen.driver import build
-
-    return build(args.model, k=args.k, s=args.s, portable=portable)
+    return open_package(args.model, k=args.k, s=args.s, portable=portable)
 
 
-def values(args: argparse.Namespace, model: Any) -> tuple[dict[str, float], Y0]:
+def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], Y0]:
     """The `params` and `y0` of a solve."""
     params = single_values(args.param, "--param", model.params)
     if args.y0 is None:
@@ -90,7 +89,7 @@ def values(args: argparse.Namespace, model: Any) -> tuple[dict[str, float], Y0]:
     if any("=" in word for word in args.y0):
         return params, _assignments(args.y0, "--y0", model.states)
     y0 = [number(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
-    depths = model._spec.depths
+    depths = model.depths
     if len(depths) > 1 and depths.max() > 1:
         example = f"{model.states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
         raise ValueError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")

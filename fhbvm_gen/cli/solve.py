@@ -2,8 +2,10 @@
 
 import argparse
 import sys
-from typing import Any
+from typing import cast
 
+from .._templates import Solution, save
+from ..package import SolveFailure
 from . import common, outputs
 
 EPILOG = """The solution is printed as CSV; with -o or --plot, only its last row is.
@@ -43,20 +45,21 @@ def run(args: argparse.Namespace) -> None:
             **options,
         )
     except model.SolveError as error:
-        if not error.solution.stats.steps or not len(error.solution.t):
+        solution = cast(SolveFailure, error).solution
+        if not solution.stats.steps or not len(solution.t):
             raise
-        _deliver(error.solution, model, args)
+        _deliver(solution, args)
         raise RuntimeError(f"{error}. The output holds the solution up to that time") from None
     events = "".join(f"; {name} occurred {len(times)} time(s)" for name, times in solution.t_events.items())
     print(f"{solution.message} in {solution.stats.steps} steps{events}", file=sys.stderr)
-    _deliver(solution, model, args)
+    _deliver(solution, args)
 
 
-def _deliver(solution: Any, model: Any, args: argparse.Namespace) -> None:
+def _deliver(solution: Solution, args: argparse.Namespace) -> None:
     if args.output:
         solution.save(args.output)
     if args.plot:
         outputs.save_figure(solution.plot(phase=args.phase, ax=outputs.new_axes()), args.plot)
     rows = slice(-1, None) if args.output or args.plot else slice(None)
     with outputs.reader_may_leave():
-        model._results.save.write_table(solution, sys.stdout, rows)
+        save.write_table(solution, sys.stdout, rows)

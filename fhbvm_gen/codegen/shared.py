@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .._templates import results
+from .._templates import dense, status
 from ..method import linked
 
 OF_THE_TABLES = ("PANEL", "RATES_PER_OCTAVE", "REACH", "FOLD_SLOTS", "FOLD_TERMS", "SERIES_TERMS", "NEGLIGIBLE")
@@ -18,7 +18,6 @@ class Shared:
 
 
 def shared() -> Shared:
-    status, dense = results("status"), results("dense")
     constants = {
         **{name: getattr(linked, name) for name in OF_THE_TABLES},
         "LOG_SPACING": math.log(2) / linked.RATES_PER_OCTAVE,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..package import Array
 from .objective import Objective
-from .observations import Array
 
 # At a minimum, a Gauss-Newton step is below this fraction of a standard error, or of the unknowns themselves.
 STATISTICAL_STEP, RELATIVE_STEP = 0.1, 1e-7

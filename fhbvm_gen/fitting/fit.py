@@ -7,6 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._templates import names
+from ..package import open_package
 from .assessment import assess
 from .objective import Objective
 from .observations import Observations
@@ -46,27 +48,23 @@ def fit(
     A RuntimeWarning says when the fit did not converge, ended on a bound, or cannot tell unknowns apart. The standard
     error is infinite for those unknowns, and for all when no observations are left over to estimate the noise.
     """
-    if not hasattr(model, "solve"):
-        from ..codegen.driver import build
-
-        model = build(model)
+    package = open_package(model)
     t0 = float(t0)
     if not math.isfinite(t0):
         raise ValueError(f"t0 must be finite, but it is {t0}; give the time at which the initial values hold")
-    observations = Observations(model, t, data, sigma, t0)
-    unknowns = Unknowns(model, free, params, y0, bounds)
-    objective = Objective(model, observations, unknowns, t0)
+    observations = Observations(package, t, data, sigma, t0)
+    unknowns = Unknowns(package, free, params, y0, bounds)
+    objective = Objective(package, observations, unknowns, t0)
 
     x = minimise(objective)
     assessment = assess(objective, x, absolute_sigma)
     for caution in assessment.cautions:
         warnings.warn(caution, RuntimeWarning, stacklevel=2)
-    by_name = model._results.names.ByName
     return FitResult(
-        params=by_name(zip(unknowns.names, x.tolist(), strict=True)),
-        stderr=by_name(zip(unknowns.names, assessment.stderr.tolist(), strict=True)),
+        params=names.ByName(zip(unknowns.names, x.tolist(), strict=True)),
+        stderr=names.ByName(zip(unknowns.names, assessment.stderr.tolist(), strict=True)),
         success=assessment.converged,
         solution=objective.solve(x, float(observations.times[-1])),
         _series=observations.series,
-        _time=model._spec.time,
+        _time=package.time,
     )

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .observations import Array, Observations
+from .._templates import Solution
+from ..package import Array, Package
+from .observations import Observations
 from .unknowns import Unknowns
 
 RTOL, ATOL = 1e-10, 1e-12
@@ -21,7 +23,7 @@ class Objective:
     A point where the model cannot be solved has infinite residuals, from which the optimiser backs away.
     """
 
-    def __init__(self, model: Any, observations: Observations, unknowns: Unknowns, t0: float) -> None:
+    def __init__(self, model: Package, observations: Observations, unknowns: Unknowns, t0: float) -> None:
         self.model, self.observations, self.unknowns, self.t0 = model, observations, unknowns, t0
         self.unit = observations.size() or 1.0
         self.failure: Exception = RuntimeError("the solution is not finite")
@@ -31,7 +33,7 @@ class Objective:
         self._most_steps: dict[float, int] = {}
         self.accuracy = SENSITIVITY_ACCURACY
 
-    def solve(self, x: Array, end: float, **options: Any) -> Any:
+    def solve(self, x: Array, end: float, **options: Any) -> Solution:
         """The model's solution at x."""
         y0, params = self.unknowns.arguments(x)
         return self.model.solve((self.t0, end), y0, params=params, rtol=RTOL, atol=self._atol, **options)
@@ -67,7 +69,7 @@ class Objective:
         limit = STEP_RATIO * self._most_steps[end] + SPARE_STEPS if end in self._most_steps else None
         try:
             solution = self.solve(x, end, t_eval=times, wrt=wrt, max_steps=limit)
-        except self.model._NotDifferentiable:
+        except self.model.NotDifferentiable:
             self._wrt = ()
             return self._evaluate(x, end, ())
         except (self.model.SolveError, ValueError) as error:

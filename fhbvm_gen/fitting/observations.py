@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from .._templates import value_readers
-
-Array = NDArray[np.float64]
+from .._templates import readers
+from ..package import Array, Package
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Series:
 class Observations:
     """All that was measured. `times` holds each time once, in increasing order."""
 
-    def __init__(self, model: Any, t: Any, data: Any, sigma: Any, t0: float) -> None:
+    def __init__(self, model: Package, t: Any, data: Any, sigma: Any, t0: float) -> None:
         times = _numbers(t, "t")
         if times.ndim != 1 or not np.isfinite(times).all():
             raise ValueError("t must be a one-dimensional array of finite times; only observations may be NaN")
@@ -42,7 +41,7 @@ class Observations:
         sigmas = by_name(sigma, "sigma") if hasattr(sigma, "items") else dict.fromkeys(observed, sigma)
         for name in (*observed, *sigmas):
             if name not in model.states:
-                states = value_readers().listing(model.states)
+                states = readers.listing(model.states)
                 raise ValueError(f"{name!r} in data or sigma is not a state; the states are {states}")
         order = np.argsort(times, kind="stable")
         self.series: list[Series] = []
@@ -96,7 +95,7 @@ def by_name(mapping: Mapping[Any, Any], what: str) -> dict[str, Any]:
         raise TypeError(f"{what} must map names to values, but it is a {type(mapping).__name__}")
     named = {}
     for key, value in mapping.items():
-        name = value_readers().name_of(key)
+        name = readers.name_of(key)
         if name in named:
             raise ValueError(f"{what} gives {name} twice; keep one")
         named[name] = value

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._templates import Solution, plot
 from .observations import Series
 
 POINTS_PER_STEP, MIN_POINTS, MAX_POINTS = 24, 1000, 50_000
@@ -22,7 +23,7 @@ class FitResult:
     params: dict[Any, float]
     stderr: dict[Any, float]
     success: bool
-    solution: Any = field(repr=False)
+    solution: Solution = field(repr=False)
     _series: Sequence[Series] = field(repr=False)
     _time: str = field(repr=False)
 
@@ -46,11 +47,6 @@ class FitResult:
             (curve,) = ax.plot(t, y[series.row])
             (dots,) = ax.plot(series.t, series.values, "o", color=curve.get_color(), markersize=4, fillstyle="none")
             handles.append((curve, dots))
-        ax.legend(handles, [_literal(series.name) for series in self._series])
-        ax.set_xlabel(_literal(self._time))
+        ax.legend(handles, [plot.literal(series.name) for series in self._series])
+        ax.set_xlabel(plot.literal(self._time))
         return ax
-
-
-def _literal(name: str) -> str:
-    """Matplotlib would typeset whatever stands between dollar signs."""
-    return name.replace("$", r"\$")

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.optimize import least_squares
 
+from ..package import Array
 from .objective import Objective
-from .observations import Array
 
 WINDOW_GROWTH, MAX_WINDOWS = 3, 6
 # Tolerances, and limits on solves, of the searches that find the right valley and of the one that finds its floor.

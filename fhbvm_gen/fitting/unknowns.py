@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import value_readers
-from .observations import Array, by_name
+from .._templates import readers
+from ..package import Array, Package
+from .observations import by_name
 
 
 class Unknowns:
     """The free parameters and initial values, as one vector in the order of `names`."""
 
-    def __init__(self, model: Any, free: Any, params: Any, y0: Any, bounds: Any) -> None:
+    def __init__(self, model: Package, free: Any, params: Any, y0: Any, bounds: Any) -> None:
         self.names = _names(model, free)
         self._params = by_name({} if params is None else params, "params")
-        self._y0: Array = model._spec.initial_values(y0)
+        self._y0: Array = model.initial_values(y0)
         self._rows = {name: model.states.index(name) for name in self.names if name in model.states}
         known = {**model.params, **self._params, **{name: self._y0[0, row] for name, row in self._rows.items()}}
         self.start = np.array([_number(known[name], f"the starting value of {name}") for name in self.names])
@@ -44,10 +45,10 @@ class Unknowns:
         return np.maximum(np.abs(x), self.scale / 100)
 
 
-def _names(model: Any, free: Any) -> tuple[str, ...]:
+def _names(model: Package, free: Any) -> tuple[str, ...]:
     keys = [free] if isinstance(free, str) or not isinstance(free, Iterable) else free
-    names = [value_readers().name_of(key) for key in keys]
-    choices = f"choose among the parameters and states: {value_readers().listing((*model.params, *model.states))}"
+    names = [readers.name_of(key) for key in keys]
+    choices = f"choose among the parameters and states: {readers.listing((*model.params, *model.states))}"
     if not names:
         raise ValueError(f"free names nothing to fit; {choices}")
     for name in names:
@@ -58,7 +59,7 @@ def _names(model: Any, free: Any) -> tuple[str, ...]:
     return tuple(sorted(names) if isinstance(free, set | frozenset) else names)
 
 
-def _bounds(model: Any, names: tuple[str, ...], bounds: Any) -> list[tuple[float, float]]:
+def _bounds(model: Package, names: tuple[str, ...], bounds: Any) -> list[tuple[float, float]]:
     given = _given_bounds(names, bounds)
     intervals = []
     for name in names:
@@ -70,8 +71,8 @@ def _bounds(model: Any, names: tuple[str, ...], bounds: Any) -> list[tuple[float
         high = math.inf if high is None else _number(high, f"the upper bound of {name}")
         if not low < high:
             raise ValueError(f"the bounds of {name} must have low < high; to hold it fixed, leave it out of free")
-        if name in model._spec.order_bounds:
-            floor, ceiling = model._spec.order_bounds[name]
+        if name in model.order_bounds:
+            floor, ceiling = model.order_bounds[name]
             if high <= floor or low >= ceiling:
                 raise ValueError(
                     f"the bounds of {name} leave it no room in ({floor:g}, {ceiling:g}], where this order must stay; "

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from fractions import Fraction
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
 from .arguments import exact_number
+from .memory import MemoryIntegrals
 from .mixed_mesh import MixedMesh
 from .notation import decimal_text, order_text
-from .precision import Real
-
-if TYPE_CHECKING:
-    from .tables import Tables
+from .precision import Matrix, Real, bits_for
 
 FORMAT_VERSION = 1
 _SMALLEST_DOUBLE = float(np.finfo(float).smallest_normal)
@@ -23,10 +22,24 @@ _PROGRESS_DELAY = 2  # seconds
 _Entry = TypeVar("_Entry", str, float)
 
 
+class Exported(Protocol):
+    """What is written of a `Tables`."""
+
+    alpha: Fraction
+    k: int
+    s: int
+    digits: int
+    c: Matrix
+    b: Matrix
+    A: Matrix
+    P: Matrix
+    I: Matrix
+
+
 class Contents:
     """The tables of one method and, if there is a mesh, its memory integrals."""
 
-    def __init__(self, tables: "Tables", mesh: MixedMesh | None) -> None:
+    def __init__(self, tables: Exported, mesh: MixedMesh | None) -> None:
         self.tables, self.mesh = tables, mesh
 
     @property
@@ -75,10 +88,11 @@ class Contents:
 
     def _integrals(self, mesh: MixedMesh, family: str) -> Iterator[Real]:
         nodes = [exact_number(c, "a node", "compute the tables again", shortest=False) for c in self.tables.c]
+        memory = MemoryIntegrals(self.tables.alpha, self.tables.s, bits_for(self.tables.digits))
         total = math.prod(mesh.shapes[family])
         for offset, slope in tqdm(mesh.arguments(family), family, total, False, disable=None, delay=_PROGRESS_DELAY):
             for c in nodes:
-                yield from self.tables._memory(offset + slope * c)
+                yield from memory(offset + slope * c)
 
 
 def _double(value: Real) -> float:

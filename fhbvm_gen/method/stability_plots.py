@@ -1,21 +1,19 @@
 """The two stability pictures. Each draws on the axes it is given."""
 
 import math
-from typing import TYPE_CHECKING
+from fractions import Fraction
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import roots_jacobi
 
 from .level_set import modulus
 from .notation import order_text
-
-if TYPE_CHECKING:
-    from .stability import Stability
 
 _METHOD, _REGION, _EXACT, _SECTOR = "tab:blue", "#e3eef7", "tab:orange", "black"
 _GRID = 401
@@ -24,7 +22,19 @@ _MAP_ORDERS = np.linspace(0.01, 0.99, 99)
 _MAP_SIZES = range(1, 51)
 
 
-def draw_region(ax: Axes, method: "Stability") -> None:
+class Method(Protocol):
+    """What is drawn of a `Stability`."""
+
+    alpha: Fraction
+    k: int
+    s: int
+    R_inf: float
+    eigenvalues: NDArray[np.complex128]
+
+    def R(self, q: ArrayLike) -> Any: ...
+
+
+def draw_region(ax: Axes, method: Method) -> None:
     """The stability region |R| < 1, shaded, with the edge of the sector and the level set |E_alpha| = 1."""
     alpha = float(method.alpha)
     centre, reach = _window(method)
@@ -72,7 +82,7 @@ def collocation_limit(alpha: float, s: int) -> float:
     return float(-factors.prod(axis=1) @ np.expm1(-alpha * np.log(c)))
 
 
-def _window(method: "Stability") -> tuple[float, float]:
+def _window(method: Method) -> tuple[float, float]:
     """The centre and half-width of a square around the curve |R| = 1, or around the poles if that curve is vast."""
     farthest_pole = 1 / float(np.abs(method.eigenvalues).min())
     unit = math.gamma(method.alpha + 1)  # near the origin, R(q) = 1 + q/unit

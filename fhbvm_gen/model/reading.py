@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from .._templates import value_readers
+from .._templates import readers
 from ..method.arguments import exact_order
 from .definition import Definition, Sources, default_value
 from .markers import Event, delay
@@ -76,7 +76,7 @@ def _complete(
     own = [depths[i] for i in range(len(depths))]
     if y0 is not None:
         index = {state.name: i for i, state in zip(range(len(own)), equations, strict=False)}
-        y0 = value_readers().initial_values(y0, index, np.array(own), None).tolist()
+        y0 = readers.initial_values(y0, index, np.array(own), None).tolist()
     rhs = {state: scope.checked(f, f"the equation for {state.name}") for state, f in equations.items()}
     if (couplings := sum(map(scope.count_states, rhs.values()))) > MAX_COUPLINGS:
         raise ValueError(
@@ -94,7 +94,7 @@ def _complete(
         y0=y0,
         time=time,
         events={
-            value_readers().name_of(name): _event(scope, f"the event {name!r}", event)
+            readers.name_of(name): _event(scope, f"the event {name!r}", event)
             for name, event in mapping(events, "events", '{"spike": Event(v - 1)}').items()
         },
         history={
@@ -133,7 +133,7 @@ def _time(time: Any, expressions: Sequence[sp.Basic]) -> Any:
 
 def _parameters(scope: Scope, params: Any) -> dict[sp.Symbol, float]:
     return {
-        scope.declare(key, "parameter"): value_readers().number(value, f"the parameter {key}")
+        scope.declare(key, "parameter"): readers.number(value, f"the parameter {key}")
         for key, value in mapping(params, "params", "{b: 3}").items()
     }
 
@@ -142,7 +142,7 @@ def _orders(scope: Scope, alpha: Any, states: list[sp.Symbol], params: dict[sp.S
     if isinstance(alpha, Mapping):
         given = {scope.member(key, "state", "alpha"): value for key, value in alpha.items()}
         if missing := [state.name for state in states if state not in given]:
-            raise ValueError(f"alpha has no order for {value_readers().listing(missing)}: give every state one")
+            raise ValueError(f"alpha has no order for {readers.listing(missing)}: give every state one")
         alpha = [given[state] for state in states]
     if not isinstance(alpha, list | tuple) and np.ndim(alpha) == 0:
         return [_order(scope, alpha, params)] * len(states)
@@ -157,7 +157,7 @@ def _order(scope: Scope, value: Any, params: dict[sp.Symbol, float]) -> sp.Expr:
     if not isinstance(value, sp.Expr) or value.is_Number:
         return sp.Rational(exact_order(value))
     if value.is_number:  # such as sqrt(2)/2
-        return sp.Rational(exact_order(value_readers().number(value, "the order")))
+        return sp.Rational(exact_order(readers.number(value, "the order")))
     if not value.is_Symbol:
         raise ValueError(f"the order {value} is an expression: give a number, or a symbol that is listed in params")
     symbol = scope.checked(value, "alpha", ("parameter",))
@@ -173,7 +173,7 @@ def _check_delays(scope: Scope, f: sp.Expr, where: str, params: dict[sp.Symbol, 
             raise ValueError(f"{call} in {where} delays an expression: apply delay to each state in it")
         scope.member(state, "state", f"{call} in {where}")
         scope.checked(lag, f"the delay in {call}, which must be constant,", ("parameter",))
-        if value_readers().number(default_value(lag, params), f"the delay in {call}") < 0:
+        if readers.number(default_value(lag, params), f"the delay in {call}") < 0:
             raise ValueError(f"{call} in {where} has a negative delay, which looks ahead: make the delay 0 or more")
 
 

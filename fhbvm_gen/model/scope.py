@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from .._templates import value_readers
+from .._templates import readers
 from .markers import Caputo, delay
 
 ROLES = ("state", "parameter", "time")
@@ -86,7 +86,7 @@ class Scope:
         """The declared symbol that `key` names."""
         symbol = self._find(key)
         if self._roles.get(symbol) != role:
-            known = value_readers().listing(s.name for s, r in self._roles.items() if r == role)
+            known = readers.listing(s.name for s, r in self._roles.items() if r == role)
             raise ValueError(f"{where} names {symbol.name!r}, which is not a {role}: choose from {known}")
         return symbol
 
@@ -127,7 +127,7 @@ class Scope:
             return self._remember(key)
         if isinstance(key, Caputo):
             raise TypeError(f"{key} is not a state: give the state and its order apart, or use System.from_equations")
-        name = value_readers().name_of(key)
+        name = readers.name_of(key)
         return self._symbols.setdefault(name, sp.Symbol(name))
 
     def _remember(self, symbol: sp.Symbol) -> sp.Symbol:

@@ -10,7 +10,7 @@ for _name in [_name for _name in list(_sys.modules) if _name.startswith(f"{__nam
     del _sys.modules[_name]
     globals().pop(_name.removeprefix(f"{__name__}."), None)
 
-from ._arguments import NotDifferentiable as _NotDifferentiable  # noqa: E402, F401  (for fhbvm_gen.fit)
+from . import _toolkit  # noqa: E402, F401
 from ._ensemble import solve_many  # noqa: E402
 from ._functions import jacobian, rhs  # noqa: E402
 from ._meshes import fhbvm, fhbvm2, mixed_mesh  # noqa: E402

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _spec
 from ._native import engine
-from ._values import Array, listing, name_of, number, numbers, position
+from ._values import Array, count, listing, name_of, number, numbers, position
 
 RTOL, ATOL = 1e-10, 1e-12
 RTOL_FLOOR = 2e-15
@@ -75,14 +75,6 @@ def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any
         max_step = _max_step(max_step, t_end - t0, mesh)
     steps = math.inf if max_steps is None else count(max_steps, "max_steps")
     return Job(t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps)
-
-
-def count(value: Any, what: str) -> int:
-    """A whole number from 1 on."""
-    result = number(value, what)
-    if result < 1 or not result.is_integer():
-        raise ValueError(f"{what} is {value!r}: give a whole number, 1 or more")
-    return int(result)
 
 
 def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:

@@ -22,7 +22,7 @@ from ._results.shipping import archive, shipped
 from ._results.status import REPORT_SIZE
 from ._results.unpack import Shipped, register
 from ._run import NAMES, NOTABLE_FLOOR, Events, read_events, warn_of_round_off, warn_of_untrusted
-from ._values import Array
+from ._values import Array, count
 
 BATCHES_PER_THREAD = 32  # enough that no thread waits long for the last
 REMOTE_BATCHES_PER_WORKER = 4  # each carries the solver with it
@@ -69,7 +69,7 @@ def solve_many(
 
     with ExitStack() as stack:
         bar = stack.enter_context(Bar(size, f"{size} members", progress))
-        submit, batches = _submitter(stack, executor, None if workers is None else _arguments.count(workers, "workers"))
+        submit, batches = _submitter(stack, executor, None if workers is None else count(workers, "workers"))
         length, done = -(-size // batches), 0
         pending: dict[Future[Any], slice] = {}
         stack.callback(lambda: [future.cancel() for future in pending])

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from . import _arguments, _spec
-from ._arguments import ATOL, RTOL, check_fits, count
+from ._arguments import ATOL, RTOL, check_fits
 from ._results import Solution, SolveError
 from ._run import run
-from ._values import Array, number
+from ._values import Array, count, number
 
 LAST_GRADED_STEP = 1.1  # at most this many uniform steps; the toolkit's method/mixed_mesh.py has the same rule
 AGREEMENT = 300 * np.finfo(float).eps  # for each state

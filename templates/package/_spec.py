@@ -1,7 +1,4 @@
-"""What was built, from model.json.
-
-`fhbvm_gen.fit` reads `time`, `order_bounds` and `initial_values`, also from the packages of earlier releases.
-"""
+"""What was built, from model.json."""
 
 import json
 from collections.abc import Mapping
@@ -10,6 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _values
 from ._results.names import ByName
@@ -25,14 +23,14 @@ time: str = description["time"]
 alpha: tuple[float, ...] = tuple(description["alpha"])
 params: Mapping[Any, float] = MappingProxyType(ByName(description["params"]))
 internal_states: tuple[str, ...] = tuple(description["internal_states"])
-states = internal_states[: len(description["depths"])]
+states: tuple[str, ...] = internal_states[: len(description["depths"])]
 events: tuple[str, ...] = tuple(description["events"])
 order_bounds: dict[str, tuple[float, float]] = description["order_bounds"]
 not_differentiable: dict[str | None, str] = dict(description["not_differentiable"])
 
 state_index = {name: i for i, name in enumerate(states)}
 param_index = {name: i for i, name in enumerate(params)}
-depths = np.array(description["depths"], dtype=np.intp)
+depths: NDArray[np.intp] = np.array(description["depths"], dtype=np.intp)
 default_params: Array = np.array(list(params.values()), dtype=np.float64)
 default_y0: Array | None = None if description["y0"] is None else np.array(description["y0"], dtype=np.float64)
 

@@ -48,6 +48,14 @@ def number(value: Any, what: str) -> float:
     return float(value)
 
 
+def count(value: Any, what: str) -> int:
+    """A whole number from 1 on."""
+    result = number(value, what)
+    if result < 1 or not result.is_integer():
+        raise ValueError(f"{what} is {value!r}: give a whole number, 1 or more")
+    return int(result)
+
+
 def numbers(values: Any, what: str) -> Array:
     """A new array of real numbers, of any shape. Text and complex values are refused, not converted."""
     try:

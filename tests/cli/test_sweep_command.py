@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 from scipy.special import erfcx
 
-from fhbvm_gen.cli import bifurcation, main, sweep
+from fhbvm_gen.cli import main, sweep
 from support import EXAMPLES, relaxation
 
 MODELS = """
@@ -73,19 +73,6 @@ def test_the_diagram_shows_the_brusselators_hopf_bifurcation(monkeypatch, tmp_pa
     b, x = drawn[0].lines[0].get_data()
     assert x[b == 2.8] == approx(1, abs=0.02)
     assert np.ptp(x[b == 3.0]) > 0.5
-
-
-def test_peaks_are_found_between_output_times_and_not_invented_at_a_jump():
-    t = np.arange(0, 30, 0.3)
-    assert bifurcation.turning_values(np.sin(t)) == approx([1, -1] * 4 + [1], abs=1e-3)
-    assert bifurcation.turning_values(np.exp(-t)) == approx([np.exp(-t[-1])])
-    sawtooth = bifurcation.turning_values(t % 7)
-    assert 0 <= sawtooth.min() < 0.3 and 6.7 < sawtooth.max() <= 7
-
-
-def test_too_few_output_times_for_the_peaks_are_warned_of():
-    with pytest.warns(UserWarning, match="raise --points"):
-        bifurcation.draw(np.ones(1), np.sin(np.arange(0, 100, 2))[None, None], np.array([True]), ["b", "y"])
 
 
 @pytest.mark.parametrize(

@@ -1,21 +1,44 @@
-"""A solution as a .csv table or an .npz archive. Both are read with NumPy alone, and hold no pickles."""
+"""A solution or a sweep as a .csv table or an .npz archive. Both are read with NumPy alone, and hold no pickles."""
 
 import csv
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, Protocol, TextIO
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .solution import Solution
+from .dense import Array
+from .ensemble import Ensemble
+from .names import Names
+from .status import Status
 
 FORMAT_VERSION = 1
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def solution(sol: "Solution", path: str | os.PathLike[str]) -> None:
+class Saved(Protocol):
+    """What is written of a `Solution`."""
+
+    t: Array
+    y: Array
+    error: Array | None
+    sensitivity: dict[Any, Array]
+    t_events: dict[str, Array]
+    y_events: dict[str, Array]
+    _names: Names
+
+    @property
+    def states(self) -> tuple[str, ...]: ...
+
+    @property
+    def status(self) -> Status: ...
+
+    @property
+    def message(self) -> str: ...
+
+
+def solution(sol: Saved, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         with open(path, "w", encoding="utf-8", newline="") as file:
@@ -26,7 +49,7 @@ def solution(sol: "Solution", path: str | os.PathLike[str]) -> None:
         raise ValueError(f"cannot save a solution as {os.fspath(path)!r}: end the name with .csv or .npz")
 
 
-def write_table(sol: "Solution", file: TextIO, rows: slice = slice(None)) -> None:
+def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:
     """A header, and one row for each time, with every digit."""
     header, columns = [sol._names.time, *sol.states], [sol.t[None], sol.y]
     if sol.error is not None:
@@ -36,6 +59,25 @@ def write_table(sol: "Solution", file: TextIO, rows: slice = slice(None)) -> Non
         header += [f"d{state}/d{name}" for state in sol.states]
         columns.append(values)
     write_rows(file, header, (row.tolist() for row in np.vstack(columns).T[rows]))
+
+
+def sweep(result: Ensemble, varied: Mapping[str, Array], path: str | os.PathLike[str]) -> None:
+    """Every value as .npz, or else the table of `write_sweep`. `varied` holds each name's value for each member."""
+    if Path(path).suffix.lower() != ".npz":
+        with open(path, "w", encoding="utf-8", newline="") as file:
+            write_sweep(result, varied, file)
+        return
+    arrays = {"t": result.t, "y": result.y, "states": tuple(result._names.rows), "status": result.status}
+    arrays |= {"success": result.success, "varied": list(varied), "values": np.column_stack([*varied.values()])}
+    write_archive(path, arrays)
+
+
+def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> None:
+    """One row for each member: its varied values, its status and its final states."""
+    states = result._names.rows
+    header = [*(f"initial {name}" if name in states else name for name in varied), "status", *states]
+    columns = [*varied.values(), result.status, *result.y[:, :, -1].T]
+    write_rows(file, header, zip(*(column.tolist() for column in columns), strict=True))
 
 
 def write_rows(file: TextIO, header: Iterable[str], rows: Iterable[Iterable[float]]) -> None:
@@ -52,7 +94,7 @@ def write_archive(path: str | os.PathLike[str], arrays: Mapping[str, Any]) -> No
         np.savez(file, format_version=FORMAT_VERSION, **arrays)
 
 
-def _arrays(sol: "Solution") -> dict[str, Any]:
+def _arrays(sol: Saved) -> dict[str, Any]:
     arrays = {"t": sol.t, "y": sol.y, "states": sol.states, "status": int(sol.status), "message": sol.message}
     if sol.error is not None:
         arrays["error"] = sol.error

@@ -7,11 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .headers import Headings
 from .numerals import is_missing, read_columns, readings
-from .observations import Array
 from .sheets import Cell, Row, Sheet, sheets_of
+
+Array = NDArray[np.float64]
 
 STARTS_AS_NUMBER = re.compile(r"[^\w\s]{0,2}\d")
 

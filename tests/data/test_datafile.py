@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
 
-from fhbvm_gen.fitting.datafile import read_data
+from fhbvm_gen.data.datafile import read_data
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,24 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from .._templates import plot
+from ..package import Array
+from .extrema import turning_values
 
 MOST_PANELS = 4
 FEWEST_BETWEEN_TURNS = 4  # output times; with fewer, a parabola misses the peak
-
-
-def turning_values(y: Array) -> Array:
-    """The local maxima and minima of equally spaced values, or the last value where there are none."""
-    left, right = y[1:-1] - y[:-2], y[2:] - y[1:-1]
-    turns = np.flatnonzero(((left > 0) & (right <= 0)) | ((left < 0) & (right >= 0)))
-    if not len(turns):
-        return y[-1:]
-    bend = right - left
-    vertex = y[1:-1][turns] - (left + right)[turns] ** 2 / (8 * bend[turns])
-    # At a reset or a corner the bend does not carry on to the neighbours, and a parabola would overshoot.
-    sides = np.pad(bend, 1, mode="edge")
-    smooth = np.minimum(sides[turns] / bend[turns], sides[turns + 2] / bend[turns]) > 0.25
-    return np.where(smooth, vertex, y[1:-1][turns])
 
 
 def draw(varied: Array, y: Array, success: NDArray[np.bool_], labels: Sequence[str]) -> Any:
@@ -46,11 +34,11 @@ def draw(varied: Array, y: Array, success: NDArray[np.bool_], labels: Sequence[s
         if not success.all():
             marks = np.full(np.count_nonzero(~success), 0.02)
             ax.plot(varied[~success], marks, "x", color="C3", transform=ax.get_xaxis_transform(), label="failed")
-        ax.set_ylabel(labels[1 + row])
+        ax.set_ylabel(plot.literal(labels[1 + row]))
     if not success.all():
         axes[0].legend()
     axes[0].set_title("Maxima and minima in the second half of the span")
-    axes[-1].set_xlabel(labels[0])
+    axes[-1].set_xlabel(plot.literal(labels[0]))
     if coarse:
         warnings.warn("the output times are too far apart to show the peaks: raise --points", stacklevel=1)
     return axes[0]

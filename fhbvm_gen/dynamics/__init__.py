@@ -1,0 +1,1 @@
+"""Studies of a model's behaviour, each made of many solves."""

@@ -1,0 +1,53 @@
+"""An ensemble over a grid of parameters and initial values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._templates import Ensemble
+from ..package import Array, Package
+
+POINTS_PER_STEP, FEWEST_POINTS, MOST_VALUES = 16, 1001, 20_000_000
+
+
+def grid(package: Package, axes: Mapping[str, Array]) -> dict[str, Array]:
+    """Each name's value for each member. The last name changes fastest."""
+    package.check_fits(len(axes) * math.prod(map(len, axes.values())), "the members", "lower the counts")
+    return {name: grid.ravel() for name, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`varied` names parameters, and states for their initial values. `params` and `y0` hold for all members."""
+
+    package: Package
+    varied: Mapping[str, Array]
+    params: Mapping[str, float]
+    y0: Any
+
+    def solve(self, members: Any = slice(None), **options: Any) -> Ensemble:
+        """With the keywords of `solve_many`."""
+        varied = {name: values[members] for name, values in self.varied.items()}
+        changed = {name: values for name, values in varied.items() if name in self.package.params}
+        return self.package.solve_many(y0=self._starts(varied), params={**self.params, **changed}, **options)
+
+    def enough_points(self, t_span: tuple[float, float], **options: Any) -> int:
+        """How many output times resolve the solutions, from the steps of the first, the middle and the last member."""
+        size = len(next(iter(self.varied.values())))
+        trial = self.solve([0, size // 2, -1], t_span=t_span, t_eval=t_span[1:], **options)
+        wanted = POINTS_PER_STEP * int(self.package.steps_of(trial)[trial.success].max(initial=0))
+        return int(max(min(wanted, MOST_VALUES // (size * trial.y.shape[1])) // 1000 * 1000 + 1, FEWEST_POINTS))
+
+    def _starts(self, varied: Mapping[str, Array]) -> dict[str, Array]:
+        """For each state, derivatives by members."""
+        depths, y0 = dict(zip(self.package.states, self.package.depths, strict=True)), self.y0
+        if isinstance(y0, dict) or y0 is None:  # a varied state needs no other value, even with no default
+            y0 = {name: [0.0] for name in varied if depths.get(name) == 1} | (y0 or {}) or None
+        start = self.package.initial_values(y0)
+        starts = {name: start[:depth, [i]] for i, (name, depth) in enumerate(depths.items())}
+        for name in starts.keys() & varied.keys():
+            starts[name] = np.vstack([varied[name], starts[name][1:].repeat(len(varied[name]), axis=1)])
+        return starts

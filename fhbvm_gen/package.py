@@ -4,8 +4,8 @@ A package's `_toolkit` module is that door, and carries its version. Nothing els
 private names. To give the door more, raise `VERSION` there, and let an adapter here make up for it in earlier packages.
 """
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,28 +20,17 @@ class SolveFailure(Protocol):
     solution: Solution
 
 
-class Package(Protocol):
-    """`solve` and `solve_many` are the public ones."""
+class Door(Protocol):
+    """What the toolkit needs of a package beyond its public names."""
 
     VERSION: int
     time: str
-    states: tuple[str, ...]
-    internal_states: tuple[str, ...]
-    params: Mapping[Any, float]
     depths: NDArray[np.intp]  # the number of initial values that each state takes
     order_bounds: dict[str, tuple[float, float]]  # for the parameters that are orders: (low, high]
 
     @property
-    def SolveError(self) -> type[RuntimeError]:
-        """Its instances are `SolveFailure`s."""
-
-    @property
     def NotDifferentiable(self) -> type[ValueError]:
         """What `solve` raises for a name in `wrt` whose sensitivity would be wrong."""
-
-    def solve(self, *arguments: Any, **options: Any) -> Solution: ...
-
-    def solve_many(self, *arguments: Any, **options: Any) -> Ensemble: ...
 
     def initial_values(self, y0: Any) -> Array:
         """`y0` in any form that `solve` takes, as derivatives by states."""
@@ -60,32 +49,40 @@ class FirstRelease:
 
     def __init__(self, module: Any) -> None:
         self.time, self.depths, self.order_bounds = module._spec.time, module._spec.depths, module._spec.order_bounds
-        self.states, self.internal_states, self.params = module.states, module.internal_states, module.params
-        self.SolveError, self.NotDifferentiable = module.SolveError, module._NotDifferentiable
-        self.solve, self.solve_many = module.solve, module.solve_many
+        self.NotDifferentiable = module._NotDifferentiable
         self.initial_values, self.check_fits = module._spec.initial_values, module._arguments.check_fits
 
     def steps_of(self, ensemble: Ensemble) -> Array:
         return ensemble._reported("steps")
 
 
-def open_package(model: Any, **how: Any) -> Package:
-    """The door of a built module. A `System` or a model file is built first, with the keywords of `build`."""
-    if hasattr(model, "VERSION"):  # a door already
-        return cast(Package, model)
-    if not hasattr(model, "solve_many"):
-        from .codegen.driver import build
+class Package:
+    """A built module's public names, with their types, and its door."""
 
-        model = build(model, **how)
-    if not hasattr(model, "_toolkit"):
-        return FirstRelease(model)
-    door: Package = model._toolkit
-    if door.VERSION > VERSION:
-        raise ValueError("this package was built by a later fhbvm-gen: upgrade to that, or give its System")
-    return door
+    def __init__(self, module: Any) -> None:
+        self.states: tuple[str, ...] = module.states
+        self.internal_states: tuple[str, ...] = module.internal_states
+        self.params: Mapping[Any, float] = module.params
+        self.solve: Callable[..., Solution] = module.solve
+        self.solve_many: Callable[..., Ensemble] = module.solve_many
+        self.SolveError: type[RuntimeError] = module.SolveError  # its instances are `SolveFailure`s
+        self.door: Door = module._toolkit if hasattr(module, "_toolkit") else FirstRelease(module)
+        if self.door.VERSION > VERSION:
+            raise ValueError("this package was built by a later fhbvm-gen: upgrade to that, or give its System")
+
+
+def open_package(model: Any, **how: Any) -> Package:
+    """A built module as it is. A `System` or a model file is built first, with the keywords of `build`."""
+    if isinstance(model, Package):
+        return model
+    if hasattr(model, "solve_many"):
+        return Package(model)
+    from .codegen.driver import build
+
+    return Package(build(model, **how))
 
 
 if TYPE_CHECKING:  # that today's packages have what is asked for here
     from package import _toolkit
 
-    _: Package = _toolkit
+    _: Door = _toolkit

@@ -65,7 +65,7 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def output_times(args: argparse.Namespace, model: Package, points: int) -> NDArray[np.float64]:
     """Equally spaced, from the start to the end; a single one is the end."""
-    model.check_fits(points * (2 + len(model.internal_states)), "the output", "lower --points")
+    model.door.check_fits(points * (2 + len(model.internal_states)), "the output", "lower --points")
     return np.linspace(args.t0 if points > 1 else args.t_end, args.t_end, points)
 
 
@@ -89,7 +89,7 @@ def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], 
     if any("=" in word for word in args.y0):
         return params, _assignments(args.y0, "--y0", model.states)
     y0 = [number(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
-    depths = model.depths
+    depths = model.door.depths
     if len(depths) > 1 and depths.max() > 1:
         example = f"{model.states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
         raise ValueError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")

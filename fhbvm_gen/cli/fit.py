@@ -45,9 +45,9 @@ def run(args: argparse.Namespace) -> None:
     outputs.check(picture=args.plot)
     model = common.load(args)
     params, y0 = common.values(args, model)
-    t, data = read_data(args.data, model.states, model.time)
+    t, data = read_data(args.data, model.states, model.door.time)
     counts = ", ".join(f"{np.count_nonzero(~np.isnan(column))} of {name}" for name, column in data.items())
-    print(f"observations from {model.time} = {t.min():g} to {t.max():g}: {counts}", file=sys.stderr)
+    print(f"observations from {model.door.time} = {t.min():g} to {t.max():g}: {counts}", file=sys.stderr)
 
     names = (*model.params, *model.states)
     free = [name.strip() for word in args.free for name in ([word] if word in names else word.split(","))]

@@ -86,7 +86,7 @@ def _axes(words: list[str], model: Package) -> dict[str, Array]:
             raise ValueError(f"--vary {word} holds a value that is not finite: give finite numbers")
         if ":" in text:
             count = readers.count(numbers[2], f"the count in --vary {word}")
-            model.check_fits(count, "the members", "lower the count")
+            model.door.check_fits(count, "the members", "lower the count")
         axes[name] = np.linspace(numbers[0], numbers[1], count) if ":" in text else np.array(numbers)
     return axes
 

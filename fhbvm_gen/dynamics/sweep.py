@@ -15,7 +15,7 @@ POINTS_PER_STEP, FEWEST_POINTS, MOST_VALUES = 16, 1001, 20_000_000
 
 def grid(package: Package, axes: Mapping[str, Array]) -> dict[str, Array]:
     """Each name's value for each member. The last name changes fastest."""
-    package.check_fits(len(axes) * math.prod(map(len, axes.values())), "the members", "lower the counts")
+    package.door.check_fits(len(axes) * math.prod(map(len, axes.values())), "the members", "lower the counts")
     return {name: grid.ravel() for name, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)}
 
 
@@ -38,15 +38,15 @@ class Sweep:
         """How many output times resolve the solutions, from the steps of the first, the middle and the last member."""
         size = len(next(iter(self.varied.values())))
         trial = self.solve([0, size // 2, -1], t_span=t_span, t_eval=t_span[1:], **options)
-        wanted = POINTS_PER_STEP * int(self.package.steps_of(trial)[trial.success].max(initial=0))
+        wanted = POINTS_PER_STEP * int(self.package.door.steps_of(trial)[trial.success].max(initial=0))
         return int(max(min(wanted, MOST_VALUES // (size * trial.y.shape[1])) // 1000 * 1000 + 1, FEWEST_POINTS))
 
     def _starts(self, varied: Mapping[str, Array]) -> dict[str, Array]:
         """For each state, derivatives by members."""
-        depths, y0 = dict(zip(self.package.states, self.package.depths, strict=True)), self.y0
+        depths, y0 = dict(zip(self.package.states, self.package.door.depths, strict=True)), self.y0
         if isinstance(y0, dict) or y0 is None:  # a varied state needs no other value, even with no default
             y0 = {name: [0.0] for name in varied if depths.get(name) == 1} | (y0 or {}) or None
-        start = self.package.initial_values(y0)
+        start = self.package.door.initial_values(y0)
         starts = {name: start[:depth, [i]] for i, (name, depth) in enumerate(depths.items())}
         for name in starts.keys() & varied.keys():
             starts[name] = np.vstack([varied[name], starts[name][1:].repeat(len(varied[name]), axis=1)])

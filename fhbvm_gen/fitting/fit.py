@@ -66,5 +66,5 @@ def fit(
         success=assessment.converged,
         solution=objective.solve(x, float(observations.times[-1])),
         _series=observations.series,
-        _time=package.time,
+        _time=package.door.time,
     )

@@ -69,7 +69,7 @@ class Objective:
         limit = STEP_RATIO * self._most_steps[end] + SPARE_STEPS if end in self._most_steps else None
         try:
             solution = self.solve(x, end, t_eval=times, wrt=wrt, max_steps=limit)
-        except self.model.NotDifferentiable:
+        except self.model.door.NotDifferentiable:
             self._wrt = ()
             return self._evaluate(x, end, ())
         except (self.model.SolveError, ValueError) as error:

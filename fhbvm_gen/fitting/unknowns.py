@@ -17,7 +17,7 @@ class Unknowns:
     def __init__(self, model: Package, free: Any, params: Any, y0: Any, bounds: Any) -> None:
         self.names = _names(model, free)
         self._params = by_name({} if params is None else params, "params")
-        self._y0: Array = model.initial_values(y0)
+        self._y0: Array = model.door.initial_values(y0)
         self._rows = {name: model.states.index(name) for name in self.names if name in model.states}
         known = {**model.params, **self._params, **{name: self._y0[0, row] for name, row in self._rows.items()}}
         self.start = np.array([_number(known[name], f"the starting value of {name}") for name in self.names])
@@ -71,8 +71,8 @@ def _bounds(model: Package, names: tuple[str, ...], bounds: Any) -> list[tuple[f
         high = math.inf if high is None else _number(high, f"the upper bound of {name}")
         if not low < high:
             raise ValueError(f"the bounds of {name} must have low < high; to hold it fixed, leave it out of free")
-        if name in model.order_bounds:
-            floor, ceiling = model.order_bounds[name]
+        if name in model.door.order_bounds:
+            floor, ceiling = model.door.order_bounds[name]
             if high <= floor or low >= ceiling:
                 raise ValueError(
                     f"the bounds of {name} leave it no room in ({floor:g}, {ceiling:g}], where this order must stay; "

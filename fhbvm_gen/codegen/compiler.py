@@ -20,7 +20,7 @@ NATIVE = TEMPLATES / "native"
 # Nothing here changes a value but the fused multiply-add. In particular there is no -ffast-math.
 ARITHMETIC = ("-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
 UNSAFE = {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations", "-fassociative-math"}
-COMMON = ("-O2", "-ftree-vectorize", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0", "-w")
+COMMON = ("-O2", "-ftree-vectorize", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0")
 INSTALL_ONE = (
     "install one (apt install gcc, or xcode-select --install), or install fhbvm-gen with its cc extra, "
     "which is the same as: pip install ziglang"

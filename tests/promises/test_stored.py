@@ -72,7 +72,7 @@ def test_a_saved_table_can_be_fitted():
 
 
 def test_a_sweep_opens_and_is_written_as_it_was(tmp_path):
-    words = ["sweep", str(STORED / "decay.py"), *["--t-end", "2", "--vary", "k=1,2", "--vary", "y=1,3", "--points", "3", "-o"]]
+    words = ["sweep", str(STORED / "decay.py"), "--t-end=2", "--vary=k=1,2", "--vary=y=1,3", "--points=3", "-o"]
     assert main([*words, str(tmp_path / "sweep.npz")]) == main([*words, str(tmp_path / "sweep.csv")]) == 0
     fresh, stored = arrays(tmp_path / "sweep.npz"), arrays(STORED / "sweep.npz")
     assert_same_layout(fresh, stored)

@@ -92,12 +92,11 @@ cdef double room_ahead(const Verdict* verdict, double growth) noexcept nogil:
         return growth
     while last > 10 and fabs(c[last]) + fabs(c[last - 1]) < verdict.noise:
         last -= 1
-    c += last - 8
-    rho = sqrt(sqrt(sqrt((fabs(c[-1]) + 3 * fabs(c[0])) / (fabs(c[7]) + 3 * fabs(c[8])))))
+    rho = sqrt(sqrt(sqrt((fabs(c[last - 9]) + 3 * fabs(c[last - 8])) / (fabs(c[last - 1]) + 3 * fabs(c[last])))))
     if not 1.5 * max(growth, 1.0) < rho < 1e3:
         return growth
     for j in range(9):
-        d[j], scale = c[j] * scale, scale * rho
+        d[j], scale = c[last - 8 + j] * scale, scale * rho
     for j in range(1, 8):
         products += d[j] * (d[j - 1] + d[j + 1])
         squares += 2 * d[j] * d[j]

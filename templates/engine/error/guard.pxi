@@ -211,7 +211,7 @@ cdef double row_round_off(Search* search) noexcept nogil:
 
 cdef double judge(const Search* search, const double* values, const double* fitted, double noise,
                   const double* f) noexcept nogil:
-    cdef const double* c = search.view.c
+    cdef const double* c = &search.view.c[0]
     cdef double total = 0, worst = 0, place = INFINITY, defect
     cdef int n
     for n in range(POINTS):

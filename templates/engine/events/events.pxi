@@ -76,10 +76,10 @@ cdef void evaluate_at(Events* events, double c, bint with_error, bint resets) no
     cdef int i, n
     for i in range(M):
         y = interpolate(field, scene.step, scene.orders, i, c) if c > 0 else field.y[i]
-        tail = field.chebyshev + i * LANES + DEGREE
+        tail = field.chebyshev + i * LANES + DEGREE - 1
         blur = ROUND_OFF * (field.magnitude[i] + 2 * largest(LANES, field.Y + i * LANES))
         if with_error:
-            blur += min(8 * (fabs(tail[0]) + fabs(tail[-1])), 8 * (tolerance.atol[i] + tolerance.rtol * fabs(y)))
+            blur += min(8 * (fabs(tail[1]) + fabs(tail[0])), 8 * (tolerance.atol[i] + tolerance.rtol * fabs(y)))
         for n in range(LANES):
             events.y[i * LANES + n] = y + blur * (0 if n == 0 else 1 if n >> i % 3 & 1 else -1)
     blur = 2 * DBL_EPSILON * fabs(now(scene.step) + c * scene.step.h) / scene.step.h

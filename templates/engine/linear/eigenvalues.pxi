@@ -92,7 +92,7 @@ cdef void chase_bulge(Hessenberg* H, int first, int last, bint stuck) noexcept n
     cdef double a = H.entry[last - 1][last - 1], d = H.entry[last][last], below = H.entry[last][last - 1]
     cdef double trace = a + d, determinant = a * d - H.entry[last - 1][last] * below
     cdef double top = H.entry[first][first], second = H.entry[first + 1][first], x, y, z
-    cdef int j
+    cdef int i, j
     if stuck:
         trace, determinant = 2 * (d + fabs(below)), (d + fabs(below)) * (d + fabs(below))
     x = top * (top - trace) + determinant + H.entry[first][first + 1] * second
@@ -102,6 +102,8 @@ cdef void chase_bulge(Hessenberg* H, int first, int last, bint stuck) noexcept n
         if j > first:
             x, y, z = H.entry[j][j - 1], H.entry[j + 1][j - 1], H.entry[j + 2][j - 1] if j + 1 < last else 0
         rotate(H, first, last, j, x, rotate(H, first, last, j + 1, y, z))
+        for i in range(j + 1, min(j + 2, last) + 1 if j > first else 0):  # round-off left here would stop convergence
+            H.entry[i][j - 1] = 0
 
 
 cdef double rotate(Hessenberg* H, int first, int last, int j, double x, double y) noexcept nogil:

@@ -93,7 +93,7 @@ cdef void divide(const LU* lu, int n, double* row) noexcept nogil:
             row[j], row[lu.pivots[j]] = row[lu.pivots[j]], row[j]
 
 
-cdef void invert(const LU* lu, int n, double* inverse) noexcept nogil:
+cdef inline void invert(const LU* lu, int n, double* inverse) noexcept nogil:
     """Into n rows of the factors' stride."""
     cdef int i
     clear(n * lu.stride, inverse)

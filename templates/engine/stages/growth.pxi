@@ -72,7 +72,7 @@ cdef bint has_growing_mode(Growth* growth, double a) noexcept nogil:
     rate = fastest_growth(&H, H.n, a)
     if rate * S <= NOTABLE_GROWTH:
         return False
-    return M <= RITZ or H.n < RITZ or fabs(fastest_growth(&H, RITZ - SETTLING, a) - rate) < SETTLED * rate
+    return <int> M <= RITZ or H.n < RITZ or fabs(fastest_growth(&H, RITZ - SETTLING, a) - rate) < SETTLED * rate
 
 
 cdef double rightmost_bound(const double* values) noexcept nogil:

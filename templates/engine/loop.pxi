@@ -61,10 +61,10 @@ cdef bint accepts(Solver* solver, Outcome outcome) noexcept nogil:
     if not error_is_noise(verdict):
         note_error(&solver.stages.stiffness, verdict.error)
     if outcome == CONVERGED and not refuses(verdict):
-        after_acceptance(&solver.controller, &solver.step, verdict, solver.stages.used_newton)
+        after_acceptance(&solver.controller, &solver.step, verdict)
         return True
     solver.report.rejected += 1
-    if outcome != CONVERGED or verdict.feature < INFINITY or verdict.error * solver.job.rtol > 1e-2:
+    if outcome != CONVERGED or verdict.feature < INFINITY:
         for n in range(solver.field_count):  # too far off to start the next attempt from
             set_guess(solver.fields + n, 0)
     if not after_rejection(&solver.controller, &solver.step, verdict, outcome, solver.breakpoints.singularity):

@@ -41,21 +41,20 @@ cdef Proposal propose(const Controller* control, const Step* step, double breakp
     return Proposal(h=remaining if lands else h, target=breakpoint, n=n, on_lattice=not lands, lands=lands)
 
 
-cdef void after_acceptance(Controller* control, const Step* step, const Verdict* verdict,
-                           bint stiff) noexcept nogil:
+cdef void after_acceptance(Controller* control, const Step* step, const Verdict* verdict) noexcept nogil:
     """Size the next step. The offset is still that of the accepted one."""
     cdef double error = max(verdict.error, 1e-30), growth
     cdef bint retried = control.failures > 0
     control.failures = 0
     if step.lands:  # cut short, so it says little about the next
         return
-    if step.h > (1.5 if retried else LEAST_GRADING) * step.offset:
+    if step.h > LEAST_GRADING * step.offset:
         control.wish = grading(control, step, error) * (step.offset + step.h)
     else:
         growth = min(room_ahead(verdict, pow(SMOOTH_AIM / error, 1 / (S + 0.3))), MOST_GROWTH)
         if error_is_noise(verdict):
             growth = MOST_GROWTH
-        if retried and (error > 0.01 or stiff):
+        if retried:
             growth = min(growth, 1.0)
         control.wish = step.h * growth * ROUNDING_UP
     control.wish = max(control.wish, shortest_step(step))
@@ -126,7 +125,7 @@ cdef double shrinking(const Controller* control, const Step* step, const Verdict
                       double singularity) noexcept nogil:
     """The factor on a rejected step. Repeated failures shrink it faster."""
     cdef int failures = control.failures
-    cdef double law, factor, visible = visible_step(step)
+    cdef double law, factor
     if verdict.feature < INFINITY:  # stop short of it
         return min(max(verdict.feature, 0.1), 0.7)
     if outcome != CONVERGED and step.offset == 0:
@@ -134,12 +133,11 @@ cdef double shrinking(const Controller* control, const Step* step, const Verdict
     if outcome != CONVERGED:  # the first few may be halvings for the sake of fixed-point iteration
         return 0.5 if failures <= PATIENCE else 0.125
     if step.offset > 0:
-        return max(min(pow(AIM / verdict.error, 1.0 / S), 0.8 if failures == 1 else 0.5), 0.2)
+        return max(min(pow(AIM / verdict.error, 1.0 / S), 0.8), 0.2)
     # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
     law = 2 * control.order if step.first else max(singularity, control.order)
     factor = min(pow(AIM / verdict.error, 1 / (min(law, S + 0.0) if is_visible(step) else 1.0)), 0.7)
-    factor = max(factor, 1e-3 if failures == 1 and not step.first else 1e-20)
-    return max(factor, 0.25 * visible / step.h) if step.h > visible else factor
+    return max(factor, 1e-3 if failures == 1 and not step.first else 1e-20)
 
 
 cdef Status check_pace(Controller* control, const Step* step, double steps) noexcept nogil:

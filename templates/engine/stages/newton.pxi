@@ -54,7 +54,7 @@ cdef Outcome solve_by_newton(Newton* newton, Equations* equations, Host* host) n
         if not isfinite(change):
             return DIVERGED
         rate = change / last
-        if count == 1 or (count > 1 and change > 1e3):
+        if count == 1:
             newton.contraction = max(rate, DBL_EPSILON)
         if count == 0:
             if renew and is_linear():
@@ -62,7 +62,7 @@ cdef Outcome solve_by_newton(Newton* newton, Equations* equations, Host* host) n
             trusted = is_linear() and step.controlled
             converged = change <= 1 or (trusted and newton.contraction * change <= UNREFINED)
         else:  # on a nonlinear problem the first rate flatters, since the first correction is that of the guess
-            trusted = not apart and (count > 1 or (is_linear() and change * ITERATION_SHARE < 1))
+            trusted = not apart and count > 1
             converged = change <= 1 or (trusted and rate < SLOW_RATE and rate * change <= 0.5)
         if not converged and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
             converged = is_round_off(newton, equations)

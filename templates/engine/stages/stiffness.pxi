@@ -12,7 +12,6 @@ DEF LIMITING_ERROR = 1e-3
 
 ctypedef struct Stiffness:
     double value, h  # of this attempt, or 0 if it was not measured
-    double trust  # the value up to which fixed-point iteration is tried, lowered when that fails below it
     bint watched  # high enough lately to be measured before each attempt
     bint measured  # the power method has started
     int shortened  # steps halved for the sake of fixed-point iteration
@@ -23,21 +22,16 @@ ctypedef struct Stiffness:
 cdef void set_up_stiffness(Stiffness* stiffness, Host* host) noexcept nogil:
     stiffness.vectors = zeros(host, 2 * M)
     stiffness.watched = MATRIX_FREE  # a large model is often stiff from the start
-    trust_fixed_point(stiffness)
 
 
 cdef inline bint newton_is_cheap(const Step* step) noexcept nogil:
     return M == 1 or (is_linear() and 8 * step.h < step.offset)
 
 
-cdef inline double stiffness_limit(const Stiffness* stiffness, const Step* step) noexcept nogil:
+cdef inline double stiffness_limit(const Step* step) noexcept nogil:
     if newton_is_cheap(step):
-        return stiffness.trust * CHEAP_NEWTON_SHARE
-    return stiffness.trust * (1 if CONSTANT_JACOBIAN or MATRIX_FREE else DOUBT)
-
-
-cdef inline void trust_fixed_point(Stiffness* stiffness) noexcept nogil:
-    stiffness.trust, stiffness.shortened = 1, 0
+        return CHEAP_NEWTON_SHARE
+    return 1 if CONSTANT_JACOBIAN or MATRIX_FREE else DOUBT
 
 
 cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations) noexcept nogil:
@@ -45,13 +39,13 @@ cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations) noexcept
     cdef const Step* step = equations.step
     if not (CONSTANT_JACOBIAN and stiffness.h == step.h and stiffness.value):
         stiffness.value, stiffness.h = measure_stiffness(stiffness, equations) if stiffness.watched else 0, step.h
-    stiffness.watched = stiffness.value > 0.5 * stiffness_limit(stiffness, step)
-    return stiffness.value > stiffness_limit(stiffness, step)
+    stiffness.watched = stiffness.value > 0.5 * stiffness_limit(step)
+    return stiffness.value > stiffness_limit(step)
 
 
 cdef inline void note_sweeps(Stiffness* stiffness, const Step* step, int count) noexcept nogil:
     stiffness.sweeps = count
-    stiffness.watched |= count > SLOW_SWEEPS * min(stiffness_limit(stiffness, step), 1.0)
+    stiffness.watched |= count > SLOW_SWEEPS * min(stiffness_limit(step), 1.0)
 
 
 cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
@@ -59,21 +53,19 @@ cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
     if error < LIMITING_ERROR or M == 1 or is_linear():
         return
     if stiffness.value < MARGINAL / 2 and (error > 1 or stiffness.sweeps < SLOW_SWEEPS):
-        trust_fixed_point(stiffness)
+        stiffness.shortened = 0
 
 
 cdef bint prefers_shorter_step(Stiffness* stiffness, Equations* equations) noexcept nogil:
-    """Once fixed-point iteration has failed or is expected to: spend patience on a shorter step, or lose trust."""
+    """Once fixed-point iteration has failed or is expected to: whether to spend patience on a shorter step."""
     cdef const Step* step = equations.step
     stiffness.value, stiffness.watched = stiffness.value or measure_stiffness(stiffness, equations), True
-    cdef bint unexpected = stiffness.value < stiffness_limit(stiffness, step)
+    cdef bint unexpected = stiffness.value < stiffness_limit(step)
     if step.controlled and not newton_is_cheap(step) and stiffness.value < MARGINAL:
         # While steps grow with the time, stiffness does too.
         if stiffness.shortened < PATIENCE and (step.h < step.offset or unexpected):
             stiffness.shortened += 1
             return True
-    if unexpected:
-        stiffness.trust = max(0.8 * stiffness.trust * stiffness.value / stiffness_limit(stiffness, step), 0.1)
     return False
 
 

@@ -71,7 +71,7 @@ cdef class Pilot:
         verdict.error, verdict.feature = error, feature
         if refuses(&verdict) or not converged:
             return after_rejection(&self.control, &self.step, &verdict, CONVERGED if converged else DIVERGED, 0.5)
-        after_acceptance(&self.control, &self.step, &verdict, False)
+        after_acceptance(&self.control, &self.step, &verdict)
         pass_step(&self.step)
         return True
 

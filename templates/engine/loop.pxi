@@ -1,6 +1,6 @@
 # The step loop, for meshes and for step control alike. It carries what each part finds to the parts that need it.
 
-DEF MOST_CONTINUATIONS = 200
+DEF MOST_CONTINUATIONS = 200  # shorter steps on the way to one whose length is fixed
 
 
 cdef void solve(Solver* solver, const Job* job) noexcept nogil:

@@ -3,6 +3,7 @@
 DEF AIM = 0.45  # the error that a step is sized for
 DEF SMOOTH_AIM = 0.25  # the same, away from singular points, where the error is harder to foresee
 DEF FIRST_STEP = 1e-6  # of the span
+DEF LONGEST_FIRST = 1e-3  # in the model's likely unit of time, or all that happens early could fall between the nodes
 DEF MOST_GROWTH = 2.0  # from one step to the next, away from singular points
 DEF ROUNDING_UP = 1.1  # so that a step goes to the nearest point of the lattice
 DEF LEAST_ROOM = 0.35  # these two bound the correction for a singularity ahead
@@ -10,6 +11,11 @@ DEF MOST_ROOM = 0.95
 DEF LEAST_GRADING = 0.5  # a longer step, in units of its distance from the singular point behind it, is graded
 DEF MOST_GRADING = 40.0
 DEF SECOND_STEP_DECAY = 21.0  # -log of the tail that the step after a singular one may have, against its head
+DEF LEAST_CUT = 0.8  # the factor on a rejected step is below this, so that it reaches another point of the lattice
+DEF MOST_CUT = 0.2  # and above this, since an estimate far beyond the tolerance follows no law
+DEF BLIND_CUT = 0.1  # where nothing says how far to go
+DEF SINGULAR_CUT = 1e-3  # after a breakpoint, whose singularity may be weaker than it was taken for
+DEF STEEPEST_CUT = 1e-20  # at a singular point, where the error does follow a power of the step
 DEF MOST_CREEPING = 300  # rejections of steps below the spacing of doubles, before the solve gives up
 DEF PACE_STEPS = 100000  # steps between checks that the end is less than HOPELESS_STEPS away
 DEF HOPELESS_STEPS = 1e9
@@ -29,8 +35,7 @@ cdef void set_up_controller(Controller* control, const Job* job, double lowest_o
 
 
 cdef inline double first_step(double span) noexcept nogil:
-    """Not longer than the model's likely unit of time, or all that happens early could fall between the nodes."""
-    return max(min(FIRST_STEP * span, 1e-3), 1e-30 * span)
+    return max(min(FIRST_STEP * span, LONGEST_FIRST), SHORTEST_LATER * span)
 
 
 cdef Proposal propose(const Controller* control, const Step* step, double breakpoint) noexcept nogil:
@@ -43,7 +48,7 @@ cdef Proposal propose(const Controller* control, const Step* step, double breakp
 
 cdef void after_acceptance(Controller* control, const Step* step, const Verdict* verdict) noexcept nogil:
     """Size the next step. The offset is still that of the accepted one."""
-    cdef double error = max(verdict.error, 1e-30), growth
+    cdef double error = max(verdict.error, NEGLIGIBLE), growth
     cdef bint retried = control.failures > 0
     control.failures = 0
     if step.lands:  # cut short, so it says little about the next
@@ -127,17 +132,17 @@ cdef double shrinking(const Controller* control, const Step* step, const Verdict
     cdef int failures = control.failures
     cdef double law, factor
     if verdict.feature < INFINITY:  # stop short of it
-        return min(max(verdict.feature, 0.1), 0.7)
+        return min(max(verdict.feature, BLIND_CUT), LEAST_CUT)
     if outcome != CONVERGED and step.offset == 0:
-        return pow(0.1, failures)
+        return pow(BLIND_CUT, failures)
     if outcome != CONVERGED:  # the first few may be halvings for the sake of fixed-point iteration
-        return 0.5 if failures <= PATIENCE else 0.125
+        return 0.5 if failures <= PATIENCE else BLIND_CUT
     if step.offset > 0:
-        return max(min(pow(AIM / verdict.error, 1.0 / S), 0.8), 0.2)
+        return max(min(pow(AIM / verdict.error, 1.0 / S), LEAST_CUT), MOST_CUT)
     # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
     law = 2 * control.order if step.first else max(singularity, control.order)
-    factor = min(pow(AIM / verdict.error, 1 / (min(law, S + 0.0) if is_visible(step) else 1.0)), 0.7)
-    return max(factor, 1e-3 if failures == 1 and not step.first else 1e-20)
+    factor = min(pow(AIM / verdict.error, 1 / (min(law, S + 0.0) if is_visible(step) else 1.0)), LEAST_CUT)
+    return max(factor, SINGULAR_CUT if failures == 1 and not step.first else STEEPEST_CUT)
 
 
 cdef Status check_pace(Controller* control, const Step* step, double steps) noexcept nogil:

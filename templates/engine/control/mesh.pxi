@@ -1,5 +1,8 @@
 # The steps of a mesh, with the breakpoints that fall between its points.
 
+DEF SAME_LENGTH = 1e-9  # relative: steps that differ by more are never taken as one
+DEF LOOK_AHEAD = 4096  # equal steps, over which their rounded lengths are averaged
+
 ctypedef struct Mesh:
     const double* points
     Py_ssize_t size, next
@@ -20,7 +23,7 @@ cdef Proposal follow_mesh(const Mesh* mesh, const Step* step, double breakpoint)
     if fabs(h - step.h) <= slack(target, h):
         h = step.h
     elif target == points[first]:
-        while last + 1 < min(mesh.size, first + 4096) and (
+        while last + 1 < min(mesh.size, first + LOOK_AHEAD) and (
                 fabs(points[last + 1] - points[last] - h) <= 2 * slack(points[last + 1], h)):
             last += 1
         if fabs(until(step, points[last]) / (last - first + 1) - h) <= slack(target, h):
@@ -29,7 +32,7 @@ cdef Proposal follow_mesh(const Mesh* mesh, const Step* step, double breakpoint)
 
 
 cdef inline double slack(double t, double h) noexcept nogil:
-    return min(1.5 * DBL_EPSILON * fabs(t), 1e-9 * h)
+    return min(1.5 * DBL_EPSILON * fabs(t), SAME_LENGTH * h)
 
 
 cdef inline bint reaches_point(const Mesh* mesh, const Step* step) noexcept nogil:

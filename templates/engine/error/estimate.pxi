@@ -1,8 +1,10 @@
 # The local error of an attempt, in units of the tolerance.
 
 DEF TYPICAL_DECAY = 0.3  # from one term of a series to the next
-DEF FEW_STATES = 8
+DEF FEW_STATES = 8  # beyond this, a model is taken to have modes of every rate
 DEF MANY_STATES_MARGIN = 3.0  # among many states, the error of some is sure to exceed its estimate
+DEF LASTING_SHARE = 0.1  # of a step's tolerance, for an error that is not forgotten
+DEF STAGE_NOISE = 1e3 * ROUND_OFF  # what a stiff iteration may leave in the last terms of f, in terms of Y
 DEF LEFTOVER_TAIL = 8.0  # the largest estimate that an iteration's last change can explain, in units of it
 
 ctypedef struct Verdict:  # on the fields so far
@@ -85,12 +87,12 @@ cdef double lasting_error(const Tolerance* tolerance, const Step* step, const Or
         return 0
     if jacobian != NULL and order.h_power * row_size(jacobian, i, NULL) > 1:
         # A stiff f damps it. But a large system has slow modes too, which show above the iteration's noise.
-        if M <= FEW_STATES or tail * order.h_power < 0.1 * allowed + 1e3 * ROUND_OFF * field.magnitude[i]:
+        if M <= FEW_STATES or tail * order.h_power < LASTING_SHARE * allowed + STAGE_NOISE * field.magnitude[i]:
             return 0
     tail *= h * (fabs(MEAN[S - 1]) + tail / size)  # the term left out, and what the quadrature mistakes for the first
     return tail / max(allowed * tgamma(order.a) / pow(max(until(step, step.t_end), h), order.a - 1),
-                      0.1 * tolerance.rtol * h * size,
-                      0.1 * min(atol_of(tolerance, field, i), allowed * h / order.h_power))
+                      LASTING_SHARE * tolerance.rtol * h * size,
+                      LASTING_SHARE * min(atol_of(tolerance, field, i), allowed * h / order.h_power))
 
 
 cdef inline double tail_of(int terms, double last, double before) noexcept nogil:

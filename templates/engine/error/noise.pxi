@@ -1,5 +1,6 @@
 # Round-off, which no estimate is pushed below, and how to tell it from error.
 
+DEF COARSE_TIME = 1e-5  # of a step: a coarser rounding of t is an excuse only where it shows
 DEF PLATEAU = 12.0  # the most that the last eight terms of a series of noise differ by
 
 
@@ -17,7 +18,7 @@ cdef inline double noise_of_time(const Step* step, const Order* order, const dou
     A very short step must show that noise, since next to a breakpoint f may use the exact offset.
     """
     cdef double share = DBL_EPSILON * fabs(now(step)) / step.h
-    if not TIME_TERMS or S < 3 or (share > 1e-5 and not (step.offset > 0 and ends_in_noise(chebyshev))):
+    if not TIME_TERMS or S < 3 or (share > COARSE_TIME and not (step.offset > 0 and ends_in_noise(chebyshev))):
         return 0
     return min(share, 1.0) * order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
 

@@ -1,6 +1,8 @@
 # What "within the tolerance" means: below atol + rtol |y| at every point of a step that an output time can fall in.
 
 DEF ROUGHEST = 0.1  # the relative error beyond which no step is let through
+DEF BLURRED_SHARE = 0.01  # of rtol, times the time: a step across a kink that is shorter leaves no lasting error
+DEF BLURRED_TIME = 1e-13  # of the time: nor can round-off place the kink more closely
 
 ctypedef struct Tolerance:
     const double* atol  # M
@@ -73,5 +75,5 @@ cdef double allowed_at_start(const Tolerance* tolerance, const Step* step, const
 
 
 cdef inline bint is_blurred(const Tolerance* tolerance, const Step* step, const Field* field) noexcept nogil:
-    """At a kink a sensitivity's f jumps, and round-off in Y blurs when. A step this short leaves no lasting error."""
-    return KINKED and field.dc != NULL and step.h < max(0.01 * tolerance.rtol, 1e-13) * step.offset
+    """At a kink a sensitivity's f jumps, and round-off in Y blurs when."""
+    return KINKED and field.dc != NULL and step.h < max(BLURRED_SHARE * tolerance.rtol, BLURRED_TIME) * step.offset

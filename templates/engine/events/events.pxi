@@ -1,6 +1,7 @@
 # Events: every crossing within a step, in order of time, up to the first that ends the solve or resets the state.
 
 DEF JUMP_SHARE = 0.01  # of an event function's size: a crossing that leaves more of it was a jump
+DEF ERROR_BLUR = 8.0  # the interpolant's true error, in units of its last terms or of the tolerance
 DEF SINKING_GAP = 1e-3  # of the time elapsed, for the last bounce that was seen
 
 ctypedef struct Watch:  # one event
@@ -79,7 +80,7 @@ cdef void evaluate_at(Events* events, double c, bint with_error, bint resets) no
         tail = field.chebyshev + i * LANES + DEGREE - 1
         blur = ROUND_OFF * (field.magnitude[i] + 2 * largest(LANES, field.Y + i * LANES))
         if with_error:
-            blur += min(8 * (fabs(tail[1]) + fabs(tail[0])), 8 * (tolerance.atol[i] + tolerance.rtol * fabs(y)))
+            blur += ERROR_BLUR * min(fabs(tail[1]) + fabs(tail[0]), tolerance.atol[i] + tolerance.rtol * fabs(y))
         for n in range(LANES):
             events.y[i * LANES + n] = y + blur * (0 if n == 0 else 1 if n >> i % 3 & 1 else -1)
     blur = 2 * DBL_EPSILON * fabs(now(scene.step) + c * scene.step.h) / scene.step.h

@@ -8,8 +8,10 @@ DEF LINEAR_FORCING = 1e-10
 DEF SHORT_CYCLE = 4  # where GMRES does well, a restart costs less than orthogonalising against a longer basis
 DEF SHORT_CYCLE_GAIN = 9e-3
 DEF CLOSE_ENOUGH = 0.1  # of the iteration's tolerance
-DEF STALE_RATIO = 1.6  # factors serve while h^a stays within this factor of theirs
-DEF WEIGHT_RANGE = 1e6
+DEF WEIGHT_RANGE = 1e6  # between two states: beyond it, the round-off of one would swamp the other in the norm
+DEF LEAST_GAIN = 0.5  # of a cycle: a small correction from a stalled solve would pass for convergence
+DEF STALE_RATIO = 1.6  # factors serve while h^a stays within this factor of theirs,
+DEF STALE_PACE = 1.5  # and while a digit takes at most this many times the iterations that it took when they were new
 
 cdef enum:
     MATRIX_FREE = 1
@@ -56,7 +58,7 @@ cdef bint matrix_is_current(const Linear* krylov, const Matrix* matrix) noexcept
     for n in range(ORDERS):
         if not 1 / STALE_RATIO < krylov.shift[n] / (matrix.orders.each[n].h_power * krylov.xi[n]) < STALE_RATIO:
             return False
-    return krylov.factored and krylov.pace <= 1.5 * krylov.fresh_pace + 0.5
+    return krylov.factored and krylov.pace <= STALE_PACE * krylov.fresh_pace + 0.5
 
 
 cdef bint factors_are_too_stiff(const Linear* krylov, const double* jacobian) noexcept nogil:
@@ -190,7 +192,7 @@ cdef bint solve_linear(Linear* krylov, Host* host, const Matrix* matrix, const N
         n += 1
         if n >= SHORT_CYCLE and fabs(b[n]) < SHORT_CYCLE_GAIN * start:
             break
-    if not fabs(b[n]) < 0.5 * start:  # a small correction from a stalled solve would pass for convergence
+    if not fabs(b[n]) < LEAST_GAIN * start:
         krylov.factored = False
         return False
     if fabs(b[n]) < 1e-2 * start:

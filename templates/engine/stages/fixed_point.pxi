@@ -1,11 +1,11 @@
 # Fixed-point iteration, Y <- phi + h^a A f(Y), for steps that are not stiff.
 
-DEF MOST_SWEEPS = 80
-DEF LONGEST_STRIDE = 8
+DEF MOST_SWEEPS = 80  # beyond these, Newton's iteration is cheaper at any size
+DEF LONGEST_STRIDE = 8  # sweeps between two measurements
 DEF SAFE_BITS = 1.5  # the margin for stopping on a forecast of the next change
 DEF LONG_SWEEP = 64  # states, beyond which an iteration may outlast the patience of Ctrl-C
 DEF SMALL_START = 1e4  # a first change below this many tolerances says that the states are tiny
-DEF WILD_GROWTH = 1e4
+DEF WILD_GROWTH = 1e4  # of the first change: the iteration has failed, or would lose four digits on its way back
 DEF NOISY_CHANGE = 8.0  # an iteration that stalls within this many of its tolerances has met round-off
 
 ctypedef struct Iteration:

@@ -3,10 +3,11 @@
 DEF MOST_ITERATIONS = 16
 DEF MOST_UNCONTROLLED = 40  # there is no shorter step to fall back on
 DEF SLOW_RATE = 0.2  # a slower contraction is worth a new matrix
-DEF STALLED_RATE = 0.7
+DEF STALLED_RATE = 0.7  # a slower one with a new matrix is round-off, or a failure
 DEF FRESH_RATE = 1e-11  # round-off in the factors of an exact matrix, until a second solve has measured it
 DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not worth a second solve
-DEF MOST_RETREATS = 30
+DEF MOST_RETREATS = 30  # halvings of a correction that left the domain of f
+DEF TERMS_NOISE = 16 * ROUND_OFF  # of a row's terms, once it has been through the projection and the factors
 DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 
 ctypedef struct Newton:
@@ -183,8 +184,8 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
             size[i] = min(size[i], NEARBY_SIZES * least_size(field.Y + i * LANES))
     for i in range(M):
         terms, known = row_size(newton.jacobian, i, size), field.magnitude[i] + size[i]
-        undamped = 16 * ROUND_OFF * (known + order_of(equations.orders, i).h_power * terms)
-        damped = 16 * ROUND_OFF * terms / max(row_size(newton.jacobian, i, NULL), 1.0) + MOST_NOISE * known
+        undamped = TERMS_NOISE * (known + order_of(equations.orders, i).h_power * terms)
+        damped = TERMS_NOISE * terms / max(row_size(newton.jacobian, i, NULL), 1.0) + MOST_NOISE * known
         set_scaled(LANES, -1, newton.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)

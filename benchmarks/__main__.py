@@ -8,7 +8,19 @@ from importlib import import_module
 
 from .measure import Row, unit
 
-PARTS = ("sweep", "small", "scaling", "repeated", "large", "builds", "peak", "comparison")
+PARTS = (
+    "sweep",
+    "small",
+    "race",
+    "ordinary",
+    "scaling",
+    "repeated",
+    "large",
+    "portable",
+    "builds",
+    "peak",
+    "comparison",
+)
 
 
 def main() -> int:

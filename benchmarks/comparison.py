@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
 from itertools import product
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -13,12 +12,12 @@ from matplotlib.figure import Figure
 
 from tests.support import CASES, case, mescd
 
-from . import models, rival
-from .measure import TIGHT, Row, in_units, seconds, unit
+from . import models
+from . import pycaputo_rival as rival
+from .measure import FIGURES, TIGHT, Row, in_units, seconds, unit
 
 PROBLEMS = {"diethelm": 1, "stiff_oscillatory": 20, "van_der_pol": 30, "brusselator": 100}
 RIVAL_SECONDS = 3.0  # the number of steps doubles until a solve takes this long
-FOLDER = Path("figures")
 Curve = list[tuple[float, float]]  # seconds and digits
 
 
@@ -43,8 +42,8 @@ def rows() -> Iterator[Row]:
         axes.legend(loc="upper right")
     _cost_against_time(panels[4], has_rival)
     panels[5].remove()
-    FOLDER.mkdir(exist_ok=True)
-    figure.savefig(FOLDER / "benchmark.png", dpi=90)
+    FIGURES.mkdir(exist_ok=True)
+    figure.savefig(FIGURES / "benchmark.png", dpi=90)
 
 
 def _ours(name: str, T: float, exact: Any) -> Curve:

@@ -10,6 +10,7 @@ from time import perf_counter
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
+FIGURES = Path("figures")
 TIGHT = {"rtol": 1e-12, "atol": 1e-12}
 PEAK_MEMORY = "print(next(line for line in open('/proc/self/status') if line.startswith('VmHWM')).split()[1])"
 
@@ -21,13 +22,16 @@ class Row:
     kind: str = "x"
     most: float | None = None
     note: str = ""
+    least: float | None = None
 
     @property
     def missed(self) -> bool:
-        return self.most is not None and not self.value <= self.most
+        too_high = self.most is not None and not self.value <= self.most
+        return too_high or (self.least is not None and not self.value >= self.least)
 
     def __str__(self) -> str:
-        target = "" if self.most is None else f"{'MISSES' if self.missed else 'within'} {self._shown(self.most)}"
+        bound = self.least if self.most is None else self.most
+        target = "" if bound is None else f"{'MISSES' if self.missed else 'meets'} {self._shown(bound)}"
         return f"  {self.name:<58}{self._shown(self.value):>15}  {target:<22}{self.note}".rstrip()
 
     def _shown(self, value: float) -> str:
@@ -38,6 +42,13 @@ def in_units(name: str, time: float, most: float | None = None, note: str = "") 
     return Row(
         name, time / unit(), "unit", most, f"{1e3 * time:,.3g} ms  {note}" if time < 1 else f"{time:.1f} s  {note}"
     )
+
+
+def checked(digits: float, least: float) -> str:
+    """A note for a row. The time of a wrong answer means nothing, so that ends the run."""
+    if not digits >= least:
+        raise SystemExit(f"what was timed has {digits:.1f} correct digits, and should have {least:g}")
+    return f"{digits:.1f} mescd"
 
 
 def seconds(call: Callable[[], object], budget: float = 1.0, least: int = 3) -> float:

@@ -1,13 +1,13 @@
 """The problems that are timed."""
 
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from fhbvm_gen import Event, System, build, delay
-from tests.support import case
+from tests.support import case, relaxation
 
 x, y, b, q = sp.symbols("x y b q")
 BRUSSELATOR = {x: 1 - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}
@@ -38,12 +38,20 @@ def heat(m: int) -> System:
     return System(equations, 0.6, y0=np.sin(places) + np.sin(5 * places) / 2, name=f"heat{m}")
 
 
-def grid(n: int) -> System:
-    """Fisher's equation on a square, from a bump."""
-    u = np.pad(sp.symarray("u", (n, n)), 1)
-    inner, bump = u[1:-1, 1:-1], np.sin(np.arange(1, n + 1) * np.pi / (n + 1)) ** 3
-    rates = (n + 1) ** 2 * (u[:-2, 1:-1] + u[2:, 1:-1] + u[1:-1, :-2] + u[1:-1, 2:] - 4 * inner) + inner * (1 - inner)
-    return System(dict(zip(inner.flat, rates.flat, strict=True)), 0.6, y0=np.outer(bump, bump).ravel())
+def grid(n: int, dimensions: int = 2) -> System:
+    """Fisher's equation on a square or a cube, from a bump."""
+    u, inside = np.pad(sp.symarray("u", (n,) * dimensions), 1), (slice(1, -1),) * dimensions
+    around = sum(np.roll(u, shift, axis)[inside] for axis in range(dimensions) for shift in (1, -1))
+    rates = (n + 1) ** 2 * (around - 2 * dimensions * u[inside]) + u[inside] * (1 - u[inside])
+    bump = reduce(np.multiply.outer, [np.sin(np.arange(1, n + 1) * np.pi / (n + 1)) ** 3] * dimensions)
+    return System(dict(zip(u[inside].flat, rates.flat, strict=True)), 0.6, y0=bump.ravel(), name=f"grid{dimensions}")
+
+
+def heat_at_one(m: int) -> Any:
+    """The solution of `heat`, each of whose two modes relaxes."""
+    places = np.arange(1, m + 1) * np.pi / (m + 1)
+    rates = {n: (2 * (m + 1) * np.sin(n * places[0] / 2)) ** 2 for n in (1, 5)}
+    return relaxation(0.6, 1, rates[1]) * np.sin(places) + relaxation(0.6, 1, rates[5]) * np.sin(5 * places) / 2
 
 
 def network(m: int) -> System:

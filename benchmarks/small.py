@@ -7,9 +7,9 @@ from fhbvm_gen import build
 from tests.support import case, mescd
 
 from . import models
-from .measure import TIGHT, Row, at_equal_pace, side_by_side
+from .measure import TIGHT, Row, at_equal_pace, checked, side_by_side
 
-TARGETS = {"brusselator": 1 / 600, "van_der_pol": 1 / 2000, "stiff_oscillatory": 1 / 500, "relaxation_0_5": 1 / 15000}
+TARGETS = {"brusselator": 1 / 600, "van_der_pol": 1 / 2800, "stiff_oscillatory": 1 / 500, "relaxation_0_5": 1 / 15000}
 
 
 def rows() -> Iterator[Row]:
@@ -17,7 +17,7 @@ def rows() -> Iterator[Row]:
         problem = case(name)
         solve = partial(models.reference(name).solve, float(problem.t[-1]), **TIGHT)
         sol = solve()
-        note = f"{mescd(sol(problem.t), problem.y):.1f} mescd, {sol.stats.steps} steps, {sol.stats.rejected} rejected"
+        note = checked(mescd(sol(problem.t), problem.y), 11) + f", {sol.stats.steps} + {sol.stats.rejected} steps"
         yield at_equal_pace(f"{name} to T = {problem.t[-1]:g}", solve, most, note)
 
     brusselator, diethelm = models.reference("brusselator"), models.reference("diethelm")

@@ -47,9 +47,9 @@ def rows() -> Iterator[Row]:
         yield Row(f"wrong, failed or slow, with {copies} of each in a model", len(total.faults), "", 0, str(total))
 
 
-def sweep(path: Path, copies: int, **method: int) -> Tally:
+def sweep(path: Path, copies: int, s: int | None = None) -> Tally:
     family, tally = json.loads(path.read_text(encoding="utf-8")), Tally()
-    model = build(_system(family, copies), **method)
+    model = build(_system(family, copies), s=s)
     for member in family["members"]:
         y0, exact, times = np.tile(member["y0"], copies), np.tile(member["y"], (copies, 1)), member["t"]
         for rtol, atol in (family["tolerances"][n] for n in member["tolerances"]):
@@ -74,7 +74,7 @@ def _system(family: dict[str, Any], copies: int) -> System:
     """Uncoupled copies. The order is the parameter q, built at 0.8 or at the family's `order`."""
     defaults = {**family["members"][0]["params"], "q": family.get("order", 0.8)}
     common = {name: sp.Symbol(name) for name in ["t", *defaults]}
-    equations = {}
+    equations: dict[sp.Symbol, sp.Expr] = {}
     for n in range(copies):
         names = common | {name: sp.Symbol(f"{name}_{n}") for name in family["equations"]}
         equations |= {names[name]: sp.sympify(text, locals=names) for name, text in family["equations"].items()}

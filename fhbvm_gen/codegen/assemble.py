@@ -1,32 +1,36 @@
 """Render and compile a derived model, and put it together with the Python side as a package.
 
-The engine and the tables have cache entries of their own, which outlive an edit to the equations.
+A package has a library for each of its methods and, if it is portable, for each kind of CPU. The first is that of the
+method that was built, for the oldest CPU. The others, which only save time, are in faster/.
 """
 
 import json
+import os
 import shutil
 import sys
 import sysconfig
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache, partial
 from math import ceil
 from pathlib import Path
 from typing import Any
 
-from Cython.Shadow import __version__ as cython_version
-
-from .._templates import TEMPLATES, TOOLKIT
+from .._templates import TEMPLATES
 from .._version import __version__
 from ..method.linked import Layout
 from ..model.definition import Definition
 from ..model.derive import Derived
-from . import cache, linear_algebra, render
+from . import linear_algebra, objects, render
 from .compiler import NATIVE, Compiler
 from .description import describe
-from .translator import LEAN_C, Translator
+from .objects import ENGINE, write
+from .translator import Translator
 
-ENGINE, FACE = TEMPLATES / "engine", TEMPLATES / "package"
-NOT_IN_ENGINE = ("functions.h", "enclosure.c")
+FACE = TEMPLATES / "package"
+# Where the user names no method: the s of a shorter one, and the rtol from which that costs less. It gains where the
+# iteration limits the step, and so not on a linear model.
+SHORT_S, SHORT_FROM_RTOL = 14, 5e-7
 
 
 @dataclass(frozen=True)
@@ -39,80 +43,110 @@ class Plan:
     derived: Derived
     k: int
     s: int
+    may_choose: bool  # among methods, at run time
     portable: bool
 
     @property
-    def layout(self) -> Layout:
-        return Layout(self.k, self.s, ceil(max(self.derived.default_orders)))
+    def methods(self) -> dict[Layout, float]:
+        """The built one first. Each has the least rtol that it serves."""
+        l = ceil(max(self.derived.default_orders))
+        methods = {Layout(self.k, self.s, l): 0.0}
+        if self.may_choose and not self.derived.constant_jacobian:
+            methods[Layout(SHORT_S, SHORT_S, l)] = SHORT_FROM_RTOL
+        return methods
+
+
+@dataclass(frozen=True)
+class Library:
+    layout: Layout
+    kind: str  # of CPU
+    compiler: Compiler
+    file: str  # these two are places in the package
+    source: str
 
 
 def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -> None:
     """Fill an empty folder with the package."""
-    model, derived, layout = plan.model, plan.derived, plan.layout
+    model, derived, layout = plan.model, plan.derived, next(iter(plan.methods))
     linear = linear_algebra.choose(len(model.states), plan.s, derived.couplings)
-    sources = render.engine_sources(derived, layout, linear)
-    with ThreadPoolExecutor(1) as pool:
-        engine = pool.submit(_engine, plan, sources, compiler, cython)
-        tables = _tables(plan, compiler)
-        _say(plan, "compiling the equations")
-        _write(folder / "source/model.c", render.model_source(model, derived, layout, linear))
-        compiler.compile(folder / "source/model.c", folder / "model.o")
-        objects = [folder / "model.o", tables / "tables.o"]
-        if derived.guard.depth:
-            objects.append(_enclosure(compiler) / "enclosure.o")
-        objects += sorted(engine.result().glob("*.o"))
-    library = f"_solver_{plan.key}{sysconfig.get_config_var('EXT_SUFFIX')}"
-    compiler.link(objects, folder / library)
-    (folder / "model.o").unlink()
+    libraries = _libraries(plan, compiler)
+    pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
+    try:
+        _compile(folder, plan, linear, libraries, pool, cython)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
-    texts = render.project_files(plan.name, plan.key, model, layout, linear, plan.portable)
-    for place, text in (texts | {f"source/{name}": text for name, text in sources.items()}).items():
-        _write(folder / place, text)
-    for place, file in {**_copied_files(), "source/tables.c": tables / "tables.c"}.items():
+    for place, text in render.project_files(plan.name, plan.key, model, layout, linear, plan.portable).items():
+        write(folder / place, text)
+    for place, file in _copied_files().items():
         (folder / place).parent.mkdir(exist_ok=True)
         shutil.copyfile(file, folder / place)
-    built = {"name": plan.name, "key": plan.key, "library": library, "cpu": compiler.cpu_features}
+    built = {"name": plan.name, "key": plan.key, "library": libraries[0].file, "cpu": compiler.cpu_features}
+    built |= _choices(plan, libraries)
     _write_description(folder, {**describe(model, derived, layout), "linear_algebra": linear.path, **built})
 
 
-def _engine(plan: Plan, sources: dict[str, str], compiler: Compiler, cython: Translator) -> Path:
-    """A folder with the engine's object files."""
-
-    def make(folder: Path) -> None:
-        _say(plan, "compiling the engine for this size of model, which takes a few seconds once")
-        for name, text in sources.items():
-            _write(folder / name, text)
-        translated = cython.translate(folder / "_solver.pyx")
-        compiler.compile(translated, folder / "engine.o", LEAN_C)
-        compiler.compile(NATIVE / "cpu.c", folder / "cpu.o", any_cpu=True)
-        translated.unlink()
-
-    files = [*ENGINE.rglob("*.pxi"), *(file for file in NATIVE.iterdir() if file.name not in NOT_IN_ENGINE)]
-    key = cache.digest(__version__, cython_version, compiler.key, LEAN_C, sources, cache.contents(files))
-    return cache.entry("engine", key, make)
+def _libraries(plan: Plan, compiler: Compiler) -> list[Library]:
+    kinds = {"baseline": compiler, **compiler.wider()} if plan.portable else {"native": compiler}
+    libraries: list[Library] = []
+    for kind, its_compiler in kinds.items():
+        for n, layout in enumerate(plan.methods):
+            stem = f"faster/_solver_{plan.key}_{kind}_s{layout.s}" if libraries else f"_solver_{plan.key}"
+            source = f"source/s{layout.s}" if n else "source"
+            libraries.append(Library(layout, kind, its_compiler, stem + sysconfig.get_config_var("EXT_SUFFIX"), source))
+    return libraries
 
 
-def _enclosure(compiler: Compiler) -> Path:
-    """A folder with the object file that runs the guard's programs, which is the same for every model."""
-    key = cache.digest(__version__, compiler.key, cache.contents(NATIVE.iterdir()))
-    return cache.entry("enclosure", key, lambda at: compiler.compile(NATIVE / "enclosure.c", at / "enclosure.o"))
+def _compile(
+    folder: Path,
+    plan: Plan,
+    linear: linear_algebra.LinearAlgebra,
+    libraries: list[Library],
+    pool: Executor,
+    cython: Translator,
+) -> None:
+    """Cython and the C compiler run in the pool, while this thread computes tables and prints the equations."""
+    derived, sources, say = plan.derived, render.engine_sources(linear), cache(partial(_say, plan.name))
+    sizes = {layout: render.sizes_source(derived, layout) for layout in plan.methods}
+    translated = pool.submit(objects.translation, sources, cython)
+
+    def engine(library: Library) -> list[Path]:
+        return objects.engine(translated.result(), sizes[library.layout], library.compiler, say)
+
+    def equations(library: Library) -> list[Path]:
+        target = folder / f"{Path(library.file).name}.o"
+        library.compiler.compile(folder / "source/model.c", target, [f"-I{folder / library.source}"])
+        return [target, *(objects.enclosure(library.compiler) if derived.guard.depth else [])]
+
+    parts: list[list[Future[list[Path]]]] = [[pool.submit(engine, library)] for library in libraries]
+    tables = {}
+    for library in libraries[: len(sizes)]:
+        tables[library.layout] = objects.tables(min(derived.default_orders), library.layout, library.compiler, say)
+        write(folder / library.source / "sizes.h", sizes[library.layout])
+        shutil.copyfile(tables[library.layout] / "tables.c", folder / library.source / "tables.c")
+    say("compiling the equations")
+    for name, text in {**sources, "model.c": render.model_source(plan.model, derived, linear)}.items():
+        write(folder / "source" / name, text)
+    for library, its_parts in zip(libraries, parts, strict=True):
+        its_parts.append(pool.submit(equations, library))
+    for library, its_parts in zip(libraries, parts, strict=True):
+        (folder / library.file).parent.mkdir(exist_ok=True)
+        linked = [tables[library.layout] / "tables.o", *(file for part in its_parts for file in part.result())]
+        library.compiler.link(linked, folder / library.file)
+    for file in folder.glob("*.o"):
+        file.unlink()
 
 
-def _tables(plan: Plan, compiler: Compiler) -> Path:
-    """A folder with tables.c and tables.o. The text alone serves every compiler."""
-    basis = min(plan.derived.default_orders)
-
-    def compute(folder: Path) -> None:
-        _say(plan, f"computing the tables of FHBVM({plan.k},{plan.s})")
-        _write(folder / "tables.c", render.tables_source(basis, plan.layout))
-
-    def make(folder: Path) -> None:
-        shutil.copyfile(cache.entry("tables", text_key, compute) / "tables.c", folder / "tables.c")
-        compiler.compile(folder / "tables.c", folder / "tables.o")
-
-    files = [*TOOLKIT.glob("method/*.py"), TEMPLATES / "tables.c.j2"]
-    text_key = cache.digest(__version__, basis, plan.layout, cache.contents(files))
-    return cache.entry("compiled-tables", cache.digest(text_key, compiler.key), make)
+def _choices(plan: Plan, libraries: list[Library]) -> dict[str, Any]:
+    """For model.json: the methods, and the kinds of CPU from the oldest up, each with a library for every method."""
+    kinds = {library.kind: library.compiler.cpu_features for library in libraries}
+    return {
+        "methods": [{"s": layout.s, "lanes": layout.lanes, "from_rtol": rtol} for layout, rtol in plan.methods.items()],
+        "variants": [
+            {"name": kind, "cpu": cpu, "libraries": [library.file for library in libraries if library.kind == kind]}
+            for kind, cpu in kinds.items()
+        ],
+    }
 
 
 def _copied_files() -> dict[str, Path]:
@@ -130,13 +164,8 @@ def _write_description(folder: Path, description: dict[str, Any]) -> None:
     files = sorted(str(file.relative_to(folder)) for file in folder.rglob("*") if file.is_file())
     whole = {**description, "version": __version__, "files": files}
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in whole.items()]
-    _write(folder / "model.json", "{\n" + ",\n".join(lines) + "\n}\n")
+    write(folder / "model.json", "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def _write(file: Path, text: str) -> None:
-    file.parent.mkdir(exist_ok=True)
-    file.write_text(text, encoding="utf-8")
-
-
-def _say(plan: Plan, news: str) -> None:
-    print(f"{plan.name}: {news}\n", end="", file=sys.stderr, flush=True)
+def _say(name: str, news: str) -> None:
+    print(f"{name}: {news}\n", end="", file=sys.stderr, flush=True)

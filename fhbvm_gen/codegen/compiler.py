@@ -21,6 +21,11 @@ NATIVE = TEMPLATES / "native"
 ARITHMETIC = ("-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
 UNSAFE = {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations", "-fassociative-math"}
 COMMON = ("-O2", "-ftree-vectorize", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0")
+# What a portable build for x86-64 carries beside the baseline. Each CPU that runs one runs those before it.
+WIDER = {
+    "avx2": ("-mavx2", "-mfma", "-mbmi2"),
+    "avx512": ("-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma", "-mbmi2", "-mprefer-vector-width=512"),
+}
 INSTALL_ONE = (
     "install one (apt install gcc, or xcode-select --install), or install fhbvm-gen with its cc extra, "
     "which is the same as: pip install ziglang"
@@ -53,6 +58,11 @@ class Compiler:
         flags = self.baseline if any_cpu else self.flags
         _run([*self.command, *flags, *extra, *includes, "-c", source, "-o", target], f"compiling {source.name}")
 
+    def wider(self) -> dict[str, "Compiler"]:
+        """For a portable build: this compiler, set for each kind of newer CPU."""
+        kinds = WIDER if "__x86_64__" in self.macros else {}
+        return {name: _with_flags(self.command, self.baseline, [*self.flags, *more]) for name, more in kinds.items()}
+
     def link(self, objects: Sequence[Path], target: Path) -> None:
         shared = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
         _run([*self.command, *self.flags, *shared, *objects, "-lm", "-o", target], "linking")
@@ -70,12 +80,15 @@ def find_compiler(portable: bool) -> Compiler:
     own = _words("CFLAGS")
     # The last -march wins. One in CFLAGS may choose the CPU, but cannot make a portable build native.
     flags = [*COMMON, *ARITHMETIC, *([*own, *target] if portable else [*target, *own])]
-    macros = _run([*command, *flags, "-dM", "-E", NATIVE / "vector_math.h"], "trying the C compiler")
-    if is_x86 and not portable and "__GLIBC__" in macros and "__clang__" not in macros:
-        flags.append("-DVECTOR_MATH")
     if is_x86:  # GCC 12 can misplace an array in the red zone of the stack, and then crash on an aligned move
         flags.append("-mno-red-zone")
-    baseline = (*COMMON, *oldest)
+    return _with_flags(command, (*COMMON, *oldest), flags)
+
+
+def _with_flags(command: Sequence[str], baseline: tuple[str, ...], flags: list[str]) -> Compiler:
+    macros = _run([*command, *flags, "-dM", "-E", NATIVE / "vector_math.h"], "trying the C compiler")
+    if "__AVX__" in macros and "__GLIBC__" in macros and "__clang__" not in macros:
+        flags = [*flags, "-DVECTOR_MATH"]
     return Compiler(tuple(command), baseline, tuple(flags), "\n".join(sorted(macros.splitlines())))
 
 

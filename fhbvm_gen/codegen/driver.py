@@ -34,7 +34,8 @@ def build(
 
     Args:
         system_or_path: A `System`, or a model file as `file.py` or `file.py:name`.
-        k, s: The method FHBVM(k,s). The default is FHBVM(22,22), and k defaults to s.
+        k, s: The method FHBVM(k,s). k defaults to s. With neither, it is FHBVM(22,22), and a solve to a loose
+            tolerance takes a shorter one.
         out: A folder that receives a copy of the package, for importing without fhbvm-gen.
         portable: Compile for any CPU of this architecture, rather than for this one.
     """
@@ -44,18 +45,18 @@ def build(
 
 def make_package(given: object, k: int | None, s: int | None, out: PathLike | None, portable: bool) -> tuple[Path, str]:
     """All of `build` but the import. Gives the package's folder in the cache, and its name."""
-    k, s = method_size(k, s)
+    method = (*method_size(k, s), k is None and s is None)
     if not isinstance(out, str | os.PathLike | None):
         raise TypeError(f"out is {out!r}: give the path of a folder")
     with _no_collections(), closing(Translator()) as cython:
-        if not any(cache.root().glob("engine-*")):  # a first build is sure to need it
+        if not any(cache.root().glob("translation-*")):  # a first build is sure to need it
             cython.start()
         model, name = _named_model(given)
         target = None if out is None else Path(os.path.expanduser(out), name)
         if target:
             install.check_target(target)
         try:
-            package = _cached_package(model, name, k, s, bool(portable), cython)
+            package = _cached_package(model, name, method, bool(portable), cython)
         except OSError as error:
             raise BuildError(f"cannot write to the cache ({error}): name another folder in FHBVM_GEN_CACHE") from None
     if target:
@@ -76,7 +77,10 @@ def _named_model(given: object) -> tuple["Definition", str]:
     return system._definition, install.package_name(system._name or name)
 
 
-def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bool, cython: Translator) -> Path:
+def _cached_package(
+    model: "Definition", name: str, method: tuple[int, int, bool], portable: bool, cython: Translator
+) -> Path:
+    """`method` is k, s, and whether a solve may choose a shorter one."""
     from ..model.system import refusing_deep_nesting
     from .key import package_key
 
@@ -92,10 +96,10 @@ def _cached_package(model: "Definition", name: str, k: int, s: int, portable: bo
         from ..model.derive import derive
         from .assemble import Plan, assemble
 
-        assemble(folder, Plan(name, key, model, derive(model), k, s, portable), compiler, cython)
+        assemble(folder, Plan(name, key, model, derive(model), *method, portable), compiler, cython)
 
     with refusing_deep_nesting():
-        key = package_key(model, compiler, name, k, s, portable)
+        key = package_key(model, compiler, name, method, portable)
         return cache.entry("package", key, make)
 
 

@@ -79,7 +79,7 @@ def _update(copy: Path, target: Path, files: list[str]) -> None:
     """model.json goes last. It names the library, whose name holds its key, so that one move switches the model."""
     earlier = _description(target).get("files", [])
     for file in files:
-        (target / file).parent.mkdir(exist_ok=True)
+        (target / file).parent.mkdir(parents=True, exist_ok=True)
         if not (target / file).is_file() or (target / file).read_bytes() != (copy / file).read_bytes():
             os.replace(copy / file, target / file)
     for file in set(earlier) - set(_description(target)["files"]):

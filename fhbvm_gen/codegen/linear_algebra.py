@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is factored
+SPLIT_STATES = 16  # up to this m, Newton's system is first tried in its split form
+SPLIT_S = 24  # beyond this s, the eigenvectors that split it are too ill-conditioned
 SMALL_STATES = 48  # up to this m, the package needs no SciPy
 WIDEST_BAND = 40  # the diagonals on both sides together
 DENSE_SHARE = 0.1  # with more entries than this, sparse factors would fill in altogether
@@ -36,6 +38,11 @@ def choose(m: int, s: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
     if banded.bands_below + banded.bands_above <= WIDEST_BAND:
         return banded
     return LinearAlgebra("dense" if len(places) > DENSE_SHARE * m * m else "sparse")
+
+
+def splits(m: int, orders: int, has_delays: bool, k: int, s: int) -> bool:
+    """Whether the stages are coupled through one matrix of the method alone, and a dense m-by-m one is cheap."""
+    return m <= SPLIT_STATES and orders == 1 and not has_delays and k == s <= SPLIT_S
 
 
 def _narrowest_band(m: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:

@@ -15,27 +15,31 @@ from ..model import display
 from ..model.definition import Definition
 from ..model.derive import Derived
 from ..model.features import HIGHEST_PLAIN_POWER
-from .linear_algebra import LinearAlgebra
+from .linear_algebra import LinearAlgebra, splits
 from .printer import Printer, initializer, print_block, print_programs
 from .shared import shared
 
 LEGEND_NAMES = 60
 
 
-def engine_sources(derived: Derived, layout: Layout, linear: LinearAlgebra) -> dict[str, str]:
-    """The two Cython files that vary. They hold sizes alone, so an edited equation finds the engine compiled."""
-    solver = _render(
-        "_solver.pyx",
+def engine_sources(linear: LinearAlgebra) -> dict[str, str]:
+    """The two Cython files that are not copied. They hold no sizes, so one translation serves many models."""
+    chosen = "".join(f'include "linear/{part}.pxi"\n' for part in linear.parts)
+    return {"_solver.pyx": _render("_solver.pyx", shared=shared()), "chosen_linear.pxi": chosen}
+
+
+def sizes_source(derived: Derived, layout: Layout) -> str:
+    """sizes.h. An edited equation leaves it as it was, and so finds the engine compiled."""
+    return _render(
+        "sizes.h",
         m=len(derived.order_of),
         layout=layout,
         orders=len(derived.orders),
         delays=len(derived.delays),
+        splits=splits(len(derived.order_of), len(derived.orders), bool(derived.delays), layout.k, layout.s),
         has_switches=bool(derived.switches),
         has_events=derived.blocks["events"].size > 0,
-        shared=shared(),
     )
-    chosen = "".join(f'include "linear/{part}.pxi"\n' for part in linear.parts)
-    return {"_solver.pyx": solver, "chosen_linear.pxi": chosen}
 
 
 def tables_source(order: Fraction, layout: Layout) -> str:
@@ -45,7 +49,7 @@ def tables_source(order: Fraction, layout: Layout) -> str:
     return _render("tables.c", layout=layout, order=order, scalars=scalars, arrays=printed)
 
 
-def model_source(model: Definition, derived: Derived, layout: Layout, linear: LinearAlgebra) -> str:
+def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> str:
     """model.c"""
     entries = [0] * len(model.states)
     for row, _ in derived.pattern:
@@ -91,7 +95,6 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         instructions=instructions,
         numbers=numbers,
         legend=[_comment(line) for line in _legend(model)],
-        lanes=layout.lanes,
         counts=counts,
         arrays={name: initializer(values) for name, values in arrays.items()},
         blocks={name: print_block(block, not name.startswith("constants")) for name, block in derived.blocks.items()},
@@ -125,7 +128,7 @@ def _printable(text: str) -> str:
 
 def _comment(text: str) -> str:
     """The user's text, unable to end a C comment: directly, or by a backslash or a trigraph that joins two lines."""
-    return _printable(text).replace("*/", "* /").replace("??", "? ?").rstrip("\\ ")
+    return _printable(text).replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?").rstrip("\\ ")
 
 
 def _render(file: str, **values: Any) -> str:

@@ -1,5 +1,5 @@
 # The parts of the engine, from the bottom up. Each declares its own struct, is alone in writing it, and uses only what
-# stands above it in this list. The constants that they are specialised by are in _solver.pyx.
+# stands above it in this list. The constants that they are specialised by are in sizes.h.
 
 include "core/externs.pxi"
 include "core/lanes.pxi"
@@ -21,6 +21,8 @@ include "memory/remember.pxi"
 include "linear/jacobian.pxi"
 include "linear/lu.pxi"
 include "linear/eigenvalues.pxi"
+include "linear/modes.pxi"
+include "linear/split.pxi"
 include "linear/system.pxi"
 include "chosen_linear.pxi"  # written by the build: linear/direct.pxi, or a linear/factor_*.pxi and linear/krylov.pxi
 
@@ -28,6 +30,7 @@ include "stages/edges.pxi"
 include "stages/equations.pxi"
 include "stages/fixed_point.pxi"
 include "stages/newton.pxi"
+include "stages/simplified.pxi"
 include "stages/stiffness.pxi"
 include "stages/growth.pxi"
 include "stages/stages.pxi"

@@ -111,3 +111,21 @@ cdef check_allocations(Host* host):
     if not is_running(host):
         release(host)
         raise MemoryError
+
+
+cdef find_built_modes():
+    """Their memory is kept for good."""
+    cdef Host host
+    cdef Orders orders
+    memset(&host, 0, sizeof(Host))
+    memset(&orders, 0, sizeof(Orders))
+    host.status = RUNNING
+    set_up_orders(&orders, &host)
+    check_allocations(&host)
+    set_order(&orders, &host, 0, BASIS, False)
+    find_modes(&BUILT_MODES, &host, orders.each)
+    check_allocations(&host)
+
+
+if SPLITS:
+    find_built_modes()

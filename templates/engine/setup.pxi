@@ -76,7 +76,7 @@ cdef void finish(Solver* solver) noexcept nogil:
     cdef Report* report = &solver.report
     report.status, report.t, report.h = <int> solver.host.status, now(&solver.step), solver.step.h
     report.nfev, report.njev = solver.stages.equations.evaluations, solver.stages.equations.jacobians
-    report.nlu = solver.stages.newton.linear.factorisations
+    report.nlu = solver.stages.newton.linear.factorisations + solver.stages.simplified.split.factorisations
     report.filled, report.untrusted = solver.output.filled, solver.output.untrusted
     release(&solver.host)
     free(solver.past.pieces.data)

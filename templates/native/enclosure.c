@@ -8,9 +8,6 @@
 #include "engine.h"
 #include "functions.h"
 
-#ifdef __clang__ /* which would warn of each loop that calls a function with no vector form */
-#pragma clang diagnostic ignored "-Wpass-failed"
-#endif
 #define EACH(n) _Pragma("omp simd") for (int n = 0; n < POINTS; n++)
 #define OUT_OF_LINE static __attribute__((noinline))
 

@@ -155,6 +155,29 @@ KERNEL void clenshaw(const int n, int degree, const double *chebyshev, const dou
     UNROLLED for (int v = 0; v < n / W; v++) VEC(out + v * W) = x[v] * b[v] + (chebyshev[0] - before[v]);
 }
 
+enum { GROUP = 4 };
+
+KERNEL void subtract_strip(const int V, int n, ptrdiff_t count, const double *a, const int *row, const double *x,
+                           double *y) {
+    vec sum[GROUP][3];
+    UNROLLED for (int r = 0; r < GROUP; r++)
+        UNROLLED for (int v = 0; v < V; v++) sum[r][v] = VEC(y + r * n + v * W);
+    for (ptrdiff_t j = 0; j < count; j++)
+        UNROLLED for (int v = 0; v < V; v++) {
+            vec entry = VEC(x + (ptrdiff_t)row[j] * n + v * W);
+            IN_REGISTER(entry);
+            UNROLLED for (int r = 0; r < GROUP; r++) sum[r][v] -= a[j * GROUP + r] * entry;
+        }
+    UNROLLED for (int r = 0; r < GROUP; r++)
+        UNROLLED for (int v = 0; v < V; v++) VEC(y + r * n + v * W) = sum[r][v];
+}
+
+/* For each of GROUP rows r of y, which like those of x have n entries: y_r -= the sum of a[j][r] times x_row[j]. */
+KERNEL void subtract_rows(const int n, ptrdiff_t count, const double *a, const int *row, const double *x, double *y) {
+    const int V = W == 8 && n % 24 == 0 ? 3 : W == 8 ? 1 : 2;
+    for (int column = 0; column < n; column += V * W) subtract_strip(V, n, count, a, row, x + column, y + column);
+}
+
 KERNEL void swap(ptrdiff_t n, double *x, double *y) {
     for (ptrdiff_t i = 0; i < n; i += W) {
         const vec held = VEC(x + i);
@@ -207,8 +230,8 @@ KERNEL void inline_product(int rows, int n, int width, double scale, const doubl
                            ptrdiff_t ldt, const double *base, double *out, ptrdiff_t ldo) {
     const Product p = {x, T, base, out, scale, ldx, ldt, ldo};
     int row = 0;
-    for (; row + 4 <= rows; row += 4) strip(4, 1, n, width, &p, row);
-    if (rows - row == 3) strip(3, 1, n, width, &p, row);
+    for (; row + 4 <= rows && row + 5 != rows; row += 4) strip(4, 1, n, width, &p, row);
+    if (rows - row >= 3) strip(3, 1, n, width, &p, row), row += 3; /* a row on its own would wait for its loads */
     if (rows - row == 2) strip(2, 2, n, width, &p, row);
     if (rows - row == 1) strip(1, 3, n, width, &p, row);
 }

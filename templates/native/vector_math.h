@@ -2,6 +2,10 @@
 #pragma once
 #include <math.h>
 
+#ifdef __clang__ /* which would warn of each loop that calls a function with no vector form */
+#pragma clang diagnostic ignored "-Wpass-failed"
+#endif
+
 #ifdef VECTOR_MATH
 #define VECTORISED __attribute__((simd("notinbranch"), const))
 VECTORISED double exp(double);

@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _spec
 from ._arguments import MEMORY_LIMIT, Job, check_fits
-from ._native import engine
+from ._native import engine, method_for
 from ._results import Solution
 from ._results.dense import PIECE_HEAD, Dense
 from ._results.names import Names
@@ -33,15 +33,16 @@ def run(
 ) -> Solution:
     """Solve from the internal y0. A failure is told by the result's status."""
     m, own, fields = _spec.m, len(_spec.states), 1 + len(wrt)
-    values = None
+    method, values = method_for(job.rtol, job.mesh), None
     if job.t_eval is not None:
         check_fits(len(job.t_eval) * fields * m, "the output", "ask for fewer times in t_eval")
         values = np.empty((len(job.t_eval), fields * m))
     elif job.mesh is not None:
-        size = fields * m + dense * m * _spec.lanes
+        size = fields * m + dense * m * method.lanes
         check_fits(len(job.mesh) * size, "the solution on this mesh", "give t_eval, so that nothing else is stored")
     raw = np.empty(REPORT_SIZE)
-    points, pieces, events = engine.run(*job, params, y0, values, directions, dense, MEMORY_LIMIT, monitor, raw)
+    stores = method.engine.run(*job, params, y0, values, directions, dense, MEMORY_LIMIT, monitor, raw)
+    points, pieces, events = stores
     report = Report._make(raw.tolist())
 
     if job.t_eval is not None and values is not None:
@@ -51,7 +52,7 @@ def run(
         t, rows = table[0].copy(), table[1:]
     solution = Solution(NAMES, t, rows[:own].copy(), report)
     if pieces is not None:
-        solution._dense = Dense(np.frombuffer(pieces).reshape(-1, PIECE_HEAD + m * _spec.lanes), y0, _orders(params))
+        solution._dense = Dense(np.frombuffer(pieces).reshape(-1, PIECE_HEAD + m * method.lanes), y0, _orders(params))
     for n, name in enumerate(wrt, 1):
         solution.sensitivity[name] = rows[n * m : n * m + own].copy()
     if _spec.events:

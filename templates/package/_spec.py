@@ -36,7 +36,6 @@ default_y0: Array | None = None if description["y0"] is None else np.array(descr
 
 m = len(internal_states)
 l = max(map(len, description["sources"]))
-lanes: int = description["lanes"]  # the numbers that a step's interpolant keeps for each state
 # Each Taylor coefficient of the internal states that is not zero: its place, and that of its value in the user's y0.
 _places = [(j, i, *source) for i, row in enumerate(description["sources"]) for j, source in enumerate(row) if source]
 _row, _column, _user_state, _user_row = np.array(_places).T

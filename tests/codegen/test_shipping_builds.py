@@ -83,6 +83,27 @@ def test_the_wheel_of_a_portable_package_solves_with_numpy_alone(built, tmp_path
     assert mescd(np.array(json.loads(output)), AT_ONE) >= 9
 
 
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only builds for x86-64 have variants")
+def test_a_portable_package_runs_the_best_variant_that_it_may(built, tmp_path):
+    built(EXAMPLES / "brusselator.py", out=tmp_path, portable=True)
+    variants = json.loads((tmp_path / "brusselator/model.json").read_bytes())["variants"]
+    assert [(it["name"], "AVX2" in it["cpu"], "AVX512F" in it["cpu"]) for it in variants] == [
+        ("baseline", False, False),
+        ("avx2", True, False),
+        ("avx512", True, True),
+    ]
+    native = built(EXAMPLES / "brusselator.py")._spec.description["cpu"]
+    best = sum(set(it["cpu"]) <= set(native) for it in variants) - 1
+    script = "from brusselator import *; from brusselator._native import BEST\n"
+    script += "print([BEST, *(solve(5, rtol=rtol).y[0, -1].item() for rtol in (1e-6, 1e-11))])"
+    for n, cap in [(2, ""), (1, "avx2"), (0, "baseline")]:
+        used, loose, tight = json.loads(python("-c", script, cwd=tmp_path, env=os.environ | {"FHBVM_GEN_CPU": cap}))
+        exact = case("brusselator").y[0, 0]
+        assert used == min(n, best) and mescd(loose, exact) > 5 and mescd(tight, exact) > 10
+    with pytest.raises(AssertionError, match="FHBVM_GEN_CPU is 'sse'"):
+        python("-c", script, cwd=tmp_path, env=os.environ | {"FHBVM_GEN_CPU": "sse"})
+
+
 def test_the_wheel_of_the_toolkit_builds_outside_the_checkout(tmp_path):
     site = tmp_path / "site"
     wheel_of(ROOT, site)

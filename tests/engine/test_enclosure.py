@@ -23,7 +23,10 @@ const int HIGHEST_PLAIN_POWER = 8;
 static const double numbers[] = {%s};
 static const Instruction code[] = {%s};
 static const Window *current;
-static void load(void *context, int state, Enclosure *x) { memcpy(x->value, current->offset, sizeof x->value); }
+static void load(void *context, int state, Enclosure *x) {
+    (void)context, (void)state;
+    memcpy(x->value, current->offset, sizeof x->value);
+}
 
 __attribute__((visibility("default"))) void run(int first, int end, const double *points, Enclosure *stack) {
     Window window = {.fineness = 0.7, .load = load, .stack = stack};

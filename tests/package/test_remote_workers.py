@@ -1,6 +1,7 @@
 """`solve_many` on other processes, which share neither the caller's folder nor its files."""
 
 import importlib
+import itertools
 import json
 import multiprocessing
 import os
@@ -100,6 +101,37 @@ def test_a_portable_build_asks_nothing_of_a_workers_cpu(built, pool):
     model = built(EXAMPLES / "brusselator.py", portable=True)
     assert model._spec.description["cpu"] == []
     assert model.solve_many(5, t_eval=[5], executor=pool).y.ravel() == approx(case("brusselator").y[:, 0])
+
+
+def capped(kind):
+    os.environ["FHBVM_GEN_CPU"] = kind
+
+
+class InTurn:
+    """An executor whose workers take the batches in turn."""
+
+    def __init__(self, pools):
+        self.pools = itertools.cycle(pools)
+
+    def submit(self, *task):
+        return next(self.pools).submit(*task)
+
+
+def test_an_ensemble_takes_the_best_variant_that_all_its_workers_have(built, pool):
+    model, options = built(EXAMPLES / "brusselator.py", portable=True), {"t_eval": [50], "params": B, "workers": 2}
+    if model._native.BEST == 0:
+        pytest.skip("this CPU runs the baseline alone")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), capped, ["baseline"]) as old:
+        on_old, mixed = (model.solve_many(50, executor=it, **options).y for it in (old, InTurn([pool, pool, old])))
+    here = model.solve_many(50, **options).y
+    assert np.array_equal(model.solve_many(50, executor=pool, **options).y, here)
+    assert np.array_equal(mixed, on_old) and not np.array_equal(on_old, here) and on_old == approx(here, rel=1e-7)
+
+
+def test_dask_is_asked_for_its_workers_variants(built, cluster):
+    model, (client, _) = built(EXAMPLES / "brusselator.py", portable=True), cluster
+    options = {"t_eval": [50], "params": B}
+    assert np.array_equal(model.solve_many(50, executor=client, **options).y, model.solve_many(50, **options).y)
 
 
 def test_dask_workers_need_no_shared_files_and_a_killed_one_loses_no_member(brusselator, cluster, copy_of, tmp_path):

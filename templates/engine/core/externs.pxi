@@ -12,6 +12,9 @@ from libc.string cimport memcpy, memmove, memset
 ctypedef const int* Ints
 ctypedef const double* Doubles
 
+cdef extern from "<sizes.h>" nogil:
+    enum: M, K, S, L, LANES, MOMENTS, WIDTH, ORDERS, DELAYS, SPLITS, SPLIT_M, SPLIT_S, HAS_SWITCHES, HAS_EVENTS
+
 cdef extern from "engine.h" nogil:
     ctypedef struct Inputs:
         const double* c
@@ -69,6 +72,7 @@ cdef extern from "engine.h" nogil:
     Doubles CHEBYSHEV, SCAN_POINT, SCAN_CHEBYSHEV
 
 cdef extern from "kernels.h" nogil:
+    enum: GROUP
     Doubles STAIR
     double rough_log2(double x)
     double dot(ptrdiff_t n, const double* x, const double* y)
@@ -80,9 +84,16 @@ cdef extern from "kernels.h" nogil:
     void set_product(ptrdiff_t n, const double* x, const double* y, double* z)
     void add_product(ptrdiff_t n, const double* x, const double* y, double* z)
     void clenshaw(int n, int degree, const double* chebyshev, const double* c, double* out)
+    void subtract_rows(int n, ptrdiff_t count, const double* a, const int* row, const double* x, double* y)
     void swap(ptrdiff_t n, double* x, double* y)
     double replace(int rows, int n, const double* fresh, double* old, const double* absolute, double relative)
     void product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
                  ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
     void inline_product(int rows, int n, int width, double scale, const double* x, ptrdiff_t ldx, const double* T,
                         ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
+
+cdef extern from "lanewise.h" nogil:
+    void factor_real(int m, int n, double* A)
+    void divide_real(int m, int n, const double* A, double* x)
+    void factor_complex(int m, int n, double* A)
+    void blend_complex(int m, int n, const double* A, const double* share, double* x)

@@ -2,6 +2,7 @@
 
 cdef enum:
     RITZ = 16  # the largest dimension of the Krylov space
+    LARGEST_HESSENBERG = 24
     PADDED_STATES = (M + 7) // 8 * 8
 
 DEF EXHAUSTED = 1e-13  # of the matrix's size: a smaller new direction is round-off
@@ -10,12 +11,12 @@ DEF MOST_QR_SWEEPS = 30  # for each eigenvalue
 ctypedef struct Hessenberg:
     int n
     double size  # of the largest column
-    double entry[RITZ][RITZ]
+    double entry[LARGEST_HESSENBERG][LARGEST_HESSENBERG]
 
 ctypedef struct Spectrum:  # one of each conjugate pair
     int count
-    double real[RITZ]
-    double imaginary[RITZ]
+    double real[LARGEST_HESSENBERG]
+    double imaginary[LARGEST_HESSENBERG]
 
 
 cdef inline double irregular(int i) noexcept nogil:
@@ -28,7 +29,8 @@ cdef void project_on_krylov_space(const double* values, double* basis, Hessenber
     cdef double* v
     cdef double norm, share, column
     cdef int n, j, i, entry, _
-    memset(H, 0, sizeof(Hessenberg))
+    H.size = 0
+    clear(min(<int> M, <int> RITZ) * LARGEST_HESSENBERG, H.entry[0])
     for i in range(M):
         basis[i] = irregular(i)
     norm = sqrt(dot(PADDED_STATES, basis, basis))
@@ -53,10 +55,24 @@ cdef void project_on_krylov_space(const double* values, double* basis, Hessenber
         H.entry[n + 1][n] = norm
 
 
-cdef void find_eigenvalues(Hessenberg H, int n, Spectrum* spectrum) noexcept nogil:
+cdef void reduce_to_hessenberg(const double* matrix, int n, int stride, Hessenberg* H) noexcept nogil:
+    cdef int i, j
+    H.n, H.size = n, 0
+    for i in range(n):
+        copy(n, matrix + i * stride, H.entry[i])
+        H.size = max(H.size, largest(stride, matrix + i * stride))
+    for j in range(n - 2):
+        for i in range(n - 1, j + 1, -1):
+            rotate(H, 0, n - 1, i - 1, H.entry[i - 1][j], H.entry[i][j])
+            H.entry[i][j] = 0
+
+
+cdef void find_eigenvalues(const Hessenberg* given, int n, Spectrum* spectrum) noexcept nogil:
     """Of the leading n rows and columns, by Francis's double shifts. Any that do not converge are left out."""
     cdef int last = n - 1, first, sweeps = 0
-    spectrum.count = 0
+    cdef Hessenberg H
+    H.size, spectrum.count = given.size, 0
+    copy(n * LARGEST_HESSENBERG, given.entry[0], H.entry[0])
     while last >= 0 and sweeps < MOST_QR_SWEEPS:
         first = last
         while first > 0 and fabs(H.entry[first][first - 1]) > DBL_EPSILON * H.size:

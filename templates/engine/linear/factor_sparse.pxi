@@ -2,24 +2,27 @@
 # GIL. Substituting does not.
 
 import numpy
-from scipy.sparse import csr_matrix, identity
+from scipy.sparse import block_diag, csr_matrix, identity
 from scipy.sparse.linalg import splu
 
-ctypedef struct Triangle:  # by columns
-    const int* start
-    const int* row
-    const double* value
+cdef enum:
+    GROUPS = (M + GROUP - 1) // GROUP
+
+# By groups of rows. Neighbouring rows of a factor have nearly the same columns, so a group shares each load.
+ctypedef struct Triangle:
+    Py_ssize_t* start
+    int* column  # those that any row of the group has, in order
+    double* value  # GROUP for each
 
 ctypedef struct Factors:
     Triangle lower, upper
     const int* row_position
     const int* column_position
-    const double* diagonal
     double* rows
 
 
 cdef void set_up_factors(Factors* factors, Host* host) noexcept nogil:
-    factors.rows = take(host, M * WIDTH)
+    factors.rows = take(host, GROUPS * GROUP * WIDTH)
 
 
 cdef bint factor(Factors* factors, Host* host, const double* values) noexcept with gil:
@@ -46,38 +49,71 @@ cdef list decompose(Factors* factors, const double* values):
     for entry in range(ENTRIES):
         column[entry] = entry_state(entry)
     matrix = (csr_matrix((data, columns, starts), shape=(M, M)) + identity(M)).tocsc()
-    lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
-    kept = [lu.perm_r.astype(numpy.intc), lu.perm_c.astype(numpy.intc), lu.U.diagonal()]
+    # That mode takes the elimination tree from the same graph as the ordering, and so keeps its supernodes whole.
+    lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
+    kept = [lu.perm_r.astype(numpy.intc), lu.perm_c.astype(numpy.intc)]
     factors.row_position, factors.column_position = <int*> address(kept[0]), <int*> address(kept[1])
-    factors.diagonal = <double*> address(kept[2])
-    return kept + point_into(&factors.lower, lu.L) + point_into(&factors.upper, lu.U)
+    return kept + group_rows(&factors.lower, lu.L) + group_rows(&factors.upper, lu.U)
 
 
-cdef list point_into(Triangle* triangle, matrix):
-    kept = [matrix.indptr.astype(numpy.intc), matrix.indices.astype(numpy.intc), matrix.data.copy()]
-    triangle.start, triangle.row = <int*> address(kept[0]), <int*> address(kept[1])
-    triangle.value = <double*> address(kept[2])
+cdef list group_rows(Triangle* triangle, matrix):
+    """From columns. The last group is filled up with rows of the identity."""
+    matrix = block_diag([matrix, identity(GROUPS * GROUP - M)], "csc") if M % GROUP else matrix
+    starts, rows = numpy.asarray(matrix.indptr, numpy.intp), numpy.asarray(matrix.indices, numpy.intc)
+    cdef const Py_ssize_t* start = <Py_ssize_t*> address(starts)
+    cdef const int* row = <int*> address(rows)
+    cdef const double* value = <double*> address(matrix.data)
+    ends, seen = numpy.zeros(GROUPS + 1, numpy.intp), numpy.full(GROUPS, -1, numpy.intc)
+    cdef Py_ssize_t* end = <Py_ssize_t*> address(ends)
+    cdef int* last = <int*> address(seen)
+    cdef Py_ssize_t n
+    cdef int j, group
+    for j in range(GROUPS * GROUP):
+        for n in range(start[j], start[j + 1]):
+            group = row[n] // GROUP
+            end[group + 1] += last[group] != j
+            last[group] = j
+    firsts = ends.cumsum()
+    kept = [firsts, numpy.empty(firsts[GROUPS], numpy.intc), numpy.zeros(firsts[GROUPS] * GROUP)]
+    triangle[0] = Triangle(<Py_ssize_t*> address(firsts), <int*> address(kept[1]), <double*> address(kept[2]))
+    ends[:], seen[:] = firsts - 1, -1
+    for j in range(GROUPS * GROUP):
+        for n in range(start[j], start[j + 1]):
+            group = row[n] // GROUP
+            end[group] += last[group] != j
+            last[group] = triangle.column[end[group]] = j
+            triangle.value[end[group] * GROUP + row[n] % GROUP] = value[n]
     return kept
 
 
-cdef inline void eliminate(const Triangle* triangle, int j, double* x) noexcept nogil:
-    cdef double known[WIDTH]
-    cdef int n
-    copy(WIDTH, x + j * WIDTH, known)
-    for n in range(triangle.start[j], triangle.start[j + 1]):
-        if triangle.row[n] != j:
-            add_scaled(WIDTH, -triangle.value[n], known, x + triangle.row[n] * WIDTH)
+cdef inline void eliminate(const Triangle* triangle, Py_ssize_t first, Py_ssize_t end, const double* x,
+                           double* rows) noexcept nogil:
+    subtract_rows(WIDTH, end - first, triangle.value + first * GROUP, triangle.column + first, x, rows)
 
 
 cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
+    """A group's own columns are its last in the lower triangle, and its first in the upper."""
     cdef double* x = factors.rows
-    cdef int j
-    for j in range(M):
-        copy(WIDTH, rows + j * WIDTH, x + factors.row_position[j] * WIDTH)
-    for j in range(M):
-        eliminate(&factors.lower, j, x)
-    for j in range(M - 1, -1, -1):
-        set_scaled(WIDTH, 1 / factors.diagonal[j], x + j * WIDTH, 0, x + j * WIDTH)
-        eliminate(&factors.upper, j, x)
-    for j in range(M):
-        copy(WIDTH, x + factors.column_position[j] * WIDTH, out + j * WIDTH)
+    cdef double* own
+    cdef const double* block
+    cdef const Triangle* triangle = &factors.lower
+    cdef int group, i, j
+    clear((GROUPS * GROUP - M) * WIDTH, x + M * WIDTH)
+    for i in range(M):
+        copy(WIDTH, rows + i * WIDTH, x + factors.row_position[i] * WIDTH)
+    for group in range(GROUPS):
+        own, block = x + group * GROUP * WIDTH, triangle.value + (triangle.start[group + 1] - GROUP) * GROUP
+        eliminate(triangle, triangle.start[group], triangle.start[group + 1] - GROUP, x, own)
+        for i in range(1, GROUP):
+            for j in range(i):
+                add_scaled(WIDTH, -block[j * GROUP + i], own + j * WIDTH, own + i * WIDTH)
+    triangle = &factors.upper
+    for group in range(GROUPS - 1, -1, -1):
+        own, block = x + group * GROUP * WIDTH, triangle.value + triangle.start[group] * GROUP
+        eliminate(triangle, triangle.start[group] + GROUP, triangle.start[group + 1], x, own)
+        for i in range(GROUP - 1, -1, -1):
+            for j in range(i + 1, GROUP):
+                add_scaled(WIDTH, -block[j * GROUP + i], own + j * WIDTH, own + i * WIDTH)
+            set_scaled(WIDTH, 1 / block[i * GROUP + i], own + i * WIDTH, 0, own + i * WIDTH)
+    for i in range(M):
+        copy(WIDTH, x + factors.column_position[i] * WIDTH, out + i * WIDTH)

@@ -3,6 +3,7 @@
 DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
 DEF LOOSEST_ITERATION = 1e-7  # relative; a loose rtol so tightens the share of atol too, for small states
 DEF ITERATION_FLOOR = 2.220446049250313e-16
+DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 DEF SEED_SHARE = 1e-3  # of atol: the least that is asked for the sake of sensitivities, where a state is near 0
 
 cdef enum Outcome:
@@ -35,6 +36,7 @@ ctypedef struct Equations:
     Goal goal
     double* absolute  # M: with `relative`, the tolerance of the iteration
     double relative
+    double* slack  # M: scratch
     double* fresh  # M by LANES: the next iterate
     double* jacobian  # ENTRIES by LANES: the latest, which for a sensitivity is that of the converged solution
     double* forcing  # M by LANES: a sensitivity's inhomogeneous term
@@ -52,7 +54,7 @@ cdef void set_up_equations(Equations* equations, Host* host, const Job* job, Fie
         unknowns.Y, unknowns.F = take(host, (M + DELAYS) * LANES), take(host, M * LANES)
         unknowns.g = take(host, M * WIDTH)
         show_stages(fields + n, unknowns.Y, unknowns.F, unknowns.g)
-    equations.absolute, equations.fresh = take(host, M), take(host, M * LANES)
+    equations.absolute, equations.slack, equations.fresh = take(host, M), take(host, M), take(host, M * LANES)
     equations.jacobian = take(host, <size_t> ENTRIES * LANES)
     if job.sensitivities:
         equations.forcing, equations.dw = take(host, M * LANES), take(host, <size_t> TIME_TERMS * LANES)
@@ -202,3 +204,28 @@ cdef void start_flat(Equations* equations) noexcept nogil:
         fill_lanes(field.y[i], equations.Y + i * LANES)
     if DELAYS:
         look_within(equations)
+
+
+cdef bint is_held_back(Equations* equations, const double* jacobian, bint closed, const double* noise) noexcept nogil:
+    """Whether the equations are far from solved, although the corrections are small.
+
+    A huge derivative does that: a sqrt's near 0, which holds for less than a tolerance, or one that swamps the other
+    lanes in Newton's matrix.
+    """
+    cdef const Field* field = equations.field
+    cdef double residual[WIDTH]
+    cdef double* slack = equations.slack  # an error in each state that the Jacobian may be trusted for
+    cdef double size, allowed
+    cdef int i
+    for i in range(M):
+        size, allowed = largest(LANES, field.Y + i * LANES), equations.absolute[i] / ITERATION_SHARE
+        slack[i] = MOST_NOISE * size + ROUND_OFF * field.magnitude[i]
+        if size > allowed:
+            slack[i] += (noise[i] if noise != NULL else 0) + allowed + equations.relative * size / ITERATION_SHARE
+    for i in range(M):
+        project(1, closed, -1, field.F + i * LANES, field.g + i * WIDTH, residual, 0)
+        allowed = max(slack[i], equations.absolute[i] / ITERATION_SHARE) / order_of(equations.orders, i).h_power
+        allowed += row_size(jacobian, i, slack) + MOST_NOISE * largest(WIDTH, field.g + i * WIDTH)
+        if not largest(WIDTH, residual) <= allowed < INFINITY:
+            return True
+    return False

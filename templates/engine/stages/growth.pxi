@@ -22,15 +22,12 @@ cdef void set_up_growth(Growth* growth, Host* host) noexcept nogil:
     growth.values, growth.basis = take(host, ENTRIES), zeros(host, <size_t> (RITZ + 1) * PADDED_STATES)
 
 
-cdef bint damps_growth(Growth* growth, Equations* equations, const double* constant_jacobian) noexcept nogil:
+cdef bint damps_growth(Growth* growth, const Equations* equations, const double* jacobian) noexcept nogil:
     """Whether the solved step hides the growth of states that matter."""
-    cdef const double* jacobian = constant_jacobian if CONSTANT_JACOBIAN else equations.jacobian
     cdef bint grows = False
     cdef int place
     if equations.step.h <= growth.safe or is_shortest(equations.step):
         return False
-    if not CONSTANT_JACOBIAN:
-        evaluate_jacobian(equations, equations.jacobian, True)
     for place in range(GROWTH_PLACES, GROWTH_PLACES - 1 if CONSTANT_JACOBIAN else 0, -1):
         gather_node(growth.values, equations.orders, jacobian, (K - 1) * place // GROWTH_PLACES)
         if has_growing_mode(growth, equations.orders.lowest):
@@ -92,7 +89,7 @@ cdef double fastest_growth(const Hessenberg* H, int n, double a) noexcept nogil:
     cdef Spectrum spectrum
     cdef double fastest = 0, real, size, angle
     cdef int i
-    find_eigenvalues(H[0], n, &spectrum)
+    find_eigenvalues(H, n, &spectrum)
     for i in range(spectrum.count):
         real = spectrum.real[i] - BLURRED_RATE * H.size
         size = hypot(real, spectrum.imaginary[i])

@@ -8,7 +8,6 @@ DEF FRESH_RATE = 1e-11  # round-off in the factors of an exact matrix, until a s
 DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not worth a second solve
 DEF MOST_RETREATS = 30  # halvings of a correction that left the domain of f
 DEF TERMS_NOISE = 16 * ROUND_OFF  # of a row's terms, once it has been through the projection and the factors
-DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 
 ctypedef struct Newton:
     bint ready  # it takes its memory on the first stiff step
@@ -83,7 +82,8 @@ cdef Outcome solve_by_newton(Newton* newton, Equations* equations, Host* host) n
             if not retreat(newton, equations):
                 return LEFT_DOMAIN
             renew = apart = True
-        elif converged and not CONSTANT_JACOBIAN and is_held_back(newton, equations):
+        elif converged and not CONSTANT_JACOBIAN and is_held_back(equations, newton.jacobian, newton.matrix.closed,
+                                                                  newton.noise):
             renew, last, converged = True, INFINITY, False
         elif converged and end_is_defined(step, equations.F):
             return CONVERGED
@@ -193,28 +193,3 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
             clear(M, noise)
             return False
     return True
-
-
-cdef bint is_held_back(Newton* newton, const Equations* equations) noexcept nogil:
-    """Whether the equations are far from solved, although the corrections are small.
-
-    A huge derivative does that: a sqrt's near 0, which holds for less than a tolerance, or one that swamps the other
-    lanes in Newton's matrix.
-    """
-    cdef const Field* field = equations.field
-    cdef double residual[WIDTH]
-    cdef double* slack = newton.sizes  # an error in each state that the Jacobian may be trusted for
-    cdef double size, allowed
-    cdef int i
-    for i in range(M):
-        size, allowed = largest(LANES, field.Y + i * LANES), equations.absolute[i] / ITERATION_SHARE
-        slack[i] = MOST_NOISE * size + ROUND_OFF * field.magnitude[i]
-        if size > allowed:
-            slack[i] += newton.noise[i] + allowed + equations.relative * size / ITERATION_SHARE
-    for i in range(M):
-        project(1, newton.matrix.closed, -1, field.F + i * LANES, field.g + i * WIDTH, residual, 0)
-        allowed = max(slack[i], equations.absolute[i] / ITERATION_SHARE) / order_of(equations.orders, i).h_power
-        allowed += row_size(newton.jacobian, i, slack) + MOST_NOISE * largest(WIDTH, field.g + i * WIDTH)
-        if not largest(WIDTH, residual) <= allowed < INFINITY:
-            return True
-    return False

@@ -1,10 +1,14 @@
 # Solve the stage equations of one field, by whichever iteration suits the step.
 
+DEF MOST_ASTRAY = 4  # then the split matrix, and not the guess, is suspected
+
 ctypedef struct Stages:
     Equations equations
+    Simplified simplified
     Newton newton
     Stiffness stiffness
     Growth growth
+    int astray  # attempts in a row on which the simplified iteration went astray
     bint used_newton  # on the last field
 
 ctypedef struct Solved:
@@ -19,6 +23,7 @@ cdef void set_up_stages(Stages* stages, Host* host, const Job* job, const Step* 
     cdef Equations* equations = &stages.equations
     equations.step, equations.orders, equations.model, equations.overlap = step, orders, model, overlap
     set_up_equations(equations, host, job, fields)
+    open_simplified(&stages.simplified, orders)
     set_up_stiffness(&stages.stiffness, host)
     set_up_growth(&stages.growth, host)
 
@@ -54,20 +59,43 @@ cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
     cdef Equations* equations = &stages.equations
     cdef bint is_solution = equations.field.dc == NULL
     cdef Iteration iteration = Iteration(False, 0, 0)
-    cdef Outcome outcome
+    cdef Solved solved
     if is_solution:
-        stages.used_newton = expects_stiffness(&stages.stiffness, equations)
+        begin_attempt(&stages.simplified, equations.step)
+        stages.used_newton = expects_stiffness(&stages.stiffness, equations,
+                                               may_simplify(&stages.simplified, equations))
     if not stages.used_newton:
         iteration = iterate(equations, host, stages.stiffness.sweeps)
     if iteration.sweeps:
-        note_sweeps(&stages.stiffness, equations.step, iteration.sweeps)
+        note_sweeps(&stages.stiffness, iteration.sweeps)
     if iteration.solved:
+        stages.astray = 0
         return Solved(CONVERGED, iteration.leftover, NULL, NULL)
     if is_solution and prefers_shorter_step(&stages.stiffness, equations):
         return Solved(DIVERGED, 0, NULL, NULL)
     stages.used_newton = True
+    solved = solve_stiff(stages, host)
+    solved.leftover = max(solved.leftover, iteration.leftover)
+    if solved.outcome == CONVERGED and is_solution and equations.step.controlled:
+        if damps_growth(&stages.growth, equations, solved.jacobian if CONSTANT_JACOBIAN else equations.jacobian):
+            solved.outcome = DIVERGED
+    return solved
+
+
+cdef Solved solve_stiff(Stages* stages, Host* host) noexcept nogil:
+    """Under step control, a nonlinear solution leaves the Jacobian at its stages in the equations."""
+    cdef Equations* equations = &stages.equations
+    cdef Corrected corrected
+    cdef Outcome outcome
+    if may_simplify(&stages.simplified, equations):
+        corrected = solve_simplified(&stages.simplified, equations, host)
+        stages.astray = stages.astray + 1 if corrected.astray else 0
+        if corrected.solved:
+            return Solved(CONVERGED, corrected.leftover, stages.simplified.jacobian, NULL)
+        if corrected.astray and stages.astray <= MOST_ASTRAY and not KINKED and equations.step.offset > 0:
+            return Solved(DIVERGED, 0, NULL, NULL)
     outcome = solve_by_newton(&stages.newton, equations, host)
-    if outcome == CONVERGED and is_solution and equations.step.controlled:
-        if damps_growth(&stages.growth, equations, stages.newton.jacobian):
-            outcome = DIVERGED
-    return Solved(outcome, iteration.leftover, stages.newton.jacobian, stages.newton.noise)
+    note_whole_factors(&stages.simplified, stages.newton.linear.factorisations)
+    if outcome == CONVERGED and equations.field.dc == NULL and equations.step.controlled and not CONSTANT_JACOBIAN:
+        evaluate_jacobian(equations, equations.jacobian, True)
+    return Solved(outcome, 0, stages.newton.jacobian, stages.newton.noise)

@@ -1,17 +1,25 @@
 # The choice between the two iterations.
 #
-# Fixed-point iteration is many times cheaper than Newton's, so it goes first unless the Jacobian says it will fail.
-# Where it only just fails, a shorter step is still cheaper, unless accuracy would allow a far longer one.
+# Each is taken where it costs less. A correction with the split matrix costs about three sweeps of fixed-point
+# iteration, so that takes over where sweeps become slow. The whole matrix costs hundreds, so there a step on which
+# sweeps only just fail is shortened, unless accuracy would allow a far longer one.
 
 DEF SLOW_SWEEPS = 50  # a step that takes more has the stiffness of the next measured
+DEF GRADED_SHARE = 0.15  # of those, before a step that is longer than all before it together
+# The stiffness from which Newton's iteration goes first: with the split matrix, linear and not; with a cheap whole one;
+# and with a dear one on a nonlinear step, which is often far less stiff than its start.
+DEF LINEAR_SPLIT_SHARE = 0.3
+DEF SPLIT_SHARE = 1.5
 DEF CHEAP_NEWTON_SHARE = 0.6
-DEF DOUBT = 3.0  # a nonlinear step is often far less stiff than its start
+DEF DOUBT = 3.0
 DEF MARGINAL = 4.0  # a stiffness up to which a shorter step is worth trying
 DEF PATIENCE = 3  # such steps, with no sign that accuracy limits them
 DEF LIMITING_ERROR = 1e-3
 
 ctypedef struct Stiffness:
     double value, h  # of this attempt, or 0 if it was not measured
+    double limit  # the value from which Newton's iteration goes first
+    bint newton_is_cheap
     bint watched  # high enough lately to be measured before each attempt
     bint measured  # the power method has started
     int shortened  # steps halved for the sake of fixed-point iteration
@@ -24,28 +32,31 @@ cdef void set_up_stiffness(Stiffness* stiffness, Host* host) noexcept nogil:
     stiffness.watched = MATRIX_FREE  # a large model is often stiff from the start
 
 
-cdef inline bint newton_is_cheap(const Step* step) noexcept nogil:
-    return M == 1 or (is_linear() and 8 * step.h < step.offset)
+cdef inline void weigh_costs(Stiffness* stiffness, const Step* step, bint splits) noexcept nogil:
+    stiffness.newton_is_cheap = splits or M == 1 or (is_linear() and 8 * step.h < step.offset)
+    if splits and (CONSTANT_JACOBIAN or M > 1):
+        stiffness.limit = LINEAR_SPLIT_SHARE if CONSTANT_JACOBIAN else SPLIT_SHARE
+    elif stiffness.newton_is_cheap:
+        stiffness.limit = CHEAP_NEWTON_SHARE
+    else:
+        stiffness.limit = 1 if CONSTANT_JACOBIAN or MATRIX_FREE else DOUBT
 
 
-cdef inline double stiffness_limit(const Step* step) noexcept nogil:
-    if newton_is_cheap(step):
-        return CHEAP_NEWTON_SHARE
-    return 1 if CONSTANT_JACOBIAN or MATRIX_FREE else DOUBT
-
-
-cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations) noexcept nogil:
-    """Measure it if it is being watched, and decide whether to go on watching."""
+cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint splits) noexcept nogil:
+    """Begin an attempt. Measure the stiffness if it is being watched, and decide whether to go on watching."""
     cdef const Step* step = equations.step
+    weigh_costs(stiffness, step, splits)
+    cdef double limit = stiffness.limit
+    stiffness.watched |= step.h > step.offset and stiffness.sweeps > GRADED_SHARE * SLOW_SWEEPS * min(limit, 1.0)
     if not (CONSTANT_JACOBIAN and stiffness.h == step.h and stiffness.value):
         stiffness.value, stiffness.h = measure_stiffness(stiffness, equations) if stiffness.watched else 0, step.h
-    stiffness.watched = stiffness.value > 0.5 * stiffness_limit(step)
-    return stiffness.value > stiffness_limit(step)
+    stiffness.watched = stiffness.value > 0.5 * limit
+    return stiffness.value > limit
 
 
-cdef inline void note_sweeps(Stiffness* stiffness, const Step* step, int count) noexcept nogil:
+cdef inline void note_sweeps(Stiffness* stiffness, int count) noexcept nogil:
     stiffness.sweeps = count
-    stiffness.watched |= count > SLOW_SWEEPS * min(stiffness_limit(step), 1.0)
+    stiffness.watched |= count > SLOW_SWEEPS * min(stiffness.limit, 1.0)
 
 
 cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
@@ -59,14 +70,17 @@ cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
 cdef bint prefers_shorter_step(Stiffness* stiffness, Equations* equations) noexcept nogil:
     """Once fixed-point iteration has failed or is expected to: whether to spend patience on a shorter step."""
     cdef const Step* step = equations.step
+    cdef bint shorten
     stiffness.value, stiffness.watched = stiffness.value or measure_stiffness(stiffness, equations), True
-    cdef bint unexpected = stiffness.value < stiffness_limit(step)
-    if step.controlled and not newton_is_cheap(step) and stiffness.value < MARGINAL:
-        # While steps grow with the time, stiffness does too.
-        if stiffness.shortened < PATIENCE and (step.h < step.offset or unexpected):
-            stiffness.shortened += 1
-            return True
-    return False
+    cdef bint unexpected = stiffness.value < stiffness.limit
+    if not step.controlled or stiffness.shortened >= PATIENCE:
+        return False
+    if stiffness.newton_is_cheap:  # what defeated one iteration, if it was not stiffness, would defeat the other
+        shorten = unexpected and M > 1 and not CONSTANT_JACOBIAN
+    else:
+        shorten = stiffness.value < MARGINAL and (step.h < step.offset or unexpected)
+    stiffness.shortened += shorten
+    return shorten
 
 
 cdef double measure_stiffness(Stiffness* stiffness, Equations* equations) noexcept nogil:

@@ -28,7 +28,7 @@ def harness(built, tmp_path_factory):
     compiler, shared = find_compiler(False), tmp_path_factory.mktemp("objects")
     objects = [shared / "model.o", shared / "tables.o"]
     for target in objects:
-        compiler.compile(source / f"{target.stem}.c", target, ["-O0"])
+        compiler.compile(source / f"{target.stem}.c", target, ["-O0", f"-I{source}"])
 
     def make(name, last, *more):
         folder = tmp_path_factory.mktemp(name)
@@ -36,7 +36,7 @@ def harness(built, tmp_path_factory):
         includes = "".join(f'include "{file}"\n' for file in (*files, Path(__file__).with_name(f"{name}.pxi")))
         head = (source / "_solver.pyx").read_text().removesuffix('include "engine.pxi"\n')
         (folder / "parts.pyx").write_text(head + includes)
-        compiler.compile(Translator().translate(folder / "parts.pyx"), folder / "parts.o", ["-O0", "-w"])
+        compiler.compile(Translator().translate(folder / "parts.pyx"), folder / "parts.o", ["-O0", "-w", f"-I{source}"])
         library = folder / f"parts{sysconfig.get_config_var('EXT_SUFFIX')}"
         compiler.link([folder / "parts.o", *objects], library)
         spec = spec_from_file_location(f"{folder.name}.parts", library)

@@ -24,11 +24,12 @@ def inverse(matrix):
 
 
 def eigenvalues(matrix):
-    """Of a Hessenberg matrix, one of each conjugate pair."""
+    """One of each conjugate pair."""
     cdef Hessenberg H
     cdef Spectrum spectrum
-    H.entry, H.size = numpy.pad(matrix, (0, RITZ - len(matrix))).tolist(), numpy.linalg.norm(matrix, axis=0).max()
-    find_eigenvalues(H, len(matrix), &spectrum)
+    rows = numpy.pad(matrix, (0, LARGEST_HESSENBERG - len(matrix)))
+    reduce_to_hessenberg(<double*> address(rows), len(matrix), LARGEST_HESSENBERG, &H)
+    find_eigenvalues(&H, len(matrix), &spectrum)
     return [complex(spectrum.real[i], spectrum.imaginary[i]) for i in range(spectrum.count)]
 
 

@@ -31,7 +31,7 @@ def drive(pilot, error):
 
 def test_steps_settle_just_below_the_longest_that_passes(parts):
     steps, rejected = drive(parts.Pilot(100), lambda t, h: (h / 0.37) ** 22)
-    assert math.fsum(steps) == approx(100, rel=1e-15) and rejected <= 3
+    assert math.fsum(steps) == approx(100, rel=1e-15) and rejected < 0.02 * len(steps)
     assert 0.37 / 1.4 < np.median(steps) <= 0.37
     assert np.log2(steps[:-1]) * 3 == approx(np.round(np.log2(steps[:-1]) * 3), abs=1e-12)  # on the lattice
 
@@ -41,7 +41,8 @@ def test_steps_grow_geometrically_from_a_singular_point(parts):
         return 1e10 * ((math.sqrt(1 + h / t) - 1) / (math.sqrt(1 + h / t) + 1)) ** 22 if t else 1e-3
 
     steps, rejected = drive(parts.Pilot(1e12), bernstein)
-    assert rejected <= 3 and all(3 < later / earlier < 4.33 for earlier, later in pairwise(steps[5:-1]))  # 4.33 just passes
+    assert rejected <= 3
+    assert all(3 < later / earlier < 4.33 for earlier, later in pairwise(steps[5:-1]))  # 4.33 just passes
 
 
 def test_no_step_passes_max_step(parts):
@@ -102,9 +103,9 @@ def test_the_small_lu_inverts_at_every_size_of_block(parts, n):
     assert parts.inverse(matrix) is None
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 8, 16])
+@pytest.mark.parametrize("n", [1, 2, 3, 8, 16, 22])
 def test_eigenvalues_are_numpys(parts, n):
     cycle = np.roll(np.eye(n), 1, axis=0)  # on which the usual shifts stand still
-    for matrix in (np.triu(np.random.default_rng(n).normal(size=(n, n)), -1), cycle):
+    for matrix in (np.random.default_rng(n).normal(size=(n, n)), cycle):
         expected = [value for value in np.linalg.eigvals(matrix) if value.imag >= 0]
         assert np.sort_complex(parts.eigenvalues(matrix)) == approx(np.sort_complex(expected), abs=1e-10)

@@ -1,0 +1,84 @@
+/* Many small linear systems at once, one in each lane, without pivoting.
+ *
+ * An entry of a matrix or a vector is a row of n lanes. A complex row holds n/2 real parts, then the imaginary ones.
+ * The factors replace the matrix: L below the diagonal, and U with the reciprocals of its own.
+ */
+#pragma once
+#include "kernels.h"
+
+enum { H = W < 4 ? W : 4 }; /* half a row is a multiple of this */
+typedef double half __attribute__((vector_size(8 * H), aligned(8), may_alias));
+#define HALF(pointer) (*(half *)(pointer))
+#define ENTRY(i, j) (A + ((i) * m + (j)) * n)
+
+KERNEL void factor_real(const int m, const int n, double *A) {
+    for (int k = 0; k < m; k++)
+        UNROLLED for (int v = 0; v < n; v += W) {
+            const vec reciprocal = VEC(ENTRY(k, k) + v) = 1 / VEC(ENTRY(k, k) + v);
+            for (int i = k + 1; i < m; i++) {
+                const vec factor = VEC(ENTRY(i, k) + v) *= reciprocal;
+                for (int j = k + 1; j < m; j++) VEC(ENTRY(i, j) + v) -= factor * VEC(ENTRY(k, j) + v);
+            }
+        }
+}
+
+KERNEL void divide_real(const int m, const int n, const double *A, double *x) {
+    for (int v = 0; v < n; v += W) {
+        vec z[m];
+        UNROLLED for (int i = 0; i < m; i++) {
+            z[i] = VEC(x + i * n + v);
+            UNROLLED for (int j = 0; j < i; j++) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
+        }
+        UNROLLED for (int i = m - 1; i >= 0; i--) {
+            UNROLLED for (int j = m - 1; j > i; j--) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
+            VEC(x + i * n + v) = z[i] *= VEC(ENTRY(i, i) + v);
+        }
+    }
+}
+
+#define RE(row) HALF((row) + v)
+#define IM(row) HALF((row) + n / 2 + v)
+
+KERNEL void factor_complex(const int m, const int n, double *A) {
+    for (int k = 0; k < m; k++)
+        UNROLLED for (int v = 0; v < n / 2; v += H) {
+            const half scale = 1 / (RE(ENTRY(k, k)) * RE(ENTRY(k, k)) + IM(ENTRY(k, k)) * IM(ENTRY(k, k)));
+            const half p = RE(ENTRY(k, k)) *= scale, q = IM(ENTRY(k, k)) *= -scale;
+            for (int i = k + 1; i < m; i++) {
+                const half a = RE(ENTRY(i, k)) * p - IM(ENTRY(i, k)) * q, b = RE(ENTRY(i, k)) * q + IM(ENTRY(i, k)) * p;
+                RE(ENTRY(i, k)) = a, IM(ENTRY(i, k)) = b;
+                for (int j = k + 1; j < m; j++) {
+                    const half c = RE(ENTRY(k, j)), d = IM(ENTRY(k, j));
+                    RE(ENTRY(i, j)) = RE(ENTRY(i, j)) - a * c + b * d;
+                    IM(ENTRY(i, j)) = IM(ENTRY(i, j)) - a * d - b * c;
+                }
+            }
+        }
+}
+
+/* x <- share x + (1 - share) A^-1 x */
+KERNEL void blend_complex(const int m, const int n, const double *A, const double *share, double *x) {
+#define SUBTRACT(i, j)                                                       \
+    re[i] = re[i] - RE(ENTRY(i, j)) * re[j] + IM(ENTRY(i, j)) * im[j],       \
+    im[i] = im[i] - RE(ENTRY(i, j)) * im[j] - IM(ENTRY(i, j)) * re[j]
+    for (int v = 0; v < n / 2; v += H) {
+        half re[m], im[m];
+        UNROLLED for (int i = 0; i < m; i++) {
+            re[i] = RE(x + i * n), im[i] = IM(x + i * n);
+            UNROLLED for (int j = 0; j < i; j++) SUBTRACT(i, j);
+        }
+        UNROLLED for (int i = m - 1; i >= 0; i--) {
+            UNROLLED for (int j = m - 1; j > i; j--) SUBTRACT(i, j);
+            const half a = re[i], b = im[i];
+            re[i] = a * RE(ENTRY(i, i)) - b * IM(ENTRY(i, i)), im[i] = a * IM(ENTRY(i, i)) + b * RE(ENTRY(i, i));
+            const half c = RE(x + i * n) - re[i], d = IM(x + i * n) - im[i];
+            RE(x + i * n) = re[i] + RE(share) * c - IM(share) * d;
+            IM(x + i * n) = im[i] + RE(share) * d + IM(share) * c;
+        }
+    }
+}
+
+#undef SUBTRACT
+#undef ENTRY
+#undef RE
+#undef IM

@@ -61,7 +61,8 @@ def _scipy(problem: Problem, method: str) -> Solve:
 def _heyoka(problem: Problem) -> Solve:
     import heyoka
 
-    system = [tuple(map(heyoka.from_sympy, pair)) for pair in zip(*_expressions(problem), strict=True)]
+    pairs = zip(*_expressions(problem), strict=True)
+    system = [(heyoka.from_sympy(state), heyoka.from_sympy(sp.nfloat(rate, 15))) for state, rate in pairs]
     compiled = {tol: heyoka.taylor_adaptive(system, list(map(float, problem.y0)), tol=tol) for tol in TOLERANCES}
 
     def solve(tol: float) -> Any:

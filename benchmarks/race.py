@@ -102,7 +102,7 @@ def _race(problem: Problem) -> Iterator[tuple[float, float, float, float]]:
 
 def _draw(cells: Any) -> None:
     figure = Figure(figsize=(11, 5.6), layout="constrained")
-    panels = figure.subplots(2, 4, sharey=True)
+    panels = figure.subplots(2, 4, sharex=True, sharey=True)
     for axes, (name, problem), (ours, theirs, digits, their_digits) in zip(
         panels.flat, PROBLEMS.items(), cells.transpose(0, 2, 1), strict=True
     ):

@@ -1,11 +1,11 @@
 """Compile systems of Caputo fractional differential equations into fast FHBVM solvers."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
 from ._version import __version__
 
+TYPE_CHECKING = False  # importing it from typing would triple the time in which a command is not ready for Ctrl-C
 if TYPE_CHECKING:
+    from typing import Any
+
     from .codegen.compiler import BuildError
     from .codegen.driver import build
     from .fitting.fit import fit
@@ -30,7 +30,9 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -12,14 +12,18 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # mypy knows templates/package as `package`
+    from package import _memory as memory
+    from package import _progress as progress
     from package import _values as readers
-    from package._results import Ensemble, Solution, dense, names, plot, save, status
+    from package._results import Ensemble, Solution, dense, files, names, plot, save, status
 
-__all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "Solution", "dense", "names", "plot", "readers", "save", "status"]
+__all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "Solution", "dense", "files", "memory", "names", "plot", "progress"]
+__all__ += ["readers", "save", "status"]
 
 TOOLKIT = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
 TEMPLATES = TOOLKIT / "templates" if (TOOLKIT / "templates").is_dir() else TOOLKIT.parent / "templates"
+_ALONE = {"memory": "_memory", "progress": "_progress", "readers": "_values"}  # the rest are in _results
 _LOADING = threading.Lock()
 
 
@@ -39,7 +43,7 @@ if not TYPE_CHECKING:
         """On first use, since they import NumPy."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        if name == "readers":
-            return _load("fhbvm_gen._values", TEMPLATES / "package/_values.py")
+        if name in _ALONE:
+            return _load(f"fhbvm_gen.{_ALONE[name]}", TEMPLATES / f"package/{_ALONE[name]}.py")
         results = _load("fhbvm_gen._results", TEMPLATES / "package/_results/__init__.py")
         return getattr(results, name, None) or import_module(f"{results.__name__}.{name}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ._templates import Ensemble, Solution
+from ._templates import Ensemble, Solution, memory, status
 
 Array = NDArray[np.float64]
 VERSION = 2
@@ -35,8 +35,15 @@ class Door(Protocol):
     def initial_values(self, y0: Any) -> Array:
         """`y0` in any form that `solve` takes, as derivatives by states."""
 
-    def check_fits(self, count: float, what: str, remedy: str) -> None:
-        """Refuse `count` doubles if the memory would not hold them."""
+    @property
+    def BrokenAssumption(self) -> type[Warning]:
+        """What a solve warns with when a value breaks its symbol's assumptions."""
+
+    def check_ensemble_fits(self, size: int, times: int, remedy: str) -> None:
+        """Refuse so many members at so many times if the memory would not hold them."""
+
+    def finished_before(self, interruption: KeyboardInterrupt) -> Ensemble | None:
+        """The ensemble so far, if Ctrl-C came during `solve_many`."""
 
     def steps_of(self, ensemble: Ensemble) -> Array:
         """The number that each member took."""
@@ -50,7 +57,16 @@ class FirstRelease:
     def __init__(self, module: Any) -> None:
         self.time, self.depths, self.order_bounds = module._spec.time, module._spec.depths, module._spec.order_bounds
         self.NotDifferentiable = module._NotDifferentiable
-        self.initial_values, self.check_fits = module._spec.initial_values, module._arguments.check_fits
+        self.initial_values, self._m = module._spec.initial_values, module._spec.m
+
+    class BrokenAssumption(Warning):
+        """It knew of none."""
+
+    def check_ensemble_fits(self, size: int, times: int, remedy: str) -> None:
+        memory.check_fits(size * (2 * times * self._m + status.REPORT_SIZE), f"{size:,} members", remedy)
+
+    def finished_before(self, interruption: KeyboardInterrupt) -> None:
+        return None
 
     def steps_of(self, ensemble: Ensemble) -> Array:
         return ensemble._reported("steps")

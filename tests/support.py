@@ -1,6 +1,9 @@
 """What many tests share: the reference cases, the measure of accuracy, and closed forms in mpmath."""
 
 import json
+import signal
+import threading
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -25,6 +28,17 @@ def case(name):
     equations = {states[state]: sp.sympify(text, locals=states) for state, text in data["equations"].items()}
     system = System(equations, data["alpha"], y0=dict(zip(states, data["y0"], strict=True)))
     return SimpleNamespace(system=system, t=np.array(data["t"], float), y=np.array(data["y"]), mescd=data["mescd"])
+
+
+@contextmanager
+def ctrl_c_after(seconds):
+    timer = threading.Timer(seconds, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT))
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
 
 
 def mixed_error(computed, exact):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._templates import memory
 from ..method.arguments import DEFAULT_SIZE, MAX_SIZE
 from ..package import Package, open_package
 
@@ -65,7 +66,7 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def output_times(args: argparse.Namespace, model: Package, points: int) -> NDArray[np.float64]:
     """Equally spaced, from the start to the end; a single one is the end."""
-    model.door.check_fits(points * (2 + len(model.internal_states)), "the output", "lower --points")
+    memory.check_fits(points * (2 + len(model.internal_states) + len(model.states)), "the output", "lower --points")
     return np.linspace(args.t0 if points > 1 else args.t_end, args.t_end, points)
 
 

@@ -45,7 +45,8 @@ def run(args: argparse.Namespace) -> None:
     outputs.check(picture=args.plot)
     model = common.load(args)
     params, y0 = common.values(args, model)
-    t, data = read_data(args.data, model.states, model.door.time)
+    t, data, headings = read_data(args.data, model.states, model.door.time)
+    print("columns: " + ", ".join(f"{name} from {heading!r}" for name, heading in headings.items()), file=sys.stderr)
     counts = ", ".join(f"{np.count_nonzero(~np.isnan(column))} of {name}" for name, column in data.items())
     print(f"observations from {model.door.time} = {t.min():g} to {t.max():g}: {counts}", file=sys.stderr)
 

@@ -1,11 +1,14 @@
 """Where a command's results go: files, pictures and standard output."""
 
+import io
 import os
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from .._templates import files
 
 DATA = (".csv", ".npz")
 PICTURES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")  # need only Matplotlib
@@ -25,13 +28,10 @@ def _check_file(path: Path, suffixes: Collection[str]) -> None:
         raise ValueError(f"the extension of {path} names no format for this: use one of {', '.join(suffixes)}")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"the folder {path.parent} does not exist: create it, or choose another path")
-    existed = os.path.lexists(path)
     try:
-        path.open("ab").close()
+        files.check_writable(path)
     except OSError as error:
-        raise OSError(f"cannot write {path} ({error.strerror}): choose another path") from None
-    if not existed:
-        path.unlink()
+        raise OSError(error.errno, f"cannot write {path} ({error.strerror}): choose another path") from None
 
 
 @contextmanager
@@ -40,9 +40,13 @@ def reader_may_leave() -> Iterator[None]:
     try:
         yield
         sys.stdout.flush()
-    except BrokenPipeError:
-        with open(os.devnull, "w") as nowhere:
+    except OSError as error:
+        if error.filename:
+            raise
+        with open(os.devnull, "w") as nowhere:  # or Python would try again as it exits
             os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise OSError(error.errno, error.strerror, "standard output") from None
 
 
 def new_axes() -> Any:
@@ -52,5 +56,9 @@ def new_axes() -> Any:
     return Figure(figsize=(8, 4.5), layout="constrained").add_subplot()
 
 
-def save_figure(axes: Any, path: str | Path) -> None:
-    axes.figure.savefig(path, dpi=150)
+def save_figure(drawn: Any, path: str | Path, **options: Any) -> None:
+    """`drawn` is a figure, or axes in it."""
+    picture = io.BytesIO()  # some formats need to seek, which a pipe cannot
+    drawn.figure.savefig(picture, format=Path(path).suffix[1:].lower(), **{"dpi": 150, **options})
+    with files.replacing(path) as file:
+        file.write(picture.getbuffer())

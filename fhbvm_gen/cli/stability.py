@@ -73,7 +73,7 @@ def _draw(methods: list[Stability], path: str) -> None:
     for place, method in enumerate(methods, start=1):
         method.plot(figure.add_subplot(rows, columns, place))
     draw_limit_map(figure.add_subplot(rows, columns, panels))
-    figure.savefig(path, dpi=130, bbox_inches="tight")
+    outputs.save_figure(figure, path, dpi=130, bbox_inches="tight")
 
 
 def _sizes(text: str) -> list[int]:

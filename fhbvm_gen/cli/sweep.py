@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import Ensemble, readers, save
+from .._templates import Ensemble, readers, save, status
 from ..dynamics.sweep import Sweep, grid
 from ..package import Array, Package
 from . import common, outputs
@@ -56,10 +56,14 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"both --param and --vary give {min(twice)}: keep one")
     with _cluster(args.scheduler) as executor:
         options |= {"workers": args.workers, "executor": executor}
-        times = common.output_times(args, model, args.points or sweep.enough_points(**options))
-        result = sweep.solve(t_eval=times, progress=True, **options)
-    with outputs.reader_may_leave():
-        _deliver(result, varied, model, args)
+        needs_paths = args.plot or (args.output or "").lower().endswith(".npz")
+        times = common.output_times(args, model, (args.points or sweep.enough_points(**options)) if needs_paths else 1)
+        try:
+            result = sweep.solve(t_eval=times, progress=True, **options)
+        except KeyboardInterrupt as interruption:
+            _salvage(model.door.finished_before(interruption), varied, model, args)
+            raise
+    _deliver(result, varied, model, args)
 
     failed = np.flatnonzero(~result.success)
     if len(failed):
@@ -86,7 +90,7 @@ def _axes(words: list[str], model: Package) -> dict[str, Array]:
             raise ValueError(f"--vary {word} holds a value that is not finite: give finite numbers")
         if ":" in text:
             count = readers.count(numbers[2], f"the count in --vary {word}")
-            model.door.check_fits(count, "the members", "lower the count")
+            model.door.check_ensemble_fits(count, 1, "lower the count")
         axes[name] = np.linspace(numbers[0], numbers[1], count) if ":" in text else np.array(numbers)
     return axes
 
@@ -114,6 +118,13 @@ def _cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
+def _salvage(result: Ensemble | None, varied: dict[str, Array], model: Package, args: argparse.Namespace) -> None:
+    """With no member finished, an earlier file is worth more."""
+    if result is not None and (finished := np.count_nonzero(result.status != status.Status.INTERRUPTED)):
+        print(f"{finished} of {len(result.y)} members had finished; the rest are written as NaN", file=sys.stderr)
+        _deliver(result, varied, model, args)
+
+
 def _deliver(result: Ensemble, varied: dict[str, Array], model: Package, args: argparse.Namespace) -> None:
     if args.output:
         save.sweep(result, varied, args.output)
@@ -123,7 +134,9 @@ def _deliver(result: Ensemble, varied: dict[str, Array], model: Package, args: a
         ((name, values),) = varied.items()
         labels = [f"initial {name}" if name in model.states else name, *model.states]
         outputs.save_figure(draw(values, result.y, result.success, labels), args.plot)
-    if args.output or args.plot:
-        print(f"{np.count_nonzero(result.success)} of {len(result.y)} members solved, at {len(result.t)} times each")
-    else:
-        save.write_sweep(result, varied, sys.stdout)
+    with outputs.reader_may_leave():
+        if args.output or args.plot:
+            times = f", at {len(result.t)} times each" if len(result.t) > 1 else ""
+            print(f"{np.count_nonzero(result.success)} of {len(result.y)} members solved{times}")
+        else:
+            save.write_sweep(result, varied, sys.stdout)

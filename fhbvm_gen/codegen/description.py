@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from ..method.linked import Layout
+from ..model.assumptions import assumptions_of
 from ..model.definition import Definition, default_value
 from ..model.derive import Derived
 
@@ -39,6 +40,7 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
             *([f"the order {order}", l - 1, l] for order, l in limits[len(derived.orders) :]),
         ],
         "order_bounds": _order_bounds(limits),
+        "assumptions": dict(assumptions_of((*model.params, *model.states, model.time)) + model.assumed_of_functions),
         "not_differentiable": list(derived.not_differentiable.items()),
     }
 

@@ -1,5 +1,6 @@
 """Fill in the templates: the text of each file that varies with the model or the method."""
 
+import hashlib
 import re
 from fractions import Fraction
 from functools import cache
@@ -106,14 +107,19 @@ def project_files(
     name: str, key: str, model: Definition, layout: Layout, linear: LinearAlgebra, portable: bool
 ) -> dict[str, str]:
     """The generated folder's README and pyproject.toml."""
-    distribution = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-") or "model"
-    equations = [_printable(line) for line in display.lines(model)]
+    equations, scipy = [_printable(line) for line in display.lines(model)], linear.needs_scipy
+    readme = _render("README.md", name=name, equations=equations, layout=layout, scipy=scipy, portable=portable)
     return {
-        "README.md": _render(
-            "README.md", name=name, equations=equations, layout=layout, scipy=linear.needs_scipy, portable=portable
-        ),
-        "pyproject.toml": _render("pyproject.toml", distribution=distribution, key=key, scipy=linear.needs_scipy),
+        "README.md": readme,
+        "pyproject.toml": _render("pyproject.toml", distribution=_distribution(name), key=key, scipy=scipy),
     }
+
+
+def _distribution(name: str) -> str:
+    """pip takes ASCII letters and digits alone. Where others are lost, a digest keeps two names apart."""
+    plain = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")
+    is_whole = plain and name.isascii()
+    return plain if is_whole else f"{plain or 'model'}-{hashlib.sha256(name.encode()).hexdigest()[:10]}"
 
 
 def _legend(model: Definition) -> list[str]:

@@ -3,13 +3,30 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from .sheets import Row
+from . import words
+from .limits import Unreadable
+from .rows import Cell, Row
 
 TIME_WORDS = ("t", "time")
 UNIT = re.compile(r"(.+?)\s*(?:\(.*\)|\[.*\]|(?:/|,| in )\s*(.+))", re.DOTALL)
+LONGEST = 300  # characters of a heading that is more than a name
 # How a heading can match a name, best first. The word "time" beats T for t, since T is often a temperature.
 EXACT, WITH_UNIT, TIME_WORD, LOOSE = range(4)
+
+
+class Match(NamedTuple):
+    quality: int
+    names: list[str]
+    label: str = ""  # what follows the name, as a unit does
+
+
+class Columns(NamedTuple):
+    of: dict[str, int]  # each name that has one
+    beaten: list[int]  # those that lost a name to a closer match
+    spreads: list[int]  # those that give a state's deviation, error or bounds
+    time_is_guessed: bool
 
 
 class Headings:
@@ -24,22 +41,28 @@ class Headings:
 
     def is_header(self, row: Row) -> bool:
         """Whether the row names the time and a state, or at least has a heading that could be each."""
-        matches = [names for cell in row.cells if (names := self._match(str(cell))[1])]
+        matches = [names for cell in row.cells if (names := self.names_in(cell))]
         named = {name for names in matches for name in names}
         return len(matches) > 1 and self.time in named and len(named) > 1
 
     def count(self, row: Row) -> int:
         """How many cells of the row name the time or a state."""
-        return sum(bool(self._match(str(cell))[1]) for cell in row.cells)
+        return sum(bool(self.names_in(cell)) for cell in row.cells)
 
-    def columns(self, header: Row) -> tuple[dict[str, int], list[int]]:
-        """The column of each name that has one, and the columns that lost a name to a closer match."""
+    def names_in(self, cell: Cell) -> list[str]:
+        return self._match(str(cell)).names
+
+    def columns(self, header: Row) -> Columns:
         claims: dict[str, list[tuple[int, int]]] = {}
+        spreads = []
+        among_extremes = any("max" in str(cell).casefold() for cell in header.cells)
         for column, cell in enumerate(header.cells):
-            quality, names = self._match(str(cell))
-            if len(names) > 1:
-                raise ValueError(f"{header.place}: {cell!r} could be {' or '.join(names)}; spell it as the model does")
-            if names:
+            quality, names, label = self._match(str(cell))
+            if names and words.is_spread(label, among_extremes and names != [self.time]):
+                spreads.append(column)
+            elif len(names) > 1:
+                raise Unreadable(f"{header.place}: {cell!r} could be {' or '.join(names)}; spell it as the model does")
+            elif names:
                 claims.setdefault(names[0], []).append((quality, column))
         columns, beaten = {}, []
         for name, claim in claims.items():
@@ -48,33 +71,44 @@ class Headings:
             twin_missing = any(twin not in claims for twin in self._loose[_fold(name)])
             if others and (others[0][0] == quality or twin_missing):
                 first, second = sorted((column, others[0][1]))
-                raise ValueError(
+                raise Unreadable(
                     f"{header.place}: columns {first + 1} ({header.cells[first]!r}) and {second + 1} "
                     f"({header.cells[second]!r}) could both be {name}; "
                     "rename one, and give repeated measurements as further rows"
                 )
             columns[name] = column
             beaten += [other for _, other in others]
-        return columns, beaten
+        return Columns(columns, beaten, spreads, min(claims.get(self.time, [(EXACT, 0)]))[0] == LOOSE)
 
-    def _match(self, heading: str) -> tuple[int, list[str]]:
+    def _match(self, heading: str) -> Match:
         if heading in self._names:
-            return EXACT, [heading]
+            return Match(EXACT, [heading])
         # An apostrophe keeps a spreadsheet from taking a name for a formula; numpy.savetxt starts a header with #.
         heading = re.sub(r"^(?:'(?=[=+\-@])|#\s*)", "", heading)
         heading = re.sub(r"^(['\"])(.+)\1$", r"\2", heading)
         if heading in self._names:
-            return EXACT, [heading]
-        bare = self._without_unit(heading)
+            return Match(EXACT, [heading])
         if _fold(heading) in self._loose:
-            return LOOSE, self._loose[_fold(heading)]
+            return Match(LOOSE, self._loose[_fold(heading)])
+        for text in (heading, words.without_centre(heading)) if len(heading) <= LONGEST else ():
+            if (match := self._match_bare(text)).names:
+                return match
+        return Match(LOOSE, [])
+
+    def _match_bare(self, heading: str) -> Match:
+        bare = self._without_unit(heading)
+        label = heading[len(bare) :]
         if bare in self._names:
-            return WITH_UNIT, [bare]
-        if _fold(bare) in self._loose:
-            return LOOSE, self._loose[_fold(bare)]
-        if _fold(bare) in TIME_WORDS:
-            return TIME_WORD if len(bare) > 1 else LOOSE, [self.time]
-        return LOOSE, []
+            quality, names = WITH_UNIT, [bare]
+        elif _fold(bare) in self._loose:
+            quality, names = LOOSE, self._loose[_fold(bare)]
+        elif _fold(bare) in TIME_WORDS:
+            quality, names = TIME_WORD if len(bare) > 1 else LOOSE, [self.time]
+        else:
+            quality, names = LOOSE, []
+        if words.is_temperature(label.removeprefix(" in ").lstrip(" /,")):
+            names = [name for name in names if name != self.time]
+        return Match(quality, names, label)
 
     def _without_unit(self, heading: str) -> str:
         match = UNIT.fullmatch(heading)

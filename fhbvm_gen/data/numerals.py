@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from .sheets import Cell
+from .limits import Unreadable
+from .rows import Cell
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "--", ".", "?"})
 TYPOGRAPHY = str.maketrans("\u2212\u2013\u2014\u00a0\u202f\u2009\u2019", "---   '")
@@ -57,13 +58,13 @@ def read_columns(
             if len(set(values.values())) > 1:
                 if len(marks) != 1:
                     low, high = sorted(values.values(), key=abs)
-                    raise ValueError(
+                    raise Unreadable(
                         f"{place}: {cell!r} in column {name} could be {low:g} or {high:g}; write the table with one "
                         "decimal mark and no thousands separators, and a fourth decimal if that was a decimal mark"
                     )
                 values = {mark: values[mark] for mark in marks}
             if not values and not is_missing(cell):
-                raise ValueError(f"{place}: {cell!r} in column {name} is not a finite number; {_remedy(str(cell))}")
+                raise Unreadable(f"{place}: {cell!r} in column {name} is not a finite number; {_remedy(str(cell))}")
             numbers[name].append(next(iter(values.values()), math.nan))
     return numbers
 

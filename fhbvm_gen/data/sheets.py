@@ -3,11 +3,14 @@
 import codecs
 import csv
 import io
+import os
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+from .limits import MOST_BYTES, MOST_CELLS, MOST_ROWS, Unreadable, check_size
+from .rows import INVISIBLE, Row, Sheet
 
 DELIMITERS = "\t;,|"
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -19,39 +22,29 @@ MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-
-Cell = str | float
+PIECE = 2**20  # bytes read at a time
 
 
-@dataclass(frozen=True)
-class Row:
-    """Trimmed cells, and their place for messages, such as "line 3"."""
-
-    place: str
-    cells: list[Cell]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """The rows that are not empty: of a worksheet, which has a `name`, or of a text split at `delimiter`."""
-
-    rows: list[Row]
-    name: str = ""
-    delimiter: str = ""
-
-
-def sheets_of(content: bytes) -> Iterator[Sheet]:
+def sheets_of(path: str | os.PathLike[str]) -> Iterator[Sheet]:
     """Each visible sheet of a workbook, or each way to split a text, the likeliest first."""
+    with open(path, "rb") as file:
+        check_size(os.fstat(file.fileno()).st_size, MOST_BYTES, "bytes")
+        content = b"".join(islice(iter(partial(file.read, PIECE), b""), MOST_BYTES // PIECE + 1))  # a pipe has no size
+    check_size(len(content), MOST_BYTES, "bytes")
     if content.startswith(OLD_EXCEL_MARK):
-        raise ValueError("this is an .xls or password-protected workbook; save it as plain .xlsx or .csv")
+        raise Unreadable("this is an .xls or password-protected workbook; save it as plain .xlsx or .csv")
     if content.startswith(ZIP_MARK):
-        yield from _worksheets(content)
+        from .workbook import worksheets  # slow to import, and text files do not need it
+
+        yield from worksheets(content)
         return
+    check_size(max(content.count(b"\n"), content.count(b"\r")), MOST_ROWS, "rows")
     text = _decode(content).translate(INVISIBLE)
     for delimiter in DELIMITERS:
         if delimiter in text:
+            check_size(text.count(delimiter), MOST_CELLS, "cells")
             yield Sheet(_delimited_rows(text, delimiter), delimiter=delimiter)
+    check_size(sum(1 for _ in islice(re.finditer(r"\S+", text), MOST_CELLS + 1)), MOST_CELLS, "cells")
     yield Sheet(_aligned_rows(text), delimiter=" ")
 
 
@@ -65,7 +58,7 @@ def _decode(content: bytes) -> str:
         text = content.decode(encoding, errors="replace")
     text = text.rstrip("\0")
     if "\0" in text or (encoding and not re.search(r"[\r\n]|^$", text)):
-        raise ValueError("this is not a text file, or it is damaged; save the table as UTF-8 .csv or as .xlsx")
+        raise Unreadable("this is not a text file, or it is damaged; save the table as UTF-8 .csv or as .xlsx")
     return text
 
 
@@ -85,7 +78,7 @@ def _delimited_rows(text: str, delimiter: str) -> list[Row]:
                 rows.append(Row(f"line {line}", [cell.strip() for cell in cells]))
             line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"line {line}: {error}; look for a quotation mark that is never closed") from None
+        raise Unreadable(f"line {line}: {error}; look for a quotation mark that is never closed") from None
     return rows
 
 
@@ -98,33 +91,3 @@ def _aligned_rows(text: str) -> list[Row]:
         for number, line in lines
         if line.strip()
     ]
-
-
-def _worksheets(content: bytes) -> Iterator[Sheet]:
-    import openpyxl  # slow to import, and text files do not need it
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            values, formulas = (openpyxl.load_workbook(io.BytesIO(content), data_only=only) for only in (True, False))
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, TypeError, ValueError) as error:
-        raise ValueError(f"this is not a readable .xlsx workbook ({error}); save it as .xlsx or .csv") from None
-    for sheet in values.worksheets:
-        if sheet.sheet_state != "visible":
-            continue
-        rows = []
-        for number, (stored, typed) in enumerate(zip(sheet.rows, formulas[sheet.title].rows, strict=True), 1):
-            # A formula that was never calculated has no value, and must not pass for an empty cell.
-            cells = [
-                _cell(formula.value if cell.value is None and cell.data_type == "n" else cell.value)
-                for cell, formula in zip(stored, typed, strict=True)
-            ]
-            if any(cell != "" for cell in cells):
-                rows.append(Row(f"sheet {sheet.title!r}, row {number}", cells))
-        yield Sheet(rows, name=sheet.title)
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else str(value).translate(INVISIBLE).strip()

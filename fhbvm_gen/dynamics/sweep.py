@@ -1,6 +1,7 @@
 """An ensemble over a grid of parameters and initial values."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ POINTS_PER_STEP, FEWEST_POINTS, MOST_VALUES = 16, 1001, 20_000_000
 
 def grid(package: Package, axes: Mapping[str, Array]) -> dict[str, Array]:
     """Each name's value for each member. The last name changes fastest."""
-    package.door.check_fits(len(axes) * math.prod(map(len, axes.values())), "the members", "lower the counts")
+    package.door.check_ensemble_fits(math.prod(map(len, axes.values())), 1, "lower the counts")
     return {name: grid.ravel() for name, grid in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)}
 
 
@@ -37,7 +38,10 @@ class Sweep:
     def enough_points(self, t_span: tuple[float, float], **options: Any) -> int:
         """How many output times resolve the solutions, from the steps of the first, the middle and the last member."""
         size = len(next(iter(self.varied.values())))
-        trial = self.solve([0, size // 2, -1], t_span=t_span, t_eval=t_span[1:], **options)
+        self.package.door.check_ensemble_fits(size, FEWEST_POINTS, "lower the counts, or give fewer --points")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the whole sweep gives them again
+            trial = self.solve([0, size // 2, -1], t_span=t_span, t_eval=t_span[1:], **options)
         wanted = POINTS_PER_STEP * int(self.package.door.steps_of(trial)[trial.success].max(initial=0))
         return int(max(min(wanted, MOST_VALUES // (size * trial.y.shape[1])) // 1000 * 1000 + 1, FEWEST_POINTS))
 

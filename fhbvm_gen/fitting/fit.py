@@ -56,8 +56,10 @@ def fit(
     unknowns = Unknowns(package, free, params, y0, bounds)
     objective = Objective(package, observations, unknowns, t0)
 
-    x = minimise(objective)
-    assessment = assess(objective, x, absolute_sigma)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", package.door.BrokenAssumption)  # of trial points; the last solve tells
+        x = minimise(objective)
+        assessment = assess(objective, x, absolute_sigma)
     for caution in assessment.cautions:
         warnings.warn(caution, RuntimeWarning, stacklevel=2)
     return FitResult(

@@ -7,17 +7,17 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from tqdm import tqdm
 
+from .._templates import progress
 from .arguments import exact_number
 from .memory import MemoryIntegrals
 from .mixed_mesh import MixedMesh
 from .notation import decimal_text, order_text
 from .precision import Matrix, Real, bits_for
+from .tableau import PROGRESS_DELAY
 
 FORMAT_VERSION = 1
 _SMALLEST_DOUBLE = float(np.finfo(float).smallest_normal)
-_PROGRESS_DELAY = 2  # seconds
 
 _Entry = TypeVar("_Entry", str, float)
 
@@ -74,23 +74,24 @@ class Contents:
         return self._arrays(_double, float)
 
     def _arrays(self, convert: Callable[[Real], _Entry], dtype: type) -> dict[str, NDArray[Any]]:
-        def array(entries: Iterable[Real], *shape: int) -> NDArray[Any]:
-            return np.array(list(map(convert, entries)), dtype).reshape(shape)
-
         tables = self.tables
         k, s = tables.k, tables.s
-        arrays = {"c": array(tables.c, k), "b": array(tables.b, k), "A": array(tables.A, k, k)}
-        arrays |= {"P": array(tables.P, k, s), "I": array(tables.I, k, s)}
+        shapes: dict[str, tuple[int, ...]] = {"c": (k,), "b": (k,), "A": (k, k), "P": (k, s), "I": (k, s)}
+        entries: dict[str, Iterable[Real]] = {name: getattr(tables, name) for name in shapes}
         if self.mesh:
-            for family, shape in self.mesh.shapes.items():
-                arrays[family] = array(self._integrals(self.mesh, family), *shape, k, s)
-        return arrays
+            shapes |= {family: (*leading, k, s) for family, leading in self.mesh.shapes.items()}
+            entries |= {family: self._integrals(self.mesh, family) for family in self.mesh.shapes}
+        converted: dict[str, list[_Entry]] = {name: [] for name in shapes}
+        with progress.Bar(sum(map(math.prod, shapes.values())), "writing out", delay=PROGRESS_DELAY) as bar:
+            for done, (name, entry) in enumerate(((key, value) for key in shapes for value in entries[key]), 1):
+                converted[name].append(convert(entry))
+                bar.show(done)
+        return {name: np.array(converted[name], dtype).reshape(shapes[name]) for name in shapes}
 
     def _integrals(self, mesh: MixedMesh, family: str) -> Iterator[Real]:
         nodes = [exact_number(c, "a node", "compute the tables again", shortest=False) for c in self.tables.c]
         memory = MemoryIntegrals(self.tables.alpha, self.tables.s, bits_for(self.tables.digits))
-        total = math.prod(mesh.shapes[family])
-        for offset, slope in tqdm(mesh.arguments(family), family, total, False, disable=None, delay=_PROGRESS_DELAY):
+        for offset, slope in mesh.arguments(family):
             for c in nodes:
                 yield from memory(offset + slope * c)
 

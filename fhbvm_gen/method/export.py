@@ -1,4 +1,4 @@
-"""The file formats of the tables. Each writer turns the contents into bytes, so a failure leaves no partial file."""
+"""The file formats of the tables. Each writer turns the contents into bytes."""
 
 import io
 import itertools
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._templates import files
 from .contents import FORMAT_VERSION, Contents
 from .notation import order_text
 
@@ -31,12 +32,15 @@ def checked_path(path: str | os.PathLike[str], *, with_mesh: bool) -> Path:
         raise FileNotFoundError(f"the folder {target.parent} does not exist: create it, or choose another path")
     if target.is_dir():
         raise IsADirectoryError(f"{target} is a folder: give the name of a file")
+    files.check_writable(target)
     return target
 
 
 def save(contents: Contents, target: Path) -> None:
     """Write the contents in the format that the extension names."""
-    target.write_bytes(_WRITERS[target.suffix.lower()](contents, target.stem))
+    content = _WRITERS[target.suffix.lower()](contents, target.stem)
+    with files.replacing(target) as file:
+        file.write(content)
 
 
 def _json(contents: Contents, _stem: str) -> bytes:

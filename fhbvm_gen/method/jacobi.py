@@ -7,7 +7,7 @@ With Q_j^(p,q) the classical Jacobi polynomial,
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 
 import mpmath
@@ -29,13 +29,13 @@ def norms(ctx: Context, alpha: Fraction, n: int) -> list[Real]:
     return [ctx.sqrt(real(ctx, (2 * j + alpha) / alpha)) for j in range(n)]
 
 
-def basis(ctx: Context, alpha: Fraction, n: int, points: Sequence[Real]) -> Rows:
+def basis(ctx: Context, alpha: Fraction, n: int, points: Iterable[Real]) -> Rows:
     """P_j(c) for j < n: one row for each point c."""
     classical, factors = _Classical(ctx, alpha - 1, Fraction(0), n - 1), norms(ctx, alpha, n)
     return [[factor * value for factor, value in zip(factors, classical(c), strict=True)] for c in points]
 
 
-def integrated_basis(ctx: Context, alpha: Fraction, n: int, points: Sequence[Real]) -> Rows:
+def integrated_basis(ctx: Context, alpha: Fraction, n: int, points: Iterable[Real]) -> Rows:
     """I^alpha P_j(c) for j < n: one row for each point c."""
     classical, factors = _Classical(ctx, Fraction(1), alpha, n - 2), norms(ctx, alpha, n)
     order = real(ctx, alpha)
@@ -51,14 +51,14 @@ def integrated_basis(ctx: Context, alpha: Fraction, n: int, points: Sequence[Rea
     return rows
 
 
-def nodes(ctx: Context, alpha: Fraction, k: int, guesses: Sequence[Real] | None = None) -> list[Real]:
+def nodes(ctx: Context, alpha: Fraction, k: int, guesses: Iterable[Real] | None = None) -> list[Real]:
     """The zeros of P_k, increasing, by Newton's method."""
     value, slope = _Classical(ctx, alpha - 1, Fraction(0), k), _Classical(ctx, alpha, Fraction(1), k - 1)
     slope_factor = real(ctx, k + alpha)
     # A step this small leaves an error of about its square, which is below the precision.
     last_step = ctx.ldexp(1, -ctx.prec // 2 - k.bit_length())
     zeros = []
-    for guess in guesses or _rough_nodes(alpha, k):
+    for guess in guesses or rough_nodes(alpha, k):
         c = ctx.mpf(guess)
         for _ in range(_MAX_NEWTON_STEPS):
             step = value(c)[-1] / (slope_factor * slope(c)[-1])
@@ -99,7 +99,7 @@ def _exact_recurrence(alpha: Fraction, n: int) -> tuple[list[Fraction], list[Fra
     return diagonal, squares
 
 
-def _rough_nodes(alpha: Fraction, k: int) -> list[float]:
+def rough_nodes(alpha: Fraction, k: int) -> list[float]:
     """The Jacobi matrix's eigenvalues in doubles. Sturm bisection cannot miss one, and spares a build NumPy."""
     diagonal, squares = _exact_recurrence(alpha, k)
     rows = list(zip(map(float, diagonal), [0.0, *map(float, squares)], strict=False))

@@ -1,15 +1,20 @@
 """The arrays of FHBVM(k,s), each entry checked to a relative accuracy by computing it at two precisions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 from operator import mul
 from typing import NamedTuple
 
+from .._templates import progress
 from . import jacobi
 from .precision import Context, Real, Rows, context
 
 _GUARD_BITS = 32
 _MAX_PASSES = 10
+PROGRESS_DELAY = 1  # seconds
+
+Counted = Callable[[Sequence[Real]], Iterable[Real]]  # passes items on, and may show how many have passed
 
 
 class Tableau(NamedTuple):
@@ -31,11 +36,11 @@ def checked_tableau(alpha: Fraction, k: int, s: int, bits: int) -> Tableau:
     # can be is bounded by its length as a fraction, so noise that persists at this precision marks a true zero.
     conclusive = 2 * working + 2 * (alpha.numerator * alpha.denominator).bit_length()
 
-    coarse = _tableau(context(working), alpha, k, s, None)
+    coarse = _tableau(context(working), alpha, k, s, None, "computing")
     gain = _GUARD_BITS
     for _ in range(_MAX_PASSES):
         ctx = context(working + gain)
-        fine = _tableau(ctx, alpha, k, s, [row[0] for row in coarse.c])
+        fine = _tableau(ctx, alpha, k, s, [row[0] for row in coarse.c], "checking")
         doubtful = [
             (row, j, ctx.mpf(old))
             for new_rows, old_rows in zip(fine, coarse, strict=True)
@@ -53,22 +58,26 @@ def checked_tableau(alpha: Fraction, k: int, s: int, bits: int) -> Tableau:
     raise RuntimeError(f"the tables of FHBVM({k},{s}) at order {alpha} did not settle: try a smaller k or order")
 
 
-def quadrature(ctx: Context, alpha: Fraction, k: int, guesses: Sequence[Real] | None) -> tuple[Rows, Rows, Rows]:
+def quadrature(
+    ctx: Context, alpha: Fraction, k: int, guesses: Sequence[Real] | None, counted: Counted = iter
+) -> tuple[Rows, Rows, Rows]:
     """The Gauss-Jacobi nodes and weights, as columns, and the k-by-k values of the basis at the nodes."""
-    nodes = jacobi.nodes(ctx, alpha, k, guesses)
-    values = jacobi.basis(ctx, alpha, k, nodes)
+    nodes = jacobi.nodes(ctx, alpha, k, counted(guesses or jacobi.rough_nodes(alpha, k)))
+    values = jacobi.basis(ctx, alpha, k, counted(nodes))
     return [[c] for c in nodes], [[1 / ctx.fdot(row, row)] for row in values], values
 
 
-def _tableau(ctx: Context, alpha: Fraction, k: int, s: int, guesses: Sequence[Real] | None) -> Tableau:
-    c, b, values = quadrature(ctx, alpha, k, guesses)
-    P = [row[:s] for row in values]
-    I = jacobi.integrated_basis(ctx, alpha, s, [row[0] for row in c])
-    A = [[entry * weight for entry, (weight,) in zip(row, b, strict=True)] for row in times_transpose(ctx, I, P)]
+def _tableau(ctx: Context, alpha: Fraction, k: int, s: int, guesses: Sequence[Real] | None, doing: str) -> Tableau:
+    with progress.Bar(4, f"{doing} FHBVM({k},{s})", delay=PROGRESS_DELAY) as bar:
+        c, b, values = quadrature(ctx, alpha, k, guesses, partial(bar.over, weight=0.5))
+        P = [row[:s] for row in values]
+        I = jacobi.integrated_basis(ctx, alpha, s, bar.over([row[0] for row in c], 0.25))
+        product = times_transpose(ctx, bar.over(I, 2.75), P)
+    A = [[entry * weight for entry, (weight,) in zip(row, b, strict=True)] for row in product]
     return Tableau(c, b, A, P, I)
 
 
-def times_transpose(ctx: Context, left: Rows, right: Rows) -> Rows:
+def times_transpose(ctx: Context, left: Iterable[Sequence[Real]], right: Rows) -> Rows:
     """left right^T. Each row is scaled to integers, whose sums are exact and far quicker than mpmath's."""
     columns = [_integers(ctx, row) for row in right]
     return [

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from .assumptions import Assumptions
 from .markers import Event
 
 # For each Taylor coefficient of an internal state: the user's (state, derivative) that supplies it, or None for zero.
@@ -26,6 +27,7 @@ class Definition:
     history: dict[sp.Symbol, sp.Expr]
     written_orders: tuple[sp.Expr, ...] = ()  # of a reduced system; each must stay in its default's (l-1, l] too
     written: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # the two sides of each equation that was reduced, for display
+    assumed_of_functions: Assumptions = ()  # of states written as y(t), whose symbols are plain
 
 
 def default_value(expression: sp.Expr, params: dict[sp.Symbol, float]) -> sp.Expr:

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from .definition import Definition
 from .markers import Caputo
+from .typesetting import typeset
 
 MOST_EQUATIONS = 12
 MOST_TERMS = 12
@@ -47,6 +49,15 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
     def __init__(self, time: sp.Symbol) -> None:
         super().__init__()
         self._time = time
+
+    def _deal_with_super_sub(self, name: str, style: str = "plain") -> str:
+        return typeset(name)
+
+    def _print_Function(self, call: sp.Expr, exp: str | None = None) -> str:
+        if not isinstance(call, AppliedUndef):
+            return str(super()._print_Function(call, exp))
+        text = rf"{typeset(call.name)}{{\left({', '.join(map(self._print, call.args))} \right)}}"
+        return text if exp is None else f"{text}^{{{exp}}}"
 
     def _print_Caputo(self, call: sp.Expr, exp: str | None = None) -> str:
         text = f"D^{{{self._print(_decimal(call.args[1]))}}} {self._print(call.args[0])}"

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from .._templates import readers
 from ..method.arguments import exact_order
+from .assumptions import assumptions_of
 from .definition import Definition, Sources, default_value
 from .markers import Event, delay
 from .scope import Scope, expression, mapping
@@ -101,6 +102,7 @@ def _complete(
             scope.member(key, "state", "history"): scope.checked(value, f"the history of {key}", ("time", "parameter"))
             for key, value in mapping(history, "history", "{x: 1 + t}").items()
         },
+        assumed_of_functions=assumptions_of(item for item in scope.aliases if isinstance(item, AppliedUndef)),
     )
 
 

@@ -1,7 +1,6 @@
 """Check the arguments of a solve, and turn them into the arrays that the engine trusts."""
 
 import math
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -10,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _spec
+from ._assumptions import check_parameters
+from ._memory import check_fits
 from ._native import engine
 from ._values import Array, count, listing, name_of, number, numbers, position
 
 RTOL, ATOL = 1e-10, 1e-12
 RTOL_FLOOR = 2e-15
 SPANS = 1e-100, 1e100  # steps go down to 1e-100 of the span, and their squares must be numbers
-CONTAINER_LIMIT = "/sys/fs/cgroup/memory.max"
+FEW = 50  # times that Python checks faster than NumPy, whose calls would be a fifth of the shortest solves
 
 
 class NotDifferentiable(ValueError):
@@ -36,39 +37,12 @@ class Job(NamedTuple):
     max_steps: float
 
 
-def _memory_limit() -> float:
-    """The bytes that one result may take: half of the machine's, or of its container's."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    try:
-        with open(CONTAINER_LIMIT) as file:
-            return min(total, int(file.read())) / 2
-    except (OSError, ValueError):
-        return total / 2
-
-
-MEMORY_LIMIT = _memory_limit()
-
-
-def check_fits(count: float, what: str, remedy: str) -> None:
-    """Refuse `count` doubles before the system kills the process for them."""
-    if 8 * count > MEMORY_LIMIT:
-        raise ValueError(
-            f"{what} would take {8e-9 * count:.3g} GB, and the limit here is {1e-9 * MEMORY_LIMIT:.3g} GB, "
-            f"half of the memory: {remedy}"
-        )
-
-
 def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any, max_steps: Any) -> Job:
     if mesh is not None:
         mesh = _times(mesh, "mesh", repeats=False)
     t0, t_end = _span(t_span, mesh)
     if t_eval is not None:
-        t_eval = _times(t_eval, "t_eval", repeats=True)
-        if t_eval[0] < t0 or t_eval[-1] > t_end:
-            raise ValueError(
-                f"t_eval runs from {float(t_eval[0])!r} to {float(t_eval[-1])!r}, outside the span from {t0!r} to "
-                f"{t_end!r}: widen t_span or drop those times"
-            )
+        t_eval = _output_times(t_eval, t0, t_end)
     if type(rtol) is not float or not RTOL_FLOOR <= rtol < 1:
         rtol = _relative_tolerance(rtol)
     if not (isinstance(max_step, float) and max_step == math.inf):
@@ -106,6 +80,24 @@ def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:
             )
         raise ValueError(f"the span is {t_end - t0:g}, outside {SPANS[0]:g} to {SPANS[1]:g}: rescale time")
     return t0, t_end
+
+
+def _output_times(given: Any, t0: float, t_end: float) -> Array:
+    if type(given) is list and 0 < len(given) <= FEW:
+        earlier = t0
+        for t in given:
+            if type(t) not in (float, int) or not earlier <= t <= t_end:
+                break
+            earlier = t
+        else:
+            return np.array(given, np.float64)
+    times = _times(given, "t_eval", repeats=True)
+    if times[0] < t0 or times[-1] > t_end:
+        raise ValueError(
+            f"t_eval runs from {float(times[0])!r} to {float(times[-1])!r}, outside the span from {t0!r} to "
+            f"{t_end!r}: widen t_span or drop those times"
+        )
+    return times
 
 
 def _times(given: Any, what: str, repeats: bool) -> Array:
@@ -174,11 +166,13 @@ def by_name(params: Any) -> Mapping[Any, Any]:
 def parameters(params: Any) -> Array:
     """The defaults with the user's overrides."""
     if params is None:
+        check_parameters(_spec.default_params)
         return _spec.default_params
     values = _spec.default_params.copy()
     for key, value in (params if type(params) is dict else by_name(params)).items():
         values[position(key, _spec.param_index, "parameter")] = number(value, f"the parameter {key}")
     check_limits(values, 1)
+    check_parameters(values)
     return values
 
 
@@ -189,7 +183,7 @@ def check_limits(params: Array, members: int) -> None:
     """Orders must keep to the interval that the tables were built for, and delays may not look ahead."""
     values = np.empty((members, len(_LIMITS)))
     engine.limited_values(params, values, len(_LIMITS))
-    for row in values.tolist():
+    for row in values.tolist() if members == 1 else [values.min(axis=0), values.max(axis=0)]:
         for value, (name, low, high) in zip(row, _LIMITS, strict=True):
             if low is None and not 0 <= value < math.inf:
                 raise ValueError(f"{name} is {value:g}, but a delay cannot be negative: make it 0 or more")

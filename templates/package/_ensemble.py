@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _spec
 from ._arguments import ATOL, RTOL
-from ._batches import batches
+from ._assumptions import check_path
+from ._batches import Batch, unfinished_reports
 from ._members import members
 from ._progress import Bar
-from ._results import Ensemble
-from ._results.status import REPORT_SIZE
-from ._run import NAMES, NOTABLE_FLOOR, Events, warn_of_round_off, warn_of_untrusted
-from ._values import count
+from ._results import Ensemble, Status
+from ._run import NAMES, NOTABLE_FLOOR, read_events, warn_of_round_off, warn_of_untrusted
+from ._values import Array, count
+from ._workers import batches
+
+PARTIAL = "_ensemble"  # the attribute of a KeyboardInterrupt that holds the members that had finished
 
 
 def solve_many(
@@ -51,27 +54,45 @@ def solve_many(
         raise ValueError("t_eval is missing: an ensemble needs output times that all its members share")
     job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps)
     assert job.t_eval is not None
-    all_params, all_y0 = members(params, y0)
+    all_params, all_y0 = members(params, y0, len(job.t_eval))
     size = len(all_params)
-    _arguments.check_fits(size * len(job.t_eval) * _spec.m, "the output", "ask for fewer members or times")
-    y, reports = np.empty((size, len(_spec.states), len(job.t_eval))), np.empty((size, REPORT_SIZE))
-    events: dict[int, list[Events]] = {}
-
     solving = batches(job, all_params, all_y0, executor, None if workers is None else count(workers, "workers"))
-    with Bar(size, f"{size} members", progress) as bar, closing(solving):
-        done = 0
-        for part, batch in solving:
-            done += 0 if part.start in events else len(y[part])
-            y[part], reports[part], events[part.start] = batch
-            bar.show(done)
+    gathered = _Gathered(job.t_eval, size)
+    try:
+        with Bar(size, f"{size} members", progress) as bar, closing(solving):
+            for part, batch in solving:
+                bar.show(gathered.add(part, batch))
+    except KeyboardInterrupt as interruption:
+        vars(interruption)[PARTIAL] = gathered.ensemble()
+        raise
 
-    result = Ensemble(NAMES, job.t_eval, y, reports)
-    in_order = [member for first in sorted(events) for member in events[first]]
-    result.t_events = {name: [times[name] for times, _ in in_order] for name in _spec.events}
-    result.y_events = {name: [states[name] for _, states in in_order] for name in _spec.events}
+    result = gathered.ensemble()
+    check_path((job.t0, job.t_end), all_y0, result.y, job.rtol, job.atol)
     if untrusted := result._reported("untrusted").sum():
         warn_of_untrusted(untrusted)
     floors = result._reported("floor")
     if len(notable := np.flatnonzero(result.success & (floors > NOTABLE_FLOOR))):
         warn_of_round_off(floors[notable].max(), f" in {len(notable)} of {size} members, first in member {notable[0]}")
     return result
+
+
+class _Gathered:
+    """The members so far. Each counts as interrupted until its batch comes."""
+
+    def __init__(self, t: Array, size: int) -> None:
+        self._t, self._y, self._reports = t, np.empty((size, len(_spec.states), len(t))), unfinished_reports(size)
+        self._events = [read_events(None)] * size if _spec.events else []
+        self._done = 0
+
+    def add(self, part: slice, batch: Batch) -> int:
+        """Returns how many there are now."""
+        self._done += int(np.count_nonzero(self._reports[part, 0] == Status.INTERRUPTED))
+        self._y[part], self._events[part], self._reports[part] = batch.y, batch.events, batch.reports
+        return self._done
+
+    def ensemble(self) -> Ensemble:
+        result = Ensemble(NAMES, self._t, self._y, self._reports)
+        result.y[result.status == Status.INTERRUPTED] = np.nan
+        result.t_events = {name: [times[name] for times, _ in self._events] for name in _spec.events}
+        result.y_events = {name: [states[name] for _, states in self._events] for name in _spec.events}
+        return result

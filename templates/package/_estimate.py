@@ -6,6 +6,7 @@ import numpy as np
 
 from . import _spec
 from ._arguments import RTOL_FLOOR, Job
+from ._memory import check_fits
 from ._results import Solution
 from ._run import run
 from ._values import Array
@@ -20,6 +21,7 @@ GRADED_STEPS = 60  # halvings of a mesh's first step, whose error falls only as 
 
 def global_error(solution: Solution, job: Job, params: Array, y0: Array) -> Array:
     """Absolute, and shaped as y. It is infinite at times that the second solve did not reach."""
+    check_fits(len(solution.t) * (5 * len(solution.y) + _spec.m + 4), "the estimate of the error", "ask for fewer times in t_eval")
     error = np.full_like(solution.y, np.inf)
     if not len(solution.t):
         return error

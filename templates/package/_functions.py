@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _spec
+from ._memory import check_fits
 from ._native import engine
 from ._values import Array, listing, number, numbers
 
@@ -18,7 +19,7 @@ def rhs(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None) -> Ar
 
 def jacobian(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None) -> Array:
     """The m-by-m derivative of `rhs` by y."""
-    _arguments.check_fits(_spec.m**2, "the Jacobian as a dense array", "use a smaller model for this")
+    check_fits(_spec.m**2, "the Jacobian as a dense array", "use a smaller model for this")
     return _evaluate(t, y, params, np.zeros((_spec.m, _spec.m)))
 
 

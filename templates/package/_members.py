@@ -6,26 +6,42 @@ from typing import Any
 import numpy as np
 
 from . import _arguments, _spec
+from ._assumptions import check_parameters
+from ._memory import check_fits
+from ._results.status import REPORT_SIZE
 from ._values import Array, name_of, needs, numbers, position
 
+EVENT_SIZE = 100  # in doubles: what Python takes for one member's lists of one event, when they are short
+SHARES_ON_THE_WAY = 8
 
-def members(params: Any, y0: Any) -> tuple[Array, Array]:
+
+def members(params: Any, y0: Any, times: int) -> tuple[Array, Array]:
     """Members by parameters, and members by derivatives by internal states."""
     given = {} if params is None else _arguments.by_name(params)
     values = {name_of(key): _parameter(key, value) for key, value in given.items()}
     starts = {name_of(key): _start(key, value) for key, value in y0.items()} if isinstance(y0, Mapping) else {}
     size = _common_size({**values, **{f"y0[{name!r}]": value for name, value in starts.items()}})
-    _arguments.check_fits(size * (len(_spec.params) + _spec.l * _spec.m), "the members", "solve fewer at a time")
+    check_ensemble_fits(size, times, "ask for fewer members or times")
 
     all_params = np.tile(_spec.default_params, (size, 1))
     for name, value in values.items():
         all_params[:, _spec.param_index[name]] = value
     _arguments.check_limits(all_params, size)
+    check_parameters(all_params)
     first = _spec.initial_values({name: value[:, 0] for name, value in starts.items()} if starts else y0)
     all_y0 = np.tile(first, (size, 1, 1))
     for name, value in starts.items():
         all_y0[:, : len(value), _spec.state_index[name]] = value.T
     return all_params, _spec.internal_values(all_y0)
+
+
+def check_ensemble_fits(size: int, times: int, remedy: str) -> None:
+    """All that it holds at once: the arguments as given and as copied, the result, and the batches on their way."""
+    arguments = 3 * (len(_spec.params) + _spec.l * _spec.m) + len(_spec.description["limits"])
+    result = times * len(_spec.states) + REPORT_SIZE + 2 + EVENT_SIZE * len(_spec.events)
+    on_the_way = max(size // SHARES_ON_THE_WAY, min(size, 2)) * (times * _spec.m + REPORT_SIZE)
+    what = f"{size:,} member{'s' * (size > 1)} at {times:,} time{'s' * (times > 1)}"
+    check_fits(size * (arguments + result) + on_the_way + 2 * times, what, remedy)
 
 
 def _parameter(key: Any, given: Any) -> Array:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from . import _arguments, _spec
-from ._arguments import ATOL, RTOL, check_fits
+from ._arguments import ATOL, RTOL
+from ._memory import check_fits
 from ._results import Solution, SolveError
 from ._run import run
 from ._values import Array, count, number
@@ -91,7 +92,7 @@ def _final_time(given: Any) -> float:
 
 def _on_mesh(mesh: Array, y0: Any) -> Solution:
     job = _arguments.job(None, mesh, None, RTOL, ATOL, math.inf, None)
-    return run(job, _spec.default_params, _spec.internal_values(_spec.initial_values(y0)), dense=False)
+    return run(job, _arguments.parameters(None), _spec.internal_values(_spec.initial_values(y0)), dense=False)
 
 
 def _result(solution: Solution, started: float) -> tuple[Array, Array, float]:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from . import _spec
-from ._arguments import MEMORY_LIMIT, Job, check_fits
+from ._arguments import Job
+from ._memory import STORE_LIMIT, check_fits
 from ._native import engine, method_for
 from ._results import Solution
 from ._results.dense import PIECE_HEAD, Dense
@@ -35,22 +36,25 @@ def run(
     m, own, fields = _spec.m, len(_spec.states), 1 + len(wrt)
     method, values = method_for(job.rtol, job.mesh), None
     if job.t_eval is not None:
-        check_fits(len(job.t_eval) * fields * m, "the output", "ask for fewer times in t_eval")
+        # The engine's rows and the result's, and the times as given and as kept.
+        check_fits(len(job.t_eval) * (fields * (m + own) + 2), "the output", "ask for fewer times in t_eval")
         values = np.empty((len(job.t_eval), fields * m))
     elif job.mesh is not None:
-        size = fields * m + dense * m * method.lanes
+        size = fields * (m + own) + 4 + dense * (PIECE_HEAD + m * method.lanes)
         check_fits(len(job.mesh) * size, "the solution on this mesh", "give t_eval, so that nothing else is stored")
     raw = np.empty(REPORT_SIZE)
-    stores = method.engine.run(*job, params, y0, values, directions, dense, MEMORY_LIMIT, monitor, raw)
+    stores = method.engine.run(*job, params, y0, values, directions, dense, STORE_LIMIT, monitor, raw)
     points, pieces, events = stores
     report = Report._make(raw.tolist())
 
     if job.t_eval is not None and values is not None:
-        t, rows = job.t_eval[: int(report.filled)], values[: int(report.filled)].T
+        t, rows = job.t_eval, values.T
+        if report.filled < len(t):
+            t, rows = t[: int(report.filled)], rows[:, : int(report.filled)]
     else:
         table = np.frombuffer(points or NO_RECORDS).reshape(-1, 1 + fields * m).T
         t, rows = table[0].copy(), table[1:]
-    solution = Solution(NAMES, t, rows[:own].copy(), report)
+    solution = Solution(NAMES, t, (rows if len(rows) == own else rows[:own]).copy(), report)
     if pieces is not None:
         solution._dense = Dense(np.frombuffer(pieces).reshape(-1, PIECE_HEAD + m * method.lanes), y0, _orders(params))
     for n, name in enumerate(wrt, 1):

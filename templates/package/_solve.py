@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _spec
 from ._arguments import ATOL, RTOL
+from ._assumptions import HAS_ANY_ON_THE_WAY, check_path
 from ._estimate import global_error
 from ._progress import Bar
 from ._results import Solution, SolveError
@@ -59,6 +60,8 @@ def solve(
             bar.show(solution._report.t - job.t0)
     else:
         solution = run(job, values, start, names, directions)
+    if HAS_ANY_ON_THE_WAY:
+        check_path((job.t0, job.t_end), start, solution.y, job.rtol, job.atol)
     if solution._report.status < 0:
         raise SolveError(solution.message, solution)
     if solution._report.untrusted:

@@ -1,6 +1,7 @@
 """Names, numbers and initial values, in each form that a user may give them. This module stands alone."""
 
 import math
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,6 +20,14 @@ def name_of(key: Any) -> str:
     if isinstance(getattr(key, "name", None), str):
         return str(key.name)
     raise TypeError(f"{key!r} is not a name: give a symbol, or its name as a string")
+
+
+def outside_level() -> int:
+    """The `stacklevel` at which the caller's warning names the first line outside its package."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and f"{frame.f_globals.get('__package__')}.".startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

@@ -30,7 +30,7 @@ def test_json_holds_the_fitted_values_and_their_errors(run):
     assert status == 0
     assert json.loads(out)["params"] == approx({"a": 1, "b": 3}, abs=1e-8)
     assert json.loads(out)["stderr"] == approx({"a": 0, "b": 0}, abs=1e-8)
-    assert "3 of x, 3 of y" in err
+    assert "3 of x, 3 of y" in err and "t from 'Time (s)', x from 'X', y from 'Y'" in err
 
 
 def test_an_infinite_error_is_null_in_json(run):

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy.special import erfcx
 
 from fhbvm_gen.cli import main, sweep
-from support import EXAMPLES, relaxation
+from support import EXAMPLES, ctrl_c_after, relaxation
 
 MODELS = """
 import sympy as sp
@@ -19,6 +19,7 @@ y, a, b, q = sp.symbols("y a b q")
 decay = System({y: -a * y + b * y**2}, alpha=q, params={a: 1, b: 0, q: 0.5}, y0=[1])
 bare = System({y: -y}, alpha=0.5)
 oscillator = System({y: -y}, alpha=1.5)
+forced = System({y: -y + sp.sin(a * sp.Symbol("t"))}, alpha=0.5, params={a: 0}, y0=[1])
 """
 
 
@@ -62,6 +63,26 @@ def test_failing_members_are_reported_and_fail_the_command_only_if_all_do(run, t
     assert status == 0 and "2 of 3 members failed; the first, b = 3, stopped at" in err
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     assert run("--t-end 4 --vary b=3,4 --plot out.png")[0] == 1
+
+
+def test_ctrl_c_writes_the_members_that_finished(run, tmp_path):
+    """The third member would take hours. It shares its batch with the first two."""
+    words = "--t-end 100 --workers 1 --max-steps 10000000000 --points 2 --vary a=0,0" + ",1e8" * 200
+    run("--t-end 1 --vary a=0", "forced")
+    with ctrl_c_after(2):
+        status, _, err = run(f"{words} -o out.npz", "forced")
+    assert status == 130 and "2 of 202 members had finished" in err
+    with np.load(tmp_path / "out.npz") as saved:
+        assert saved["status"].tolist() == [0, 0] + [-8] * 200 and saved["success"].sum() == 2
+        assert saved["y"][:2, 0, 1] == approx(erfcx(10)) and np.isnan(saved["y"][2:]).all()
+
+
+def test_ctrl_c_before_any_member_finished_leaves_the_earlier_file(run, tmp_path):
+    run("--t-end 1 --vary a=0 -o out.csv", "forced")
+    earlier = (tmp_path / "out.csv").read_text()
+    with ctrl_c_after(1):
+        assert run("--t-end 100 --max-steps 10000000000 --vary a=1e8,1e8 -o out.csv", "forced")[0] == 130
+    assert (tmp_path / "out.csv").read_text() == earlier
 
 
 def test_the_diagram_shows_the_brusselators_hopf_bifurcation(monkeypatch, tmp_path):

@@ -1,6 +1,7 @@
 """A data file gives the clean table's numbers however it was saved, or a message with the line and the cause."""
 
 import datetime
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -22,7 +23,7 @@ def read(tmp_path):
     def read(content, states=("x", "y"), time="t"):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_data(path, states, time)
+        return read_data(path, states, time)[:2]
 
     return read
 
@@ -37,7 +38,7 @@ def read_workbook(tmp_path):
             for row in rows:
                 sheet.append(row)
         book.save(tmp_path / "data.xlsx")
-        return read_data(tmp_path / "data.xlsx", ["x", "y"], "t")
+        return read_data(tmp_path / "data.xlsx", ["x", "y"], "t")[:2]
 
     return read_workbook
 
@@ -70,6 +71,16 @@ SAVED = {
     "units": "Time (s),x [mol/l],y / mV\n" + BODY,
     "units on a second line": 't,"x\n(mM)",y\n' + BODY,
     "a row of units": "t,x,y\ns,mM,-\n" + BODY,
+    "units in brackets": "t,x,y\n[s],[1],[1]\n" + BODY,
+    "units with digits": "t,x,y\ns,1/s,10^6/mL\n" + BODY,
+    "units that are scales": "t,x,y\n10⁻³ s,1e6 cells,×1000\n" + BODY,
+    "units of one": "t,x,y\nmin,1,1\n" + BODY,
+    "means": "t,Mean of x (mM),y_median\n" + BODY,
+    "a unit like a spread": "t (min),x (Ci),y (mg Se/L)\n" + BODY,
+    "joined files": "# t,x,y\ns,m,m\n0.5,1.25,-3\n#t, x, y\ns,m,m\n" + BODY.partition("\n")[2],
+    "a remark on a state": CLEAN.replace("\n2,", "\n# at this time, x was not measured\n2,"),
+    "the time in two units": "t,Hours,x,y\n0.5,9,1.25,-3\n2,8,,0.004\n1,7,1234.5,7\n",
+    "the same time twice": "t,x,time y,y\n0.5,1.25,0.5,-3\n2,,2,0.004\n1,1234.5,1,7\n",
     "marks for missing": CLEAN.replace(",,", ",#N/A,"),
     "extra columns": ',y,note,x/y,t,x_err,x\n0,-3,"a, b",9,0.5,9,1.25\n1,0.004,,9,2\n2,7,ok,9,1,9,1234.5\n',
 }
@@ -110,6 +121,22 @@ def test_similar_and_unusual_names_find_their_own_columns(read, header, states):
 @pytest.mark.parametrize("heading", ["tau", "t", "TIME"])
 def test_a_time_of_another_name_is_found(read, heading):
     assert_clean(read(f"{heading},x,y\n{BODY}", time="tau"))
+
+
+@pytest.mark.parametrize(
+    "spread", ["x (SD)", "x [s.e.m.]", "x, 95% CI", "x (± mM)", "x / Std. Dev.", "x (upper)", "x (min),x (max)", "x SE"]
+)
+@pytest.mark.parametrize("centre", ["x mean", "x (mean)", "Median x", "mean(x)", "x_avg [mM]"])
+def test_a_spread_never_feeds_a_state_and_a_mean_may(tmp_path, spread, centre):
+    spreads = spread.split(",x") if "max" in spread else [spread]
+    header = spread if "max" in spread else f'"{spread}"'
+    (tmp_path / "data.csv").write_text(f"time,{header},{centre}\n1,{'9,' * len(spreads)}2\n", encoding="utf-8")
+    table = read_data(tmp_path / "data.csv", ["x"], "t")
+    assert (table.values["x"].tolist(), table.headings) == ([2], {"t": "time", "x": centre})
+
+
+def test_a_capital_t_is_the_time_where_nothing_else_could_be(read):
+    assert_array_equal(read("No,T,x,gain\n1,0,5,2\n2,0.5,6,3\n", ["x"])[0], [0, 0.5])
 
 
 def test_the_word_time_is_preferred_to_a_capital_t(read):
@@ -162,6 +189,27 @@ def test_three_digits_after_a_mark_are_read_as_the_rest_of_the_table_shows(read,
         ('t,x,note\n1,2,"open\n2,3,ok\n', "line 2: a quotation mark"),
         ("t,x (run 1),x (run 2)\n1,2,3", "line 1: columns 2 .* and 3 .* could both be x"),
         ("Run 7\nday,x\n1,2", r"no header names both the time .* line 2: 'day \| x'"),
+        ("time,x (SD)\n1,2", "line 1: 'x \\(SD\\)' is a spread"),
+        ("time,x,y\ns,SEM,mean\n1,2,3", "line 2: 'SEM' shows that column 2 holds a spread"),
+        ("Hours,T,x\n0,20,1\n2,21,2", "line 1: columns 2 .* and 1 .* could both be the time"),
+        ("T,x,Dauer (h)\n20,1,0\n21,2,2", "could both be the time"),
+        ("Czas,T,x\n0,20,1\n1,21,2", "could both be the time"),
+        ("T,x,Czas\n21,1,0\n20,2,5", "could both be the time"),
+        ("Date,T,x\n2020-01-01,20,1\n2020-01-02,21,2", "could both be the time"),
+        ("Hours,T (°C),x\n0,20,1", "no header names both the time"),
+        ("t,x\n°C,mM\n20,1", "line 2: .* holds a temperature"),
+        ("time,x,time y,y\n0,1,0,1\n1,2,2,3", "line 1: columns 1 .* and 3 .* both look like times"),
+        ("time,x,y,t_y\n0,1,0,1\n1,2,2,3", "both look like times"),
+        ("time,time.1,x,y\n0,1,0,1\n1,2,2,3", "both look like times"),
+        ("t,x,Hours,y\n0,1,0,1\n1,2,2,3", "both look like times"),
+        ("x,t,y,time\n0,1,0,1\n1,2,2,3", "both look like times"),
+        ("# time,x,y\n1,2,3\n# time,y,x\n2,3,4", "line 3: this is a second header"),
+        ("t,x,y\n1,2,3\n# t y x\n2,3,4", "line 3: this is a second header"),
+        ("t x y\n1 2 3\nt y x\n2 3 4", "line 3: this is a second header"),
+        ("t,x,y\n1,2,3\n# t,a,b\n2,3,4", "line 3: this is a second header"),
+        ("t (s),x\n1,2\n# t (h),x\n2,3", "line 3: this is a second header"),
+        ("t,x,y\nbaseline,1,1\n1,2,3", "line 2: 'baseline'"),
+        ("t,x\n0 h,<0.1\n1,2", "line 2: '0 h'"),
         ("1,2,3\n", "no header"),
         ("t,x\n", "no observations"),
         ("t,x\n1,\n", "no observations"),
@@ -215,5 +263,26 @@ def test_two_sheets_with_tables_are_ambiguous(read_workbook):
 
 def test_full_width_numerals_are_read(tmp_path):
     (tmp_path / "data.csv").write_text("t,x\n１．５,－２\n", encoding="utf-8")
-    t, data = read_data(tmp_path / "data.csv", ["x"], "t")
+    t, data = read_data(tmp_path / "data.csv", ["x"], "t")[:2]
     assert (t.tolist(), data["x"].tolist()) == ([1.5], [-2])
+
+
+def test_a_cell_that_is_only_formatted_costs_nothing_however_far_it_lies(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ROWS:
+        book.active.append(row)
+    book.active["XFD1048576"].font = book.active["XFD2"].font = openpyxl.styles.Font(bold=True)
+    book.save(tmp_path / "data.xlsx")
+    assert_clean(read_data(tmp_path / "data.xlsx", ["x", "y"], "t")[:2])
+
+
+def test_a_file_past_the_limits_is_refused_unread(read, tmp_path):
+    with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(100_000_001))
+    with open(tmp_path / "sparse.csv", "wb") as file:
+        file.truncate(10**11)
+    for path in (tmp_path / "packed.xlsx", tmp_path / "sparse.csv", "/dev/zero"):
+        with pytest.raises(ValueError, match="over 100,000,000 bytes"):
+            read_data(path, ["x"], "t")
+    with pytest.raises(ValueError, match="over 1,048,576 rows"):
+        read("t,x\n" + "1,1\n" * 2**20)

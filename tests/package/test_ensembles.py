@@ -1,6 +1,5 @@
 """`solve_many` on threads: each member is the solve that it stands for, whatever the others do."""
 
-import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +9,7 @@ import sympy as sp
 from pytest import approx
 from scipy.special import erfcx
 
-from support import relaxation
+from support import ctrl_c_after, relaxation
 
 T = np.array([0, 0.1, 1, 4])
 FIRST_REFILL = 0.59148369425572347  # where erfcx(sqrt(t)) = 1/2
@@ -81,16 +80,8 @@ def test_each_member_has_its_own_events_and_resets(refilled):
 def test_ctrl_c_stops_every_thread(brusselator):
     """Uninterrupted, each member would take hours."""
     before = set(threading.enumerate())
-    timer = threading.Timer(0.3, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT))
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            timer.start()
-            brusselator.solve_many(1e9, t_eval=[1e9], params={"b": [3] * 8}, workers=2, max_steps=10**10)
-    finally:
-        timer.cancel()
-        timer.join()
-        signal.signal(signal.SIGINT, handler)
+    with ctrl_c_after(0.3), pytest.raises(KeyboardInterrupt):
+        brusselator.solve_many(1e9, t_eval=[1e9], params={"b": [3] * 8}, workers=2, max_steps=10**10)
     assert set(threading.enumerate()) <= before
 
 

@@ -21,7 +21,7 @@ from distributed import Client, WorkerPlugin
 from pytest import approx
 
 from fhbvm_gen.cli import main
-from support import EXAMPLES, case
+from support import EXAMPLES, case, ctrl_c_after
 
 B = {"b": np.linspace(2, 3, 41)}
 
@@ -159,6 +159,25 @@ def test_dask_workers_need_no_shared_files_and_a_killed_one_loses_no_member(brus
         assert not running.done()
         workers["first"].kill()
         assert np.array_equal(running.result().y, local.y)
+
+
+@pytest.mark.parametrize("kind", ["pool", "cluster"])
+def test_ctrl_c_frees_the_workers(brusselator, kind, request):
+    """Uninterrupted, each worker's first batch alone would take half an hour."""
+    executor = request.getfixturevalue(kind)
+    executor = executor[0] if kind == "cluster" else executor
+    brusselator.solve_many(1, t_eval=[1], params=B, executor=executor)
+    with ctrl_c_after(2.5), pytest.raises(KeyboardInterrupt):
+        brusselator.solve_many(1e4, t_eval=[1e4], params={"b": np.full(10**6, 3.0)}, executor=executor, workers=2)
+    assert [future.result(timeout=120) for future in [executor.submit(abs, -n) for n in range(4)]] == [0, 1, 2, 3]
+
+
+def test_a_batch_that_runs_out_of_time_hands_back_the_rest(refilled, pool, monkeypatch):
+    monkeypatch.setattr(refilled._workers, "REMOTE_SECONDS", 0.0)
+    options = {"t_eval": [1], "params": {"a": np.linspace(0.1, 2, 19)}, "workers": 1}
+    here, there = refilled.solve_many(1, **options), refilled.solve_many(1, executor=pool, **options)
+    assert np.array_equal(here.y, there.y, equal_nan=True)
+    assert np.concatenate(there.t_events["end"]) == approx(np.linspace(0.1, 2, 19)[:9])
 
 
 def test_a_sweep_runs_on_a_scheduler(cluster, capsys):

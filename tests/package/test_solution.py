@@ -145,8 +145,9 @@ pickle.dump((solution(1.0)[0], ensemble["y"][1, 0], error.solution.success, solu
     assert returned(4.0) == approx(erfcx(2))
 
 
-@pytest.mark.parametrize("tqdm", [True, False])
-def test_progress_goes_to_standard_error_with_or_without_tqdm(decay, capsys, monkeypatch, tqdm):
+@pytest.mark.parametrize(("tqdm", "terminal"), [(True, True), (False, True), (True, False)])
+def test_progress_is_a_bar_on_a_terminal_and_plain_lines_elsewhere(decay, capsys, monkeypatch, tqdm, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     if not tqdm:
         monkeypatch.setitem(sys.modules, "tqdm", None)
     capsys.readouterr()
@@ -154,7 +155,7 @@ def test_progress_goes_to_standard_error_with_or_without_tqdm(decay, capsys, mon
     assert capsys.readouterr() == ("", "")
     assert np.array_equal(decay.solve((2, 4), progress=True).y, quiet.y)
     out, err = capsys.readouterr()
-    assert out == "" and "t to 4 100%" in err and ("|" in err) == tqdm
+    assert out == "" and "t to 4 100%" in err and ("\r" in err) == (tqdm and terminal)
 
 
 def test_a_plot_without_matplotlib_says_what_to_install(decay, monkeypatch):

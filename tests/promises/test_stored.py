@@ -67,7 +67,7 @@ def test_a_saved_solution_opens_and_has_todays_layout(built, tmp_path):
 
 
 def test_a_saved_table_can_be_fitted():
-    t, data = read_data(STORED / "solution.csv", ["y"], "t")
+    t, data, _ = read_data(STORED / "solution.csv", ["y"], "t")
     assert data["y"] == approx(np.exp(-t), rel=1e-9)
 
 

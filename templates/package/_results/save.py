@@ -2,7 +2,7 @@
 
 import csv
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
@@ -10,10 +10,12 @@ import numpy as np
 
 from .dense import Array
 from .ensemble import Ensemble
+from .files import replacing, replacing_text
 from .names import Names
 from .status import Status
 
 FORMAT_VERSION = 1
+NUMBERS_AT_ONCE = 2**18
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -41,7 +43,7 @@ class Saved(Protocol):
 def solution(sol: Saved, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
-        with open(path, "w", encoding="utf-8", newline="") as file:
+        with replacing_text(path) as file:
             write_table(sol, file)
     elif suffix == ".npz":
         write_archive(path, _arrays(sol))
@@ -58,13 +60,13 @@ def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:
     for name, values in sol.sensitivity.items():
         header += [f"d{state}/d{name}" for state in sol.states]
         columns.append(values)
-    write_rows(file, header, (row.tolist() for row in np.vstack(columns).T[rows]))
+    write_rows(file, header, _rows([row[rows] for block in columns for row in block]))
 
 
 def sweep(result: Ensemble, varied: Mapping[str, Array], path: str | os.PathLike[str]) -> None:
     """Every value as .npz, or else the table of `write_sweep`. `varied` holds each name's value for each member."""
     if Path(path).suffix.lower() != ".npz":
-        with open(path, "w", encoding="utf-8", newline="") as file:
+        with replacing_text(path) as file:
             write_sweep(result, varied, file)
         return
     arrays = {"t": result.t, "y": result.y, "states": tuple(result._names.rows), "status": result.status}
@@ -77,7 +79,14 @@ def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> 
     states = result._names.rows
     header = [*(f"initial {name}" if name in states else name for name in varied), "status", *states]
     columns = [*varied.values(), result.status, *result.y[:, :, -1].T]
-    write_rows(file, header, zip(*(column.tolist() for column in columns), strict=True))
+    write_rows(file, header, _rows(columns))
+
+
+def _rows(columns: Sequence[Any]) -> Iterator[tuple[float, ...]]:
+    """A few at a time, since Python's numbers take four times the memory."""
+    length = max(NUMBERS_AT_ONCE // len(columns), 1)
+    for first in range(0, len(columns[0]), length):
+        yield from zip(*(column[first : first + length].tolist() for column in columns), strict=True)
 
 
 def write_rows(file: TextIO, header: Iterable[str], rows: Iterable[Iterable[float]]) -> None:
@@ -90,7 +99,7 @@ def write_rows(file: TextIO, header: Iterable[str], rows: Iterable[Iterable[floa
 
 
 def write_archive(path: str | os.PathLike[str], arrays: Mapping[str, Any]) -> None:
-    with open(path, "wb") as file:
+    with replacing(path) as file:
         np.savez(file, format_version=FORMAT_VERSION, **arrays)
 
 

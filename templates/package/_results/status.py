@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from .shipping import rebuilt_by
 
 NEAREST = 1e-80  # of the span: the tolerance is promised from this far after the start
-ENGINE_STATUSES = {"RUNNING": 2, "INTERRUPTED": -8}  # which no result has
+ENGINE_STATUSES = {"RUNNING": 2}  # which no result has
 
 
 class Status(IntEnum):
@@ -21,6 +21,7 @@ class Status(IntEnum):
     OUT_OF_MEMORY = -5
     EVENT_PILE_UP = -6
     STALLED = -7
+    INTERRUPTED = -8
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return rebuilt_by("status", "Status", int(self))
@@ -61,6 +62,8 @@ class Report(NamedTuple):
         where = f"{time} = {self.t:.15g}"
         if self.status >= 0:
             return f"reached {where}" if self.status == Status.FINISHED else f"a terminal event occurred at {where}"
+        if self.status == Status.INTERRUPTED:
+            return "was interrupted before it finished"
         return f"stopped at {where}: " + _CAUSES[Status(int(self.status))].format(self)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -21,7 +21,8 @@ GRADED_STEPS = 60  # halvings of a mesh's first step, whose error falls only as 
 
 def global_error(solution: Solution, job: Job, params: Array, y0: Array) -> Array:
     """Absolute, and shaped as y. It is infinite at times that the second solve did not reach."""
-    check_fits(len(solution.t) * (5 * len(solution.y) + _spec.m + 4), "the estimate of the error", "ask for fewer times in t_eval")
+    held = 5 * len(solution.y) + _spec.m + 4  # for each time: both solutions, the error, and copies on the way
+    check_fits(len(solution.t) * held, "the estimate of the error", "ask for fewer times in t_eval")
     error = np.full_like(solution.y, np.inf)
     if not len(solution.t):
         return error

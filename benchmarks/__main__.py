@@ -15,6 +15,7 @@ PARTS = (
     "ordinary",
     "scaling",
     "repeated",
+    "inputs",
     "large",
     "portable",
     "builds",

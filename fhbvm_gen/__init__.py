@@ -8,13 +8,14 @@ if TYPE_CHECKING:
 
     from .codegen.compiler import BuildError
     from .codegen.driver import build
-    from .fitting.fit import fit
+    from .fitting.fit import fit, fit_many
     from .method.stability import stability
     from .method.tables import tables
     from .model.markers import Caputo, Event, delay
     from .model.system import System
 
-__all__ = ["BuildError", "Caputo", "Event", "System", "__version__", "build", "delay", "fit", "stability", "tables"]
+__all__ = ["BuildError", "Caputo", "Event", "System", "__version__", "build", "delay", "fit", "fit_many"]
+__all__ += ["stability", "tables"]
 
 # Imported on first use: a command should not wait for SciPy or SymPy unless it needs them.
 _HOMES = {
@@ -25,6 +26,7 @@ _HOMES = {
     "build": "codegen.driver",
     "delay": "model.markers",
     "fit": "fitting.fit",
+    "fit_many": "fitting.fit",
     "stability": "method.stability",
     "tables": "method.tables",
 }

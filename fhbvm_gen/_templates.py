@@ -15,10 +15,10 @@ if TYPE_CHECKING:  # mypy knows templates/package as `package`
     from package import _memory as memory
     from package import _progress as progress
     from package import _values as readers
-    from package._results import Ensemble, Solution, dense, files, names, plot, save, status
+    from package._results import Ensemble, Solution, dense, files, names, plot, samples, save, status
 
 __all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "Solution", "dense", "files", "memory", "names", "plot", "progress"]
-__all__ += ["readers", "save", "status"]
+__all__ += ["readers", "samples", "save", "status"]
 
 TOOLKIT = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.

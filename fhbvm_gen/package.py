@@ -26,14 +26,26 @@ class Door(Protocol):
     VERSION: int
     time: str
     depths: NDArray[np.intp]  # the number of initial values that each state takes
+    needs: NDArray[np.intp]  # how many of those a call that names the state must give
     order_bounds: dict[str, tuple[float, float]]  # for the parameters that are orders: (low, high]
+    has_assumptions: bool
+    states_of_order: dict[str, list[int]]  # for those that are one by themselves
 
     @property
     def NotDifferentiable(self) -> type[ValueError]:
         """What `solve` raises for a name in `wrt` whose sensitivity would be wrong."""
 
-    def initial_values(self, y0: Any) -> Array:
-        """`y0` in any form that `solve` takes, as derivatives by states."""
+    def given_values(self, y0: Any) -> Array:
+        """`y0` in any form that `solve` takes, as derivatives by states. NaN stands where the model's values apply."""
+
+    def initial_values(self, y0: Any, params: Any) -> Array:
+        """The same, with the model's filled in."""
+
+    def prepared(self, inputs: Any) -> dict[str, Any]:
+        """Keywords that give `solve` these inputs, which are checked once for all."""
+
+    def sensitivity_of(self, solution: Solution, name: str, by: str) -> Array:
+        """Of a state or an observable."""
 
     @property
     def BrokenAssumption(self) -> type[Warning]:
@@ -57,7 +69,20 @@ class FirstRelease:
     def __init__(self, module: Any) -> None:
         self.time, self.depths, self.order_bounds = module._spec.time, module._spec.depths, module._spec.order_bounds
         self.NotDifferentiable = module._NotDifferentiable
-        self.initial_values, self._m = module._spec.initial_values, module._spec.m
+        self.given_values, self._m = module._spec.initial_values, module._spec.m
+        self.needs, self.has_assumptions = self.depths, False
+        self.states_of_order: dict[str, list[int]] = {}
+
+    def initial_values(self, y0: Any, params: Any) -> Array:
+        return np.asarray(self.given_values(y0))
+
+    def prepared(self, inputs: Any) -> dict[str, Any]:
+        if inputs:
+            raise ValueError("this package is of an earlier release, and takes no inputs: give its System instead")
+        return {}
+
+    def sensitivity_of(self, solution: Solution, name: str, by: str) -> Array:
+        return solution.sensitivity[by][solution.states.index(name), :]
 
     class BrokenAssumption(Warning):
         """It knew of none."""
@@ -78,6 +103,8 @@ class Package:
     def __init__(self, module: Any) -> None:
         self.states: tuple[str, ...] = module.states
         self.internal_states: tuple[str, ...] = module.internal_states
+        self.inputs: tuple[str, ...] = getattr(module, "inputs", ())
+        self.observables: tuple[str, ...] = getattr(module, "observables", ())
         self.params: Mapping[Any, float] = module.params
         self.solve: Callable[..., Solution] = module.solve
         self.solve_many: Callable[..., Ensemble] = module.solve_many

@@ -78,6 +78,14 @@ def test_fit_order(run):
         assert abs(result.params[name] - true) < 3 * result.stderr[name] < 0.1 * true
 
 
+def test_heater(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(EXAMPLES / "heater.py"), run_name="__main__")
+    t, _, measured = np.loadtxt("heater.csv", delimiter=",", skiprows=1)[:21].T
+    exact = [21 + 0.6 * 70 * (1 - relaxation(0.8, time, 1 / 30)) for time in t]
+    assert np.std(measured - exact) < 0.5
+
+
 def test_terminal_value(run):
     assert run("terminal_value").result.params == pytest.approx({"x": 1.2, "y": 2.8}, abs=1e-7)
 

@@ -33,7 +33,7 @@ def add_value_arguments(parser: argparse.ArgumentParser) -> None:
     # Otherwise argparse takes -1,2 and -1e-3 for options.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     group = parser.add_argument_group("parameters and initial values")
-    group.add_argument("--t0", type=float, default=0.0, help="the time at which the initial values hold (default: 0)")
+    group.add_argument("--t0", type=moment, default=0.0, help="when the initial values hold (default: 0)")
     group.add_argument(
         "--param", action="append", default=[], metavar="NAME=VALUE", help="parameters, as in b=2.5 or a=1,b=2.5"
     )
@@ -47,7 +47,7 @@ def add_value_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--t-end", type=float, required=True, metavar="T", help="the final time")
+    parser.add_argument("--t-end", type=moment, required=True, metavar="T", help="the final time")
     add_value_arguments(parser)
     group = parser.add_argument_group("accuracy")
     group.add_argument("--rtol", type=float, metavar="R", help="the relative tolerance (default: 1e-10)")
@@ -58,6 +58,9 @@ def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
 
 def solve_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_solve_arguments` read, as keywords of `solve`."""
+    for flag, value in (("--t0", args.t0), ("--t-end", args.t_end)):
+        if isinstance(value, str):
+            raise ValueError(f"{flag} is {value!r}: give a number. It is a date only beside a file whose times are")
     if not -math.inf < args.t0 < args.t_end < math.inf:
         raise ValueError(f"--t-end is {args.t_end:g}: give a finite time after the start, which is {args.t0:g}")
     given = {name: getattr(args, name) for name in ("rtol", "atol", "max_step", "max_steps")}
@@ -68,6 +71,16 @@ def output_times(args: argparse.Namespace, model: Package, points: int) -> NDArr
     """Equally spaced, from the start to the end; a single one is the end."""
     memory.check_fits(points * (2 + len(model.internal_states) + len(model.states)), "the output", "lower --points")
     return np.linspace(args.t0 if points > 1 else args.t_end, args.t_end, points)
+
+
+def moment(text: str) -> float | str:
+    """An argument that is a number, or else may be a date."""
+    try:
+        return float(text)
+    except ValueError:
+        if not re.search(r"\d", text):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a time: give a number, or a date") from None
+        return text
 
 
 def count(text: str) -> int:
@@ -90,7 +103,7 @@ def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], 
     if any("=" in word for word in args.y0):
         return params, _assignments(args.y0, "--y0", model.states)
     y0 = [number(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
-    depths = model.door.depths
+    depths = model.door.needs
     if len(depths) > 1 and depths.max() > 1:
         example = f"{model.states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
         raise ValueError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")

@@ -4,13 +4,16 @@ import argparse
 import json
 import math
 import sys
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from ..data.datafile import read_data
-from ..fitting.fit import fit
+from ..fitting.fit import fit, fit_many
 from ..fitting.result import FitResult
-from . import common, outputs
+from ..package import Package
+from . import common, measurements, outputs
+from .experiments import Experiments, experiments_in
 
 EPILOG = """The search starts from the model's values, or from --param and --y0.
 
@@ -20,7 +23,7 @@ example:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     common.add_model_argument(parser)
-    parser.add_argument("data", metavar="DATA", help="text or .xlsx table: a time column, and columns named for states")
+    parser.add_argument("data", metavar="DATA", help="text or .xlsx table: a time column, and one for each name")
     parser.add_argument(
         "--free",
         required=True,
@@ -28,53 +31,92 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME,...",
         help="what to fit: parameters, orders among them, or states for their initial values",
     )
+    parser.add_argument(
+        "--each", action="append", default=[], metavar="NAME,...", help="what to fit for each experiment of --by"
+    )
+    group = measurements.add_column_arguments(parser)
+    group.add_argument("--by", metavar="COLUMN", help="split the rows into experiments")
+    group.add_argument("--between", metavar="A,B", help="keep the observations of this span, ends included")
     common.add_value_arguments(parser)
     parser.add_argument(
         "--bound", action="append", default=[], metavar="NAME=LOW:HIGH", help="limit a free name; a side may be empty"
     )
     parser.add_argument(
-        "--sigma", action="append", default=[], metavar="STATE=VALUE", help="each observed state's standard deviation"
+        "--sigma", action="append", default=[], metavar="NAME=VALUE", help="each series' standard deviation"
     )
     parser.add_argument("--absolute-sigma", action="store_true", help="take --sigma as it is, and not only as weights")
     parser.add_argument("--json", action="store_true", help="print JSON, with null for an infinite standard error")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the data and the fit")
+    parser.add_argument("--report", metavar="FILE", help="save a figure with confidence bands and residuals too")
     common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     outputs.check(picture=args.plot)
+    outputs.check(picture=args.report)
+    if args.each and not args.by:
+        raise ValueError("--each fits a name for each experiment: say which column tells them apart, with --by COLUMN")
     model = common.load(args)
     params, y0 = common.values(args, model)
-    t, data, headings = read_data(args.data, model.states, model.door.time)
-    print("columns: " + ", ".join(f"{name} from {heading!r}" for name, heading in headings.items()), file=sys.stderr)
-    counts = ", ".join(f"{np.count_nonzero(~np.isnan(column))} of {name}" for name, column in data.items())
-    print(f"observations from {model.door.time} = {t.min():g} to {t.max():g}: {counts}", file=sys.stderr)
+    free, each = _names(args.free, model), _names(args.each, model)
+    experiments, headings = experiments_in(args, model, params, [*free, *each])
+    _count(experiments, model.door.time)
 
-    names = (*model.params, *model.states)
-    free = [name.strip() for word in args.free for name in ([word] if word in names else word.split(","))]
-    result = fit(
-        model,
-        t,
-        data,
-        [name for name in free if name],
-        t0=args.t0,
-        params=params,
-        y0=y0,
-        bounds=dict(map(_bound, args.bound)),
-        sigma=common.single_values(args.sigma, "--sigma", model.states) or None,
-        absolute_sigma=args.absolute_sigma,
-    )
+    options = {
+        "t0": 0.0 if isinstance(args.t0, str) else args.t0,
+        "y0": y0,
+        "bounds": dict(map(_bound, args.bound)),
+        "sigma": common.single_values(args.sigma, "--sigma", (*model.states, *model.observables)) or None,
+        "absolute_sigma": args.absolute_sigma,
+    }
+    if args.by:
+        result = fit_many(model, experiments, free, each=each, params=params, **options)
+    else:
+        only = experiments[None]
+        result = fit(model, free=free, **only | {"params": params | only["params"]}, **options)
+    print(repr(result), file=sys.stderr)
     with outputs.reader_may_leave():
-        print(_json(result) if args.json else result)
+        print(_json(result, experiments, headings) if args.json else result)
     if args.plot:
         outputs.save_figure(result.plot(outputs.new_axes()), args.plot)
+    if args.report:
+        outputs.save_figure(result._report(outputs.new_figure()), args.report)
     if not result.success:
         raise RuntimeError("the fit did not converge; give other starting values with --param and --y0")
 
 
-def _json(result: FitResult) -> str:
-    stderr = {name: error if math.isfinite(error) else None for name, error in result.stderr.items()}
-    return json.dumps({"params": result.params, "stderr": stderr, "success": result.success}, indent=2)
+def _names(words: list[str], model: Package) -> list[str]:
+    known = (*model.params, *model.states)
+    names = [name.strip() for word in words for name in ([word] if word in known else word.split(","))]
+    return [name for name in names if name]
+
+
+def _observed(experiments: Experiments) -> dict[str, list[float]]:
+    """The times at which each name was."""
+    times: dict[str, list[float]] = {}
+    for experiment in experiments.values():
+        for name, column in experiment["data"].items():
+            times.setdefault(name, []).extend(experiment["t"][~np.isnan(column)].tolist())
+    return times
+
+
+def _count(experiments: Experiments, time: str) -> None:
+    observed = _observed(experiments)
+    times = [t for column in observed.values() for t in column]
+    counts = ", ".join(f"{len(column)} of {name}" for name, column in observed.items())
+    groups = f", in {len(experiments)} experiments" * (None not in experiments)
+    print(f"observations from {time} = {min(times):g} to {max(times):g}: {counts}{groups}", file=sys.stderr)
+
+
+def _json(result: FitResult, experiments: Experiments, headings: dict[str, str]) -> str:
+    def finite(values: Mapping[Any, float]) -> dict[str, float | None]:
+        return {name: value if math.isfinite(value) else None for name, value in values.items()}
+
+    fields = {"params": result.params, "stderr": finite(result.stderr), "success": result.success, "each": result.each}
+    fields |= {"each_stderr": {name: finite(errors) for name, errors in result.each_stderr.items()}}
+    fields |= {"observations": sum(map(len, _observed(experiments).values()))}
+    measures = finite({name: getattr(result, name) for name in ("rss", "rmse", "aic", "bic")})
+    return json.dumps({**fields, **measures, "columns": headings}, indent=2)
 
 
 def _bound(word: str) -> tuple[str, list[float | None]]:

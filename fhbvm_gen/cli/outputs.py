@@ -49,11 +49,15 @@ def reader_may_leave() -> Iterator[None]:
             raise OSError(error.errno, error.strerror, "standard output") from None
 
 
-def new_axes() -> Any:
-    """Axes that need no display."""
+def new_figure() -> Any:
+    """One that needs no display."""
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+    return Figure(figsize=(8, 4.5), layout="constrained")
+
+
+def new_axes() -> Any:
+    return new_figure().add_subplot()
 
 
 def save_figure(drawn: Any, path: str | Path, **options: Any) -> None:

@@ -21,7 +21,7 @@ and run:
 
   fhbvm-gen solve model.py --t-end 10 --plot out.png"""
 # Flags that came after the first release. An abbreviation that worked then keeps its meaning.
-LATER_FLAGS = {"--traceback"}
+LATER_FLAGS = {"--traceback", "--time", "--column", "--inputs", "--by", "--each", "--between", "--report"}
 NUMBER = r"[+-]?(?:[\d_]*\.?[\d_]*(?:e[+-]?\d+)?(?:/\d+)?|nan|inf|infinity)"
 
 

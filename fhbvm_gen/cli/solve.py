@@ -6,7 +6,7 @@ from typing import cast
 
 from .._templates import Solution, save
 from ..package import SolveFailure
-from . import common, outputs
+from . import common, measurements, outputs
 
 EPILOG = """The solution is printed as CSV; with -o or --plot, only its last row is.
 
@@ -24,13 +24,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="write .csv or .npz")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the states against time")
     parser.add_argument("--phase", action="store_true", help="plot the first two states against each other instead")
+    measurements.add_input_arguments(parser)
     common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    options = common.solve_options(args)
+    if args.inputs is None:  # with them, the span may be one of dates
+        common.solve_options(args)
     outputs.check(data=args.output, picture=args.plot)
     model = common.load(args)
+    options = measurements.inputs_for_solve(args, model) | common.solve_options(args)
     if args.phase and (args.plot is None or len(model.states) < 2):
         raise ValueError("--phase needs --plot FILE and a model with two states or more: add that, or leave it out")
     params, y0 = common.values(args, model)

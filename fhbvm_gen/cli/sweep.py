@@ -13,7 +13,7 @@ import numpy as np
 from .._templates import Ensemble, readers, save, status
 from ..dynamics.sweep import Sweep, grid
 from ..package import Array, Package
-from . import common, outputs
+from . import common, measurements, outputs
 
 CONNECT_SECONDS = 10
 EPILOG = """Without -o and --plot, each member's status and final values are printed as CSV.
@@ -41,15 +41,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--portable", action="store_true", help="build for any CPU, for workers that have another")
     parser.add_argument("-o", "--output", metavar="FILE", help="write every solution as .npz, or the table as .csv")
     parser.add_argument("--plot", metavar="FILE", help="save a bifurcation diagram of the second half of the span")
+    measurements.add_input_arguments(parser)
     common.add_method_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    options = common.solve_options(args)
+    if args.inputs is None:  # with them, the span may be one of dates
+        common.solve_options(args)
     outputs.check(data=args.output, picture=args.plot)
     if args.plot and len(args.vary) > 1:
         raise ValueError("a bifurcation diagram has one axis: give one --vary, or save the grid with -o")
     model = common.load(args, args.portable)
+    options = measurements.inputs_for_solve(args, model) | common.solve_options(args)
     varied = grid(model, _axes(args.vary, model))
     sweep = Sweep(model, varied, *common.values(args, model))
     if twice := sweep.params.keys() & varied.keys():

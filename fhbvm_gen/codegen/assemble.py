@@ -12,7 +12,6 @@ import sysconfig
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
-from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +48,7 @@ class Plan:
     @property
     def methods(self) -> dict[Layout, float]:
         """The built one first. Each has the least rtol that it serves."""
-        l = ceil(max(self.derived.default_orders))
+        l = max(map(len, self.model.sources))
         methods = {Layout(self.k, self.s, l): 0.0}
         if self.may_choose and not self.derived.constant_jacobian:
             methods[Layout(SHORT_S, SHORT_S, l)] = SHORT_FROM_RTOL
@@ -107,7 +106,7 @@ def _compile(
 ) -> None:
     """Cython and the C compiler run in the pool, while this thread computes tables and prints the equations."""
     derived, sources, say = plan.derived, render.engine_sources(linear), cache(partial(_say, plan.name))
-    sizes = {layout: render.sizes_source(derived, layout) for layout in plan.methods}
+    sizes = {layout: render.sizes_source(plan.model, derived, layout) for layout in plan.methods}
     translated = pool.submit(objects.translation, sources, cython)
 
     def engine(library: Library) -> list[Path]:

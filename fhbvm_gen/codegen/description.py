@@ -15,9 +15,13 @@ FORMAT_VERSION = 1
 
 def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, Any]:
     """The part that depends on the model and the method."""
-    orders = [*derived.orders, *model.written_orders]
-    ceilings = [int(sp.ceiling(default_value(order, model.params))) for order in orders]
-    limits = list(zip(orders, ceilings, strict=True))
+    ceilings = dict.fromkeys(derived.orders, math.inf)
+    for order, sources in zip(model.orders, model.sources, strict=True):
+        ceilings[order] = min(ceilings[order], len(sources))
+    own = [(order, 0, l) for order, l in ceilings.items()]
+    written = [
+        (order, (l := int(sp.ceiling(default_value(order, model.params)))) - 1, l) for order in model.written_orders
+    ]
     return {
         "generator": "fhbvm-gen",
         "format_version": FORMAT_VERSION,
@@ -33,27 +37,42 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "alpha": [float(derived.default_orders[n]) for n in derived.order_of],
         "order_of": derived.order_of,
         "events": list(model.events),
-        # These name the values that the engine's `limited_values` returns, with the interval (low, high] of each.
+        "needs": model.needs or model.depths,
+        "inputs": {symbol.name: kind for symbol, kind in model.inputs},
+        "observables": [name for name, _ in model.observables],
+        "constraints": [label for _, label in model.constraints],
+        # These name the first of the engine's `constants`, with the interval (low, high] of each. y0's formulas follow.
         "limits": [
-            *([f"the order {order}", l - 1, l] for order, l in limits[: len(derived.orders)]),
+            *([f"the order {order}", low, high] for order, low, high in own),
             *([f"the delay {lag}", None, None] for _, lag in derived.delays),
-            *([f"the order {order}", l - 1, l] for order, l in limits[len(derived.orders) :]),
+            *([f"the order {order}", low, high] for order, low, high in written),
         ],
-        "order_bounds": _order_bounds(limits),
+        "y0_formulas": [[row, state] for row, state, _ in model.y0_formulas],
+        "order_bounds": _order_bounds([*own, *written]),
+        "states_of_order": _states_of_order(model),
         "assumptions": dict(assumptions_of((*model.params, *model.states, model.time)) + model.assumed_of_functions),
         "not_differentiable": list(derived.not_differentiable.items()),
     }
 
 
-def _order_bounds(limits: list[tuple[sp.Expr, int]]) -> dict[str, tuple[float, float]]:
-    """For each parameter that is an order, or a rising linear function of one alone: its interval (low, high]."""
+def _order_bounds(limits: list[tuple[sp.Expr, float, float]]) -> dict[str, tuple[float, float]]:
+    """For each parameter that is an order, or a linear function of one alone: its interval (low, high]."""
     bounds: dict[str, tuple[float, float]] = {}
-    for order, l in limits:
+    for order, *interval in limits:
         if len(order.free_symbols) == 1:
             (p,) = order.free_symbols
             slope, offset = order.diff(p), order.subs(p, 0)
             if slope.is_Number:
-                ends = sorted(float((end - offset) / slope) for end in (l - 1, l))
+                ends = sorted(float((end - offset) / slope) for end in interval)
                 low, high = bounds.get(p.name, (-math.inf, math.inf))
                 bounds[p.name] = max(low, ends[0]), min(high, ends[1] if slope > 0 else math.nextafter(ends[1], low))
     return bounds
+
+
+def _states_of_order(model: Definition) -> dict[str, list[int]]:
+    """For each parameter that is an order by itself, the user's states whose initial values that order takes."""
+    states: dict[str, list[int]] = {}
+    for order, sources in zip(model.orders, model.sources, strict=True):
+        if order.is_Symbol and sources[0] is not None:
+            states.setdefault(order.name, []).append(sources[0][0])
+    return states

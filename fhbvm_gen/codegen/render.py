@@ -5,17 +5,17 @@ import re
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate
-from math import ceil
 from typing import Any
 
 import jinja2
 
-from .._templates import TEMPLATES
+from .._templates import TEMPLATES, samples
 from ..method.linked import Layout, linked_tables
 from ..model import display
 from ..model.definition import Definition
 from ..model.derive import Derived
 from ..model.features import HIGHEST_PLAIN_POWER
+from ..model.markers import Slope
 from .linear_algebra import LinearAlgebra, splits
 from .printer import Printer, initializer, print_block, print_programs
 from .shared import shared
@@ -29,7 +29,7 @@ def engine_sources(linear: LinearAlgebra) -> dict[str, str]:
     return {"_solver.pyx": _render("_solver.pyx", shared=shared()), "chosen_linear.pxi": chosen}
 
 
-def sizes_source(derived: Derived, layout: Layout) -> str:
+def sizes_source(model: Definition, derived: Derived, layout: Layout) -> str:
     """sizes.h. An edited equation leaves it as it was, and so finds the engine compiled."""
     return _render(
         "sizes.h",
@@ -38,7 +38,9 @@ def sizes_source(derived: Derived, layout: Layout) -> str:
         orders=len(derived.orders),
         delays=len(derived.delays),
         splits=splits(len(derived.order_of), len(derived.orders), bool(derived.delays), layout.k, layout.s),
-        has_switches=bool(derived.switches),
+        has_switches=bool(derived.switches or model.inputs),
+        has_inputs=bool(model.inputs),
+        has_constraints=bool(model.constraints),
         has_events=derived.blocks["events"].size > 0,
     )
 
@@ -55,6 +57,7 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
     entries = [0] * len(model.states)
     for row, _ in derived.pattern:
         entries[row] += 1
+    differentiated = bool(model.inputs) and any(f.has(Slope) for f in model.rhs)
     counts = {
         "PARAMETERS": len(model.params),
         "CONSTANTS": len(model.params) + derived.blocks["constants"].size,
@@ -63,6 +66,9 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         "EVENTS": len(model.events),
         "RESETS": len(derived.resets),
         "ENTRIES": len(derived.pattern),
+        "INPUTS": len(model.inputs),
+        "OBSERVABLES": len(model.observables),
+        "CONSTRAINTS": len(model.constraints),
         "CONSTANT_JACOBIAN": int(derived.constant_jacobian),
         "KINKED": int(derived.kinked),
         "ROOTS": len(derived.rooted),
@@ -74,7 +80,8 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
     }
     arrays = {
         "ORDER_OF": derived.order_of,
-        "ORDER_CEILING": [ceil(order) for order in derived.default_orders],
+        "ALGEBRAIC_STATE": [state for state, _ in model.constraints],
+        "INPUT_SMOOTHNESS": [0 if differentiated else samples.DEGREES[kind] for _, kind in model.inputs],
         "SWITCH_COUNTS": [int(switch.counts) for switch in derived.switches],
         "DELAYED_STATE": [state for state, _ in derived.delays],
         "HAS_HISTORY": [int(model.states[state] in model.history) for state, _ in derived.delays],

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .._templates import dense, status
+from .._templates import dense, samples, status
 from ..method import linked
 
 OF_THE_TABLES = ("PANEL", "RATES_PER_OCTAVE", "REACH", "FOLD_SLOTS", "FOLD_TERMS", "SERIES_TERMS", "NEGLIGIBLE")
@@ -23,6 +23,7 @@ def shared() -> Shared:
         "LOG_SPACING": math.log(2) / linked.RATES_PER_OCTAVE,
         **{name: getattr(dense, name) for name in OF_THE_PIECES},
         "NEAREST": status.NEAREST,
+        "INPUT_PIECE": samples.PIECE,
     }
     statuses = {**{member.name: member.value for member in status.Status}, **status.ENGINE_STATUSES}
     return Shared(constants, statuses, {"Report": status.Report._fields, "Piece": dense.PIECE_FIELDS})

@@ -11,12 +11,12 @@ from .rows import Row, Sheet
 STARTS_AS_NUMBER = re.compile(r"[^\w\s]{0,2}\d")
 
 
-def data_rows(sheet: Sheet, start: int, columns: Columns, headings: Headings) -> list[Row]:
-    """`start` is the index of the header."""
-    header, time = sheet.rows[start], columns.of[headings.time]
+def data_rows(sheet: Sheet, header: Row, first: int, columns: Columns, headings: Headings) -> list[Row]:
+    """`first` is the index of the row after the header."""
+    time = columns.of[headings.time]
     rows: list[Row] = []
     opening = [header.cells]  # may come again, as where files were joined
-    for row in sheet.rows[start + 1 :]:
+    for row in sheet.rows[first:]:
         _check_quotes(row, sheet.delimiter)
         if row.cells in opening:
             continue
@@ -66,11 +66,13 @@ def _check_labels(row: Row, columns: Columns, headings: Headings) -> None:
     """A second row of the header may say what the first does not."""
     for name, column in columns.of.items():
         label, is_time = str(row.at(column)), name == headings.time
+        if name in headings.chosen:
+            continue
         if words.is_temperature(label) if is_time else words.is_spread(label) and len(label.split()) < 4:
             raise Unreadable(
                 f"{row.place}: {label!r} shows that column {column + 1} holds a "
                 f"{'temperature, and not the time' if is_time else f'spread, and not values of {name}'}; "
-                f"give the heading {name} to the right column"
+                f"choose the right column with {'--time ' if is_time else f'--column {name}='}COLUMN"
             )
 
 
@@ -113,7 +115,7 @@ def _check_width(row: Row, header: Row, delimiter: str) -> None:
         remedy = "give every column a heading"
         if delimiter == ",":
             remedy += "; with decimal commas, put semicolons between the cells"
-    elif count < width and any(not heading and cell for heading, cell in under_headings):
+    elif count < width and any(header.cells) and any(not heading and cell for heading, cell in under_headings):
         remedy = "put exactly one separator between cells"
     else:
         return

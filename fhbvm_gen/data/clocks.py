@@ -16,7 +16,7 @@ def check_time(headings: Headings, columns: Columns, header: Row, rows: Sequence
     read = [column for column in columns.of.values() if column != own]
     times = _numbers(rows, own)
     for column, heading in enumerate(map(str, header.cells)):
-        if column in (own, *read, *columns.spreads) or not heading:
+        if column in (own, *read, *columns.spreads, columns.by) or not heading:
             continue
         says_time = words.says_time(heading)
         if not (says_time or columns.time_is_guessed):
@@ -26,11 +26,12 @@ def check_time(headings: Headings, columns: Columns, header: Row, rows: Sequence
             continue
         both = f"{header.place}: columns {own + 1} ({header.cells[own]!r}) and {column + 1} ({heading!r})"
         if columns.time_is_guessed and (says_time or _runs_like_a_clock(values, times, column < own)):
-            raise Unreadable(f"{both} could both be the time; head the right one {headings.time!r} or 'time'")
+            raise Unreadable(f"{both} could both be the time; choose one with --time COLUMN")
         if says_time and values and (_is_labelled(heading, headings) or _heads_a_block(column, own, read)):
             raise Unreadable(
                 f"{both} both look like times, and each may belong to other columns; "
-                "put all times in one column, and leave a cell empty where its state was not measured"
+                "put all times in one column, and leave a cell empty where its state was not measured; "
+                "or if one serves all, choose it with --time COLUMN"
             )
 
 

@@ -2,101 +2,143 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .body import data_rows, is_comment
+from . import dates
+from .body import data_rows
+from .choices import Choice
 from .clocks import check_time
 from .headers import Columns, Headings
 from .limits import Unreadable
-from .numerals import read_columns, readings
-from .rows import Row, Sheet
+from .locate import find_table
+from .numerals import is_missing, read_columns, readings
+from .rows import Row, text_of
 from .sheets import sheets_of
 
 Array = NDArray[np.float64]
 
 
-class Table(NamedTuple):
-    t: Array  # in the file's order
-    values: dict[str, Array]  # of each state that has any, NaN where missing
+@dataclass(frozen=True)
+class Table:
+    path: str
+    t: Array  # in the file's order; for dates, days from the origin
+    values: dict[str, Array]  # of each name that has any, NaN where missing
     headings: dict[str, str]  # that fed the time and each of those
+    groups: list[str]  # each row's, as the file spells it; empty unless a column was chosen for them
+    calendar: dates.Calendar | None
+    unused: dict[int, str]  # the other columns that hold numbers, with their headings
+    _rows: list[Row]
+    _delimiter: str
+
+    def cells(self, column: int) -> list[str]:
+        return [text_of(row.at(column)) for row in self._rows]
+
+    def numbers(self, column: int) -> Array:
+        """Of a column that is `unused`."""
+        name, places = self.unused[column], [row.place for row in self._rows]
+        with _naming(self.path):
+            return np.array(read_columns({name: [row.at(column) for row in self._rows]}, places, self._delimiter)[name])
 
 
-def read_data(path: str | os.PathLike[str], states: Sequence[str], time: str) -> Table:
-    """A file that could be read in two ways raises a ValueError that names the line and the cause."""
-    headings = Headings(states, time)
-    try:
-        sheet, start = _find_table(sheets_of(path), headings)
-        header = sheet.rows[start]
+def read_data(
+    path: str | os.PathLike[str],
+    names: Sequence[str],
+    time: str,
+    chosen: Mapping[str, Choice] | None = None,
+    by: Choice | None = None,
+    origin: str | None = None,
+    derived: Sequence[str] = (),
+) -> Table:
+    """A file that could be read in two ways raises a ValueError that names the line and the cause.
+
+    Args:
+        names, time: What to look for among the headings.
+        chosen: Columns for any of those, or for further names.
+        by: The column that splits the rows into groups.
+        origin: The date of time 0, if the times are dates.
+        derived: Those of `names` whose absence is no news once another of them is there.
+    """
+    headings = Headings(names, time, chosen or {}, by)
+    with _naming(os.fspath(path)):
+        sheet, header, first = find_table(sheets_of(path), headings)
         columns = headings.columns(header)
-        _check_spreads(columns, header, time)
-        rows = data_rows(sheet, start, columns, headings)
+        _check_names(columns, header, headings)
+        rows = data_rows(sheet, header, first, columns, headings)
         cells = {name: [row.at(column) for row in rows] for name, column in columns.of.items()}
-        numbers = read_columns(cells, [row.place for row in rows], sheet.delimiter)
-        data = {name: np.array(numbers[name]) for name in states if name in numbers}
+        places = [row.place for row in rows]
+        calendar = _calendar(cells[time], places, origin)
+        numbers = read_columns({n: c for n, c in cells.items() if n != time or not calendar}, places, sheet.delimiter)
+        t = np.array(calendar.days if calendar else numbers.pop(time))
+        data = {name: np.array(numbers[name]) for name in (*names, *headings.chosen) if name in numbers}
         data = {name: values for name, values in data.items() if not np.isnan(values).all()}
         if not data:
             raise Unreadable(f"{header.place}: there are no observations under this header")
-        check_time(headings, columns, header, rows)
-    except Unreadable as error:
-        raise Unreadable(f"{os.fspath(path)}: {error}") from None
-    if news := _ignored(columns, header, rows, states):
+        if time not in headings.chosen:
+            check_time(headings, columns, header, rows)
+        groups = [] if columns.by is None else [_group(row, columns.by) for row in rows]
+    others = {*range(max(len(row.cells) for row in (header, *rows)))} - {*columns.of.values(), columns.by}
+    unused = {c: _heading(header, c) for c in sorted(others) if any(readings(row.at(c)) for row in rows)}
+    absent = [
+        name for name in names if name not in columns.of and (name not in derived or data.keys().isdisjoint(derived))
+    ]
+    if news := _ignored(header, [c for c in sorted(others) if c in columns.beaten or (absent and c in unused)], absent):
         warnings.warn(f"{os.fspath(path)}: {news}", stacklevel=2)
-    fed = {name: str(header.cells[columns.of[name]]).lstrip("# ") for name in (time, *data)}
-    return Table(np.array(numbers[time]), data, fed)
+    fed = {name: _heading(header, columns.of[name]) for name in (time, *data)}
+    return Table(os.fspath(path), t, data, fed, groups, calendar, unused, rows, sheet.delimiter)
 
 
-def _check_spreads(columns: Columns, header: Row, time: str) -> None:
-    if time not in columns.of or len(columns.of) == 1:
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise Unreadable(f"{path}: {error}") from None
+
+
+def _heading(header: Row, column: int) -> str:
+    """Or the column's number, if it has none."""
+    return text_of(header.at(column)).lstrip("# ") or str(column + 1)
+
+
+def _check_names(columns: Columns, header: Row, headings: Headings) -> None:
+    if headings.time not in columns.of:
+        raise Unreadable(f"{header.place}: no column is left for the time; choose one with --time COLUMN")
+    if columns.of.keys().isdisjoint(headings.states):
         spreads = " and ".join(repr(header.cells[column]) for column in columns.spreads)
+        cause = f"{spreads} is a spread, such as a deviation, and " if spreads else ""
         raise Unreadable(
-            f"{header.place}: {spreads} is a spread, such as a deviation, and no column is left that clearly holds "
-            f"{'a state' if time in columns.of else 'the time'}; head the column of values with the name alone"
+            f"{header.place}: {cause}no column clearly holds one of {', '.join(headings.states[:12])}; "
+            f"choose one with --column {headings.example}=COLUMN"
         )
 
 
-def _ignored(columns: Columns, header: Row, rows: list[Row], states: Sequence[str]) -> str:
+def _calendar(cells: list[str | float], places: list[str], origin: str | None) -> dates.Calendar | None:
+    """A plain number, such as a year, is never a date."""
+    if not cells or readings(cells[0]) or not dates.readings(cells[0]):
+        if origin is not None and cells:
+            raise Unreadable(f"{places[0]}: --t0 is {origin!r}, but the time {cells[0]!r} is no date; give a number")
+        return None
+    if origin is None:
+        raise Unreadable(
+            f"{places[0]}: the times are dates, such as {cells[0]!r}; give the date at which the initial values hold, "
+            "as in --t0 2020-01-22, and the time is the days elapsed since"
+        )
+    return dates.Calendar(cells, places, origin)
+
+
+def _group(row: Row, column: int) -> str:
+    if row.at(column) == "" or (is_missing(row.at(column)) and text_of(row.at(column)).casefold() != "none"):
+        raise Unreadable(f"{row.place}: this row has no value in column {column + 1}, which --by names; fill it in")
+    return text_of(row.at(column))
+
+
+def _ignored(header: Row, doubtful: list[int], absent: list[str]) -> str:
     """An extra column is no news, unless it may be a state under another name."""
-    absent = [name for name in states if name not in columns.of]
-    unused = sorted({*range(max(len(row.cells) for row in (header, *rows)))} - {*columns.of.values()})
-    doubtful = [c for c in unused if c in columns.beaten or (absent and any(readings(row.at(c)) for row in rows))]
     ignored = ", ".join(f"{column + 1} ({header.at(column)!r})" for column in doubtful)
-    note = f"; no column is named {' or '.join(absent)}" if absent else ""
+    note = f"; no column is named {' or '.join(absent[:12])}, and --column NAME=COLUMN chooses one" if absent else ""
     return f"ignored column{'s' * (len(doubtful) > 1)} {ignored}{note}" if doubtful else ""
-
-
-def _find_table(sheets: Iterable[Sheet], headings: Headings) -> tuple[Sheet, int]:
-    """The sheet that holds the table, and the index of its header."""
-    tables: list[tuple[Sheet, int]] = []
-    without_numbers: list[tuple[Sheet, int]] = []
-    openings: list[Row] = []
-    for sheet in sheets:
-        start = None
-        openings += sheet.rows[:20]
-        for index, row in enumerate(sheet.rows):
-            if start is not None and any(map(readings, row.cells)) and not is_comment(row):
-                tables.append((sheet, start))
-                break
-            # A title can read like a header, so the last before the numbers counts; but a comment yields to any other.
-            outranked = start is not None and is_comment(row) and not is_comment(sheet.rows[start])
-            if not outranked and headings.is_header(row):
-                start = index
-        if start is not None:
-            without_numbers.append((sheet, start))
-        if tables and sheet.delimiter:
-            break
-    if len(tables) > 1:
-        names = " and ".join(repr(sheet.name) for sheet, _ in tables)
-        raise Unreadable(f"sheets {names} each hold a table; hide the others, or save the one to fit by itself")
-    if tables or without_numbers:
-        return (tables or without_numbers)[0]
-    if not openings:
-        raise Unreadable("the file is empty")
-    closest = max(openings, key=headings.count)
-    raise Unreadable(
-        f"no header names both the time ({headings.time} or 'time') and a state ({', '.join(headings.states)}); "
-        f"the closest is {closest.place}: {' | '.join(map(str, closest.cells))[:200]!r}"
-    )

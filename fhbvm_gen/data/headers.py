@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from . import words
+from .choices import Choice
 from .limits import Unreadable
 from .rows import Cell, Row
 
@@ -27,27 +28,57 @@ class Columns(NamedTuple):
     beaten: list[int]  # those that lost a name to a closer match
     spreads: list[int]  # those that give a state's deviation, error or bounds
     time_is_guessed: bool
+    by: int | None  # the one that splits the rows into groups
 
 
 class Headings:
     """Finds the columns of one model. Names that differ only by case are told apart by it."""
 
-    def __init__(self, states: Sequence[str], time: str) -> None:
-        self.states, self.time = tuple(states), time
+    def __init__(
+        self, states: Sequence[str], time: str, chosen: Mapping[str, Choice] | None = None, by: Choice | None = None
+    ) -> None:
+        """`states` are all the names to look for beside the time. One that is `chosen` is not looked for."""
+        self.states, self.time, self.chosen, self._by = tuple(states), time, dict(chosen or {}), by
         self._names = {time, *states}
         self._loose: dict[str, list[str]] = {}
         for name in (time, *states):
             self._loose.setdefault(_fold(name), []).append(name)
 
+    @property
+    def example(self) -> str:
+        """A name for a message to suggest."""
+        return next((name for name in self.states if name not in self.chosen), self.states[0])
+
+    @property
+    def needs_no_header(self) -> bool:
+        """Whether the time and a state are chosen by number, and nothing by its heading."""
+        numbered = all(choice.number is not None for choice in (*self.chosen.values(), self._by) if choice)
+        return numbered and self.time in self.chosen and not self.chosen.keys().isdisjoint(self.states)
+
     def is_header(self, row: Row) -> bool:
         """Whether the row names the time and a state, or at least has a heading that could be each."""
         matches = [names for cell in row.cells if (names := self.names_in(cell))]
+        for name, choice in self.chosen.items():
+            if choice.candidates(row, self.spellings) if choice.number is None else self._may_head(row, choice):
+                matches.append([name])
+            else:
+                return False
         named = {name for names in matches for name in names}
-        return len(matches) > 1 and self.time in named and len(named) > 1
+        return len(matches) > 1 and len(row.cells) > 1 and self.time in named and not named.isdisjoint(self.states)
+
+    def _may_head(self, row: Row, choice: Choice) -> bool:
+        return 1 <= (choice.number or 0) <= len(row.cells) or bool(choice.candidates(row, self.spellings))
 
     def count(self, row: Row) -> int:
-        """How many cells of the row name the time or a state."""
-        return sum(bool(self.names_in(cell)) for cell in row.cells)
+        """How many cells of the row name the time or a state, or are a heading that was chosen."""
+        worded = [choice for choice in self.chosen.values() if choice.number is None]
+        chosen = sum(bool(choice.candidates(row, self.spellings)) for choice in worded)
+        return chosen + sum(bool(self.names_in(cell)) for cell in row.cells)
+
+    def spellings(self, heading: str) -> list[str]:
+        """As it is, without marks, without case, and without its unit."""
+        plain = _unmarked(heading)
+        return [heading, plain, _fold(plain), _fold(self._without_unit(plain[:LONGEST]))]
 
     def names_in(self, cell: Cell) -> list[str]:
         return self._match(str(cell)).names
@@ -55,37 +86,40 @@ class Headings:
     def columns(self, header: Row) -> Columns:
         claims: dict[str, list[tuple[int, int]]] = {}
         spreads = []
+        columns = {name: choice.column(header, self.spellings) for name, choice in self.chosen.items()}
+        by = self._by.column(header, self.spellings) if self._by else None
+        taken = {by, *columns.values()}
         among_extremes = any("max" in str(cell).casefold() for cell in header.cells)
         for column, cell in enumerate(header.cells):
             quality, names, label = self._match(str(cell))
+            names = [name for name in names if name not in self.chosen and column not in taken]
             if names and words.is_spread(label, among_extremes and names != [self.time]):
                 spreads.append(column)
             elif len(names) > 1:
-                raise Unreadable(f"{header.place}: {cell!r} could be {' or '.join(names)}; spell it as the model does")
+                raise Unreadable(f"{header.place}: {cell!r} could be {' or '.join(names)}; choose with --column")
             elif names:
                 claims.setdefault(names[0], []).append((quality, column))
-        columns, beaten = {}, []
+        beaten = []
         for name, claim in claims.items():
             (quality, column), *others = sorted(claim)
             # Under "time, t", the second may well be the state T in lower case.
-            twin_missing = any(twin not in claims for twin in self._loose[_fold(name)])
+            twin_missing = any(twin not in claims and twin not in self.chosen for twin in self._loose[_fold(name)])
             if others and (others[0][0] == quality or twin_missing):
                 first, second = sorted((column, others[0][1]))
                 raise Unreadable(
                     f"{header.place}: columns {first + 1} ({header.cells[first]!r}) and {second + 1} "
                     f"({header.cells[second]!r}) could both be {name}; "
-                    "rename one, and give repeated measurements as further rows"
+                    f"choose one with {'--time ' if name == self.time else f'--column {name}='}COLUMN, "
+                    "and give repeated measurements as further rows"
                 )
             columns[name] = column
             beaten += [other for _, other in others]
-        return Columns(columns, beaten, spreads, min(claims.get(self.time, [(EXACT, 0)]))[0] == LOOSE)
+        return Columns(columns, beaten, spreads, min(claims.get(self.time, [(EXACT, 0)]))[0] == LOOSE, by)
 
     def _match(self, heading: str) -> Match:
         if heading in self._names:
             return Match(EXACT, [heading])
-        # An apostrophe keeps a spreadsheet from taking a name for a formula; numpy.savetxt starts a header with #.
-        heading = re.sub(r"^(?:'(?=[=+\-@])|#\s*)", "", heading)
-        heading = re.sub(r"^(['\"])(.+)\1$", r"\2", heading)
+        heading = _unmarked(heading)
         if heading in self._names:
             return Match(EXACT, [heading])
         if _fold(heading) in self._loose:
@@ -116,6 +150,12 @@ class Headings:
             return heading
         is_ratio = match[2] in self._names and _fold(match[1]) not in (*TIME_WORDS, _fold(self.time))
         return heading if is_ratio else match[1]
+
+
+def _unmarked(heading: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking a name for a formula; numpy.savetxt starts a header with #."""
+    heading = re.sub(r"^(?:'(?=[=+\-@])|#\s*)", "", heading)
+    return re.sub(r"^(['\"])(.+)\1$", r"\2", heading)
 
 
 def _fold(name: str) -> str:

@@ -84,5 +84,5 @@ def _remedy(text: str) -> str:
     if text.startswith("="):
         return "open the workbook in a spreadsheet and save it, so that its formulas have values"
     if re.search(r"\d:\d|\d[-/.]\d+[-/.]\d", text):
-        return "give dates and clock times as the time elapsed, in the model's unit"
+        return "give clock times as the time elapsed, in the model's unit, or every time with its date"
     return "write a plain number, leave the cell empty if the value is missing, or remove the row"

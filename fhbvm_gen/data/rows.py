@@ -25,3 +25,8 @@ class Sheet:
     rows: list[Row]
     name: str = ""
     delimiter: str = ""
+
+
+def text_of(cell: Cell) -> str:
+    """As a spreadsheet shows it."""
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")

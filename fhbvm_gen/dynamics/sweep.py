@@ -46,12 +46,16 @@ class Sweep:
         return int(max(min(wanted, MOST_VALUES // (size * trial.y.shape[1])) // 1000 * 1000 + 1, FEWEST_POINTS))
 
     def _starts(self, varied: Mapping[str, Array]) -> dict[str, Array]:
-        """For each state, derivatives by members."""
-        depths, y0 = dict(zip(self.package.states, self.package.door.depths, strict=True)), self.y0
-        if isinstance(y0, dict) or y0 is None:  # a varied state needs no other value, even with no default
-            y0 = {name: [0.0] for name in varied if depths.get(name) == 1} | (y0 or {}) or None
-        start = self.package.door.initial_values(y0)
-        starts = {name: start[:depth, [i]] for i, (name, depth) in enumerate(depths.items())}
-        for name in starts.keys() & varied.keys():
-            starts[name] = np.vstack([varied[name], starts[name][1:].repeat(len(varied[name]), axis=1)])
+        """Derivatives by members, for each state that is varied or given. The others follow the model."""
+        door, y0 = self.package.door, self.y0
+        depths = dict(zip(self.package.states, door.depths, strict=True))
+        if isinstance(y0, Mapping) or y0 is None:  # a varied state needs no other value, even with no default
+            y0 = {**{name: [0.0] for name in varied if depths.get(name) == 1}, **(y0 or {})} or None
+        given, start = door.given_values(y0), door.initial_values(y0, self.params)
+        starts = {}
+        for i, (name, depth) in enumerate(depths.items()):
+            if name in varied:
+                starts[name] = np.vstack([varied[name], start[1:depth, [i]].repeat(len(varied[name]), axis=1)])
+            elif count := np.count_nonzero(~np.isnan(given[:depth, i])):
+                starts[name] = given[:count, [i]]
         return starts

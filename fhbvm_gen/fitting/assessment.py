@@ -21,21 +21,28 @@ class Assessment:
     """Standard errors in the order of the unknowns, and what the user should be warned of."""
 
     stderr: Array
+    covariance: Array  # infinite on the diagonal, and NaN beside it, for an unknown that the data do not fix
+    finite_covariance: Array  # the same, with such unknowns held where they are
+    freedom: int
     converged: bool
     cautions: list[str]
 
 
 def assess(objective: Objective, x: Array, absolute_sigma: bool) -> Assessment:
     """The optimiser's own verdict is not used: it also reports success when failing solves have stalled it."""
-    unknowns, end = objective.unknowns, float(objective.observations.times[-1])
+    unknowns = objective.unknowns
     sizes = unknowns.sizes(x)
-    residuals, jacobian = objective.residuals(x, end), objective.jacobian(x, end) * sizes
+    residuals, jacobian = objective.residuals(x), objective.jacobian(x) * sizes
     inverse, rank, undetermined = _pseudo_inverse(jacobian, objective.accuracy)
     freedom = len(residuals) - rank
     scatter = float(np.linalg.norm(residuals)) / math.sqrt(max(freedom, 1))
     deviation = 1 / objective.unit if absolute_sigma else scatter
     stderr = deviation * sizes * np.linalg.norm(inverse, axis=1)
     stderr[undetermined | (freedom == 0 and not absolute_sigma)] = np.inf
+    root = deviation * sizes[:, None] * inverse * (1 if freedom or absolute_sigma else np.nan)
+    finite = root @ root.T
+    covariance = np.where(np.isinf(stderr) | np.isinf(stderr)[:, None], np.nan, finite)
+    np.fill_diagonal(covariance, stderr**2)
 
     margin = NEAR_BOUND * np.maximum(sizes, unknowns.scale)
     gradient = jacobian.T @ residuals
@@ -62,7 +69,7 @@ def assess(objective: Objective, x: Array, absolute_sigma: bool) -> Assessment:
             f"the fit ended on a bound of {_chosen(unknowns.names, held)}: the data favour a value beyond it, "
             "and the standard errors take no account of the bound"
         )
-    return Assessment(stderr, converged, cautions)
+    return Assessment(stderr, covariance, finite, freedom, converged, cautions)
 
 
 def _pseudo_inverse(jacobian: Array, accuracy: float) -> tuple[Array, int, NDArray[np.bool_]]:

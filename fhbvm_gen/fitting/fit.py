@@ -1,20 +1,23 @@
 """Fit a model's parameters, orders and initial values to measurements, by least squares."""
 
-import math
+import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._templates import names
-from ..package import open_package
+from ..package import Package, open_package
 from .assessment import assess
+from .conclusion import conclude
+from .experiment import KEYS, Experiment
 from .objective import Objective
-from .observations import Observations
+from .observations import by_name
 from .result import FitResult
 from .search import minimise
-from .unknowns import Unknowns
+from .unknowns import Unknowns, read_free
 
 
 def fit(
@@ -29,44 +32,127 @@ def fit(
     bounds: Any = None,
     sigma: Any = None,
     absolute_sigma: bool = False,
+    inputs: Mapping[Any, Any] | None = None,
 ) -> FitResult:
     """Find the values of the names in `free` that bring the model closest to the data.
 
     Args:
         model: A built module, a `System`, or the path of a model file.
         t: The times of the observations, in any order and possibly repeated.
-        data: State to its observations, one for each time, NaN where missing. States may be left out.
+        data: State or observable to its observations, one for each time, NaN where missing. Any may be left out.
         free: Parameters, orders among them, and states for their initial values.
         t0: The lower terminal of the derivative, where `y0` holds. It is never taken from the data.
         params, y0: The starting point, and the values of whatever is not free; by default the model's.
         bounds: Name to (low, high), with None for no limit; or SciPy's pair (lower, upper) in the order of `free`.
-            An order also keeps to its interval (l-1, l].
+            Without one, an order stays between the two integers around its starting value.
         sigma: As in SciPy's `curve_fit`, a standard deviation, one for each time, or a covariance matrix between times.
-            It applies to every state, unless it is a mapping from each observed state to one of these.
+            It applies to all the data, unless it is a mapping from each name in them to one of these.
         absolute_sigma: Take `sigma` as it is. Otherwise it only weighs, and the residuals set the size of the errors.
+        inputs: As in `solve`.
 
     A RuntimeWarning says when the fit did not converge, ended on a bound, or cannot tell unknowns apart. The standard
     error is infinite for those unknowns, and for all when no observations are left over to estimate the noise.
     """
-    package = open_package(model)
-    t0 = float(t0)
-    if not math.isfinite(t0):
-        raise ValueError(f"t0 must be finite, but it is {t0}; give the time at which the initial values hold")
-    observations = Observations(package, t, data, sigma, t0)
-    unknowns = Unknowns(package, free, params, y0, bounds)
-    objective = Objective(package, observations, unknowns, t0)
+    given = dict(zip(KEYS, (t, data, t0, params, y0, inputs, sigma), strict=True))
+    return _fit(open_package(model), {None: given}, free, None, bounds, absolute_sigma)
 
-    with warnings.catch_warnings():
+
+def fit_many(
+    model: Any,
+    experiments: Mapping[Any, Mapping[str, Any]],
+    free: Any,
+    *,
+    each: Any = (),
+    t0: float = 0,
+    params: Mapping[Any, float] | None = None,
+    y0: Any = None,
+    bounds: Any = None,
+    sigma: Any = None,
+    absolute_sigma: bool = False,
+    inputs: Mapping[Any, Any] | None = None,
+) -> FitResult:
+    """Fit one model to several experiments at once, which are solved on threads.
+
+    Args:
+        experiments: Each name to a mapping with `t` and `data`, and any of `t0`, `params`, `y0`, `inputs` and `sigma`.
+        free: The names that all experiments share.
+        each: The names that are fitted for each experiment, whether or not `free` lists them. A bound on one holds
+            for all, unless it is given for a name such as "V[A]".
+
+    The other arguments are those of `fit`, as defaults. An experiment's mappings add to them, name by name.
+    """
+    if not isinstance(experiments, Mapping) or not experiments or None in experiments:
+        raise ValueError('experiments must map names to experiments, as in {"A": dict(t=t, data={"y": y})}')
+    if len(set(map(str, experiments))) < len(experiments):
+        raise ValueError("two experiments have names that are spelled alike: rename one")
+    defaults = {"t0": t0, "params": params, "y0": y0, "inputs": inputs, "sigma": sigma}
+    merged = {key: _merged(key, own, defaults) for key, own in experiments.items()}
+    return _fit(open_package(model), merged, free, each, bounds, absolute_sigma)
+
+
+def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(own, Mapping) or not {"t", "data"} <= set(own) <= set(KEYS):
+        found = f"has {', '.join(map(str, own)) or 'nothing'}" if isinstance(own, Mapping) else "is no mapping"
+        raise ValueError(f"the experiment {key!r} {found}: give it t and data, and any of {', '.join(KEYS[2:])}")
+    merged = dict(defaults)
+    for name, value in own.items():
+        adds = isinstance(value, Mapping) and isinstance(defaults.get(name), Mapping)
+        if value is not None or name not in defaults:
+            merged[name] = by_name(defaults[name], name) | by_name(value, name) if adds else value
+    return merged
+
+
+def _fit(
+    package: Package, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, bounds: Any, absolute_sigma: bool
+) -> FitResult:
+    """The one experiment of `fit` has the key None."""
+    shared, own, limits = read_free(package, free, each, bounds, given)
+    with warnings.catch_warnings(), _threads(len(given)) as mapper:
         warnings.simplefilter("ignore", package.door.BrokenAssumption)  # of trial points; the last solve tells
-        x = minimise(objective)
+        experiments = {}
+        for key, arguments in given.items():
+            with naming(key):
+                experiments[key] = Experiment(package, arguments, shared + own)
+        unknowns = Unknowns(package, shared, own, experiments, limits)
+        _warn(unknowns.cautions)
+        objective = Objective(list(experiments.values()), unknowns, mapper)
+        if (x := minimise(objective)) is None:
+            for (key, experiment), places in zip(experiments.items(), unknowns.places, strict=True):
+                with naming(key):
+                    experiment.explain_failure(unknowns.start[places])
+        assert x is not None
         assessment = assess(objective, x, absolute_sigma)
-    for caution in assessment.cautions:
-        warnings.warn(caution, RuntimeWarning, stacklevel=2)
-    return FitResult(
-        params=names.ByName(zip(unknowns.names, x.tolist(), strict=True)),
-        stderr=names.ByName(zip(unknowns.names, assessment.stderr.tolist(), strict=True)),
-        success=assessment.converged,
-        solution=objective.solve(x, float(observations.times[-1])),
-        _series=observations.series,
-        _time=package.door.time,
-    )
+        result = conclude(objective, list(experiments), len(shared), x, assessment)
+    _warn(assessment.cautions)
+    for experiment, places in zip(experiments.values(), unknowns.places, strict=True):
+        experiment.check_assumptions(x[places])
+    return result
+
+
+def _warn(cautions: Any) -> None:
+    for caution in cautions:
+        warnings.warn(caution, RuntimeWarning, stacklevel=4)
+
+
+@contextmanager
+def naming(key: Any) -> Iterator[None]:
+    """Say which experiment an error is about."""
+    try:
+        yield
+    except (ValueError, TypeError, RuntimeError) as error:
+        if key is not None and error.args:
+            error.args = (f"in the experiment {key!r}: {error.args[0]}", *error.args[1:])
+        raise
+
+
+@contextmanager
+def _threads(tasks: int) -> Iterator[Any]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if min(tasks, cores) == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(min(tasks, cores))
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -14,10 +14,10 @@ from ..package import Array, Package
 
 @dataclass(frozen=True)
 class Series:
-    """The observations of one state, in order of time, with the missing ones left out."""
+    """The observations of one state or observable, in order of time, with the missing ones left out."""
 
     name: str
-    row: int
+    row: int  # of a state in a solution, or -1
     t: Array
     values: Array
     noise: Array  # standard deviations, or the lower Cholesky factor of the covariance
@@ -40,9 +40,12 @@ class Observations:
         observed = by_name(data, "data")
         sigmas = by_name(sigma, "sigma") if hasattr(sigma, "items") else dict.fromkeys(observed, sigma)
         for name in (*observed, *sigmas):
-            if name not in model.states:
-                states = readers.listing(model.states)
-                raise ValueError(f"{name!r} in data or sigma is not a state; the states are {states}")
+            if name not in model.states and name not in model.observables:
+                names = readers.listing((*model.states, *model.observables))
+                hint = "; give the samples of an input in inputs" * (name in model.inputs)
+                raise ValueError(f"{name!r} in data or sigma is not a state or an observable, which are {names}{hint}")
+        self.given_times = times
+        self.given: dict[str, Array] = {}
         order = np.argsort(times, kind="stable")
         self.series: list[Series] = []
         for name, given in observed.items():
@@ -54,13 +57,15 @@ class Observations:
                 )
             if np.isinf(values).any():
                 raise ValueError(f"data[{name!r}] holds an infinite value; write NaN where one is missing")
+            self.given[name] = values
             kept = order[~np.isnan(values[order])]
             if not len(kept):
                 continue
             if name not in sigmas:
                 raise ValueError(f"sigma has no entry for {name}; give one for each observed state")
             noise = _noise(sigmas[name], name, len(times), kept)
-            self.series.append(Series(name, model.states.index(name), times[kept], values[kept], noise))
+            row = model.states.index(name) if name in model.states else -1
+            self.series.append(Series(name, row, times[kept], values[kept], noise))
         if not self.series:
             raise ValueError("data holds no observations; map at least one state to its measured values")
         self.times: Array = np.unique(np.concatenate([series.t for series in self.series]))
@@ -69,6 +74,7 @@ class Observations:
                 f"the observations span t = {self.times[0]:g} to {self.times[-1]:g}, but the model starts at "
                 f"t0 = {t0:g}; none may come before t0, and some must come after it"
             )
+        self._size = float(np.linalg.norm(np.concatenate([it.weigh(it.values[:, None]) for it in self.series])))
         self._places = [np.searchsorted(self.times, series.t) for series in self.series]
 
     def count(self, end: float) -> int:
@@ -77,13 +83,13 @@ class Observations:
 
     def size(self) -> float:
         """The norm of the weighted observations."""
-        return float(np.linalg.norm(np.concatenate([series.weigh(series.values[:, None]) for series in self.series])))
+        return self._size
 
     def weigh(self, solution: Array) -> Array:
-        """Take states by first `times` by [y, dy/dp...] to weighted observations by [residual, its derivatives...]."""
+        """Take series by first `times` by [y, dy/dp...] to weighted observations by [residual, its derivatives...]."""
         blocks = []
-        for series, places in zip(self.series, self._places, strict=True):
-            block = solution[series.row, places[places < solution.shape[1]]]
+        for series, places, rows in zip(self.series, self._places, solution, strict=True):
+            block = rows[places[places < len(rows)]]
             block[:, 0] -= series.values[: len(block)]
             blocks.append(series.weigh(block))
         return np.concatenate(blocks)

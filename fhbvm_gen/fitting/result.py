@@ -1,52 +1,141 @@
 """What a fit returns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
-from .._templates import Solution, plot
+from .._templates import plot, readers
+from ..package import Array
+from . import report, summary
 from .observations import Series
+from .report import Curve
 
-POINTS_PER_STEP, MIN_POINTS, MAX_POINTS = 24, 1000, 50_000
+__all__ = ["Curve", "FitResult"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
-    """The fitted values and their standard errors, by name or symbol; a state's name stands for its initial value.
+    """The fitted values, by name or symbol; a state's name stands for its initial value.
 
-    `solution` is the fitted model from t0 to the last observation, and can be called at any time between. `success`
-    says whether the fit converged.
+    Attributes:
+        params, stderr: The shared unknowns, and their standard errors.
+        each, each_stderr: The same for those of each experiment, by name and then by experiment.
+        success: Whether the fit converged.
+        solution: From `fit`, the fitted model from t0 to the last observation. `fit_many` has `solutions` instead.
+        residuals: Data minus model, by name and shaped as the data; from `fit_many`, by experiment first.
+        rss: The weighted sum of their squares.
+        names, covariance: All unknowns in order, such as "k" and "V[A]", and their matrix.
     """
 
     params: dict[Any, float]
     stderr: dict[Any, float]
     success: bool
-    solution: Solution = field(repr=False)
-    _series: Sequence[Series] = field(repr=False)
-    _time: str = field(repr=False)
+    solution: Any
+    _series: Sequence[Series]
+    _time: str
+    each: dict[Any, dict[Any, float]] = field(default_factory=dict)
+    each_stderr: dict[Any, dict[Any, float]] = field(default_factory=dict)
+    solutions: dict[Any, Any] = field(default_factory=dict)
+    residuals: dict[Any, Any] = field(default_factory=dict)
+    rss: float = math.nan
+    names: tuple[str, ...] = ()
+    covariance: Array = field(default_factory=lambda: np.empty((0, 0)))
+    _freedom: int = 0
+    _curves: Sequence[Curve] = ()
 
-    def __str__(self) -> str:
-        width = max(map(len, self.params))
-        lines = [f"{name:<{width}} = {value:.10g} +/- {self.stderr[name]:.2g}" for name, value in self.params.items()]
-        return "\n".join(lines if self.success else [*lines, "(not converged)"])
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(self.rss / self._observations)
+
+    @property
+    def aic(self) -> float:
+        """n ln(rss/n) + 2p, for n observations and p unknowns."""
+        return self._deviance + 2 * len(self.names)
+
+    @property
+    def bic(self) -> float:
+        """n ln(rss/n) + p ln n"""
+        return self._deviance + math.log(self._observations) * len(self.names)
+
+    def interval(self, name: Any, level: float = 0.95) -> tuple[float, float]:
+        """The confidence interval of one of `names`, from Student's t."""
+        label = readers.name_of(name)
+        if label not in self.names:
+            raise ValueError(f"{label!r} is no unknown of this fit: choose from {readers.listing(self.names)}")
+        value, error = self._estimates[label]
+        reach = self._quantile(level) * error
+        return value - reach, value + reach
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each observed state's data and fitted curve in one colour, and return the Matplotlib axes."""
-        if ax is None:
-            import matplotlib.pyplot as plt
+        """Draw the data and the fitted curve of each series in one colour, and return the Matplotlib axes."""
+        return report.overlay(ax or plot.new_figure().add_subplot(), self._curves, self._time)
 
-            _, ax = plt.subplots(layout="constrained")
-        steps = np.asarray(self.solution.t)
-        count = min(max(POINTS_PER_STEP * len(steps), MIN_POINTS), MAX_POINTS)
-        t = np.interp(np.linspace(0, len(steps) - 1, count), np.arange(len(steps)), steps)
-        y = self.solution(t)
-        handles = []
-        for series in self._series:
-            (curve,) = ax.plot(t, y[series.row])
-            (dots,) = ax.plot(series.t, series.values, "o", color=curve.get_color(), markersize=4, fillstyle="none")
-            handles.append((curve, dots))
-        ax.legend(handles, [plot.literal(series.name) for series in self._series])
-        ax.set_xlabel(plot.literal(self._time))
-        return ax
+    def plot_report(self) -> Any:
+        """A figure with data, fit, 95% confidence band and residuals, for each series of each experiment."""
+        return self._report(plot.new_figure())
+
+    def _report(self, figure: Any) -> Any:
+        return report.panels(figure, self._curves, self._time, self._quantile(0.95))
+
+    @property
+    def _observations(self) -> int:
+        return sum(len(series.t) for series in self._series)
+
+    @property
+    def _deviance(self) -> float:
+        return self._observations * math.log(self.rss / self._observations) if self.rss != 0 else -math.inf
+
+    @property
+    def _estimates(self) -> dict[str, tuple[float, float]]:
+        values = [*self.params.values(), *(value for row in self.each.values() for value in row.values())]
+        errors = [*self.stderr.values(), *(error for row in self.each_stderr.values() for error in row.values())]
+        return dict(zip(self.names, zip(values, errors, strict=True), strict=True))
+
+    def _quantile(self, level: Any) -> float:
+        """With nothing left over, an error is finite only if sigma was absolute, and is then a normal one."""
+        if not 0 < (level := readers.number(level, "level")) < 1:
+            raise ValueError(f"level is {level:g}: give a probability between 0 and 1, such as 0.95")
+        return float(stdtrit(self._freedom, (1 + level) / 2) if self._freedom > 0 else ndtri((1 + level) / 2))
+
+    def _summary(self) -> summary.Summary:
+        rows = [(name, *estimate, *self.interval(name)) for name, estimate in self._estimates.items()]
+        measures = {"rss": self.rss, "rmse": self.rmse, "AIC": self.aic, "BIC": self.bic}
+        return summary.Summary(rows, self._observations, measures, self.success)
+
+    def __str__(self) -> str:
+        width = max(map(len, self.names))
+        lines = [f"{name:<{width}} = {value:.10g} +/- {error:.2g}" for name, (value, error) in self._estimates.items()]
+        return "\n".join(lines if self.success else [*lines, "(not converged)"])
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "names" in state else _completed(state))
+
+
+def _completed(state: dict[str, Any]) -> dict[str, Any]:
+    """A result of the first release. Its covariances and its residuals' places are not known."""
+    solution, series = state["solution"], state["_series"]
+    t = plot.smooth_times(solution.t, len(solution.y))
+    misfits = [it.values - solution(it.t)[it.row] for it in series]
+    covariance = np.full((len(state["params"]),) * 2, np.nan)
+    np.fill_diagonal(covariance, np.square(list(state["stderr"].values())))
+    return {
+        **vars(FitResult(**state)),
+        "residuals": {it.name: misfit for it, misfit in zip(series, misfits, strict=True)},
+        "rss": sum(float(np.sum(it.weigh(m[:, None]) ** 2)) for it, m in zip(series, misfits, strict=True)),
+        "names": tuple(state["params"]),
+        "covariance": covariance,
+        "_freedom": sum(map(len, misfits)) - len(covariance),
+        "_curves": [
+            Curve(None, it, t, solution(t)[it.row], t * np.nan, m) for it, m in zip(series, misfits, strict=True)
+        ],
+    }

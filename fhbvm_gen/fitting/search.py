@@ -15,42 +15,38 @@ FINE, FINE_SOLVES = 1e-11, 200
 PERFECT = 1e-6  # a relative misfit that leaves no reason to look for a better minimum
 
 
-def minimise(objective: Objective) -> Array:
-    """The better end of two searches: one through growing windows of time, and one on all the data at once.
+def minimise(objective: Objective) -> Array | None:
+    """The better end of two searches, one through growing windows of time and one on all the data; or None if the
+    model cannot be solved.
 
     A small error in a frequency becomes a whole period in a long record, where the misfit then has many minima; early
     data have few. But noisy early data can mislead, which the second search guards against.
     """
-    start, end = objective.unknowns.start, float(objective.observations.times[-1])
+    start = best = objective.unknowns.start
     windows = _windows(objective)
-    best = start
     for window in windows:
         if objective.misfit(start, window) < objective.misfit(best, window):
             best = start
         best = _descend(objective, best, window, ROUGH, ROUGH_SOLVES)
     if windows:
-        best = _descend(objective, best, end, ROUGH, ROUGH_SOLVES)
-        misfit = objective.misfit(best, end)
+        best = _descend(objective, best, 1, ROUGH, ROUGH_SOLVES)
+        misfit = objective.misfit(best)
         if misfit > PERFECT:
-            direct = _descend(objective, start, end, ROUGH, ROUGH_SOLVES)
-            best = direct if objective.misfit(direct, end) < misfit else best
-    if math.isinf(objective.misfit(best, end)):
-        objective.solve(start, end, t_eval=[end])  # raises the solver's own account, if it has one
-        raise objective.failure
-    return _descend(objective, best, end, FINE, FINE_SOLVES)
+            direct = _descend(objective, start, 1, ROUGH, ROUGH_SOLVES)
+            best = direct if objective.misfit(direct) < misfit else best
+    return None if math.isinf(objective.misfit(best)) else _descend(objective, best, 1, FINE, FINE_SOLVES)
 
 
 def _windows(objective: Objective) -> list[float]:
-    """The increasing ends of windows short of the whole record, each with more observations than unknowns."""
-    observations, t0 = objective.observations, objective.t0
-    ends = [float(observations.times[-1])]
+    """Increasing shares of the whole record, each with more observations after the start than there are unknowns."""
+    shares = np.concatenate([experiment.shares for experiment in objective.experiments])
+    at_start = sum(it.observations.count(it.t0) for it in objective.experiments)
+    ends = [1.0]
     while len(ends) <= MAX_WINDOWS:
-        times = observations.times[observations.times <= t0 + (ends[-1] - t0) / WINDOW_GROWTH]
-        if not len(times) or times[-1] == t0:
+        end = float(shares[shares <= ends[-1] / WINDOW_GROWTH].max(initial=0))
+        if objective.count(end) - at_start <= len(objective.unknowns.names):
             break
-        if observations.count(times[-1]) - observations.count(t0) <= len(objective.unknowns.names):
-            break
-        ends.append(float(times[-1]))
+        ends.append(end)
     return ends[:0:-1]
 
 

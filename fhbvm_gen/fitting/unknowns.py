@@ -1,112 +1,97 @@
 """What a fit may change: its names, starting values and bounds."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._templates import readers
 from ..package import Array, Package
-from .observations import by_name
+from .bounds import given_bounds, interval_for, number
+from .experiment import Experiment
 
 
 class Unknowns:
-    """The free parameters and initial values, as one vector in the order of `names`."""
+    """One vector in the order of `names`: the shared ones, then each of the others for every experiment.
 
-    def __init__(self, model: Package, free: Any, params: Any, y0: Any, bounds: Any) -> None:
-        self.names = _names(model, free)
-        self._params = by_name({} if params is None else params, "params")
-        self._y0: Array = model.door.initial_values(y0)
-        self._rows = {name: model.states.index(name) for name in self.names if name in model.states}
-        known = {**model.params, **self._params, **{name: self._y0[0, row] for name, row in self._rows.items()}}
-        self.start = np.array([_number(known[name], f"the starting value of {name}") for name in self.names])
-        self.lower, self.upper = np.array(_bounds(model, self.names, bounds)).T
-        for name, value, low, high in zip(self.names, self.start, self.lower, self.upper, strict=True):
+    `places` has, for each experiment, where its own values of the shared and the other names stand.
+    """
+
+    def __init__(
+        self,
+        model: Package,
+        shared: tuple[str, ...],
+        each: tuple[str, ...],
+        experiments: Mapping[Any, Experiment],
+        bounds: Mapping[str, Any],
+    ) -> None:
+        owners = [(name, name, list(experiments.values())) for name in shared]
+        owners += [(f"{name}[{key}]", name, [it]) for name in each for key, it in experiments.items()]
+        self.names = tuple(label for label, _, _ in owners)
+        firsts = len(shared) + len(experiments) * np.arange(len(each))
+        self.places = [np.r_[: len(shared), firsts + n].astype(np.intp) for n in range(len(experiments))]
+        self.start = np.array([_start(model, name, its) for _, name, its in owners])
+        self.cautions: dict[str, None] = {}
+        intervals = []
+        for (label, name, its), value in zip(owners, self.start, strict=True):
+            given = bounds.get(label, bounds.get(name, (None, None)))
+            low, high, cautions = interval_for(model, name, value, given, [it.start_y0 for it in its])
             if not (math.isfinite(value) and low <= value <= high):
-                raise ValueError(
-                    f"{name} starts at {value:g}, outside its bounds {_interval(low, high)}; "
-                    f"give a starting value within them in {'y0' if name in self._rows else 'params'}"
+                raise ValueError(  # an order's open end at zero is held as the smallest float
+                    f"{label} starts at {value:g}, outside its bounds {round(low, 300):g} to {high:g}; "
+                    f"give a starting value within them in {'params' if name in model.params else 'y0'}"
                 )
+            intervals.append((low, high))
+            self.cautions |= dict.fromkeys(cautions)
+        self.lower, self.upper = np.array(intervals).T
         self.scale: Array = np.where(self.start == 0, np.minimum(1, self.upper - self.lower), np.abs(self.start))
-
-    def arguments(self, x: Array) -> tuple[Array, dict[str, Any]]:
-        """The `y0` and `params` of a solve at x."""
-        y0, params = self._y0.copy(), dict(self._params)
-        for name, value in zip(self.names, x, strict=True):
-            if name in self._rows:
-                y0[0, self._rows[name]] = value
-            else:
-                params[name] = float(value)
-        return y0, params
 
     def sizes(self, x: Array) -> Array:
         """The magnitude against which a change in each unknown is judged."""
         return np.maximum(np.abs(x), self.scale / 100)
 
 
-def _names(model: Package, free: Any) -> tuple[str, ...]:
-    keys = [free] if isinstance(free, str) or not isinstance(free, Iterable) else free
+def read_free(
+    model: Package, free: Any, each: Any, bounds: Any, keys: Iterable[Any]
+) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]:
+    """The shared names, those of each experiment, and the bounds by name."""
+    listed, own = _names(model, free, "free"), _names(model, each, "each")
+    if not listed + own:
+        raise ValueError(f"free names nothing to fit; {_choices(model)}")
+    singly = [f"{name}[{key}]" for name in own for key in keys]
+    limits = given_bounds(tuple(dict.fromkeys(listed + own)), singly, bounds)
+    return tuple(name for name in listed if name not in own), own, limits
+
+
+def _names(model: Package, given: Any, what: str) -> tuple[str, ...]:
+    keys = () if given is None else [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
     names = [readers.name_of(key) for key in keys]
-    choices = f"choose among the parameters and states: {readers.listing((*model.params, *model.states))}"
-    if not names:
-        raise ValueError(f"free names nothing to fit; {choices}")
     for name in names:
         if name not in model.params and name not in model.states:
-            raise ValueError(f"cannot fit {name!r}; {choices} (to fit an order, make it a parameter of the System)")
+            hint = "to fit an order, make it a parameter of the System"
+            raise ValueError(f"cannot fit {name!r}; {_choices(model)} ({hint})")
         if names.count(name) > 1:
-            raise ValueError(f"free names {name} twice; keep one")
-    return tuple(sorted(names) if isinstance(free, set | frozenset) else names)
+            raise ValueError(f"{what} names {name} twice; keep one")
+    return tuple(sorted(names) if isinstance(given, set | frozenset) else names)
 
 
-def _bounds(model: Package, names: tuple[str, ...], bounds: Any) -> list[tuple[float, float]]:
-    given = _given_bounds(names, bounds)
-    intervals = []
-    for name in names:
-        try:
-            low, high = given.get(name, (None, None))
-        except (TypeError, ValueError):
-            raise ValueError(f"the bounds of {name} must be a pair (low, high), with None for no limit") from None
-        low = -math.inf if low is None else _number(low, f"the lower bound of {name}")
-        high = math.inf if high is None else _number(high, f"the upper bound of {name}")
-        if not low < high:
-            raise ValueError(f"the bounds of {name} must have low < high; to hold it fixed, leave it out of free")
-        if name in model.door.order_bounds:
-            floor, ceiling = model.door.order_bounds[name]
-            if high <= floor or low >= ceiling:
-                raise ValueError(
-                    f"the bounds of {name} leave it no room in ({floor:g}, {ceiling:g}], where this order must stay; "
-                    "for another interval, give it another default in the System"
-                )
-            low, high = max(low, math.nextafter(floor, math.inf)), min(high, ceiling)
-        intervals.append((low, high))
-    return intervals
+def _choices(model: Package) -> str:
+    return f"choose among the parameters and states: {readers.listing((*model.params, *model.states))}"
 
 
-def _given_bounds(names: tuple[str, ...], bounds: Any) -> dict[str, Any]:
-    if bounds is None:
-        return {}
-    if hasattr(bounds, "items"):
-        given = by_name(bounds, "bounds")
-        for name in given:
-            if name not in names:
-                raise ValueError(f"bounds names {name!r}, which is not free; the free names are {', '.join(names)}")
-        return given
-    try:
-        lower, upper = (np.broadcast_to(side, len(names)) for side in bounds)
-    except (TypeError, ValueError):
+def _start(model: Package, name: str, experiments: list[Experiment]) -> float:
+    """What the experiments give, or else the model."""
+    if name in model.params:
+        given, default = [it.params[name] for it in experiments if name in it.params], model.params[name]
+    else:
+        i = model.states.index(name)
+        given = [it.given_y0[0, i] for it in experiments if not np.isnan(it.given_y0[0, i])]
+        default = experiments[0].start_y0[0, i]
+    values = {number(value, f"the starting value of {name}") for value in given}
+    if len(values) > 1:
         raise ValueError(
-            "bounds must map names to (low, high), or be SciPy's pair (lower, upper) in the order of free"
-        ) from None
-    return dict(zip(names, zip(lower, upper, strict=True), strict=True))
-
-
-def _number(value: Any, what: str) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        raise TypeError(f"{what} must be one real number, but it is {value!r}") from None
-
-
-def _interval(low: float, high: float) -> str:
-    return f"{round(low, 300):g} to {high:g}"  # an order's open end at zero is held as the smallest float
+            f"{name} is free, and so shared, but the experiments give it different values; "
+            "name it in each to fit it for each, or leave it out of free to keep those values"
+        )
+    return values.pop() if values else float(default)

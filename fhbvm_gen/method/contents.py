@@ -79,8 +79,10 @@ class Contents:
         shapes: dict[str, tuple[int, ...]] = {"c": (k,), "b": (k,), "A": (k, k), "P": (k, s), "I": (k, s)}
         entries: dict[str, Iterable[Real]] = {name: getattr(tables, name) for name in shapes}
         if self.mesh:
-            for family in self.mesh.shapes:
-                shapes[family], entries[family] = (*self.mesh.shapes[family], k, s), self._integrals(self.mesh, family)
+            leading: dict[str, tuple[int, ...]] = self.mesh.shapes
+            for family in leading:
+                shapes[family] = leading[family] + (k, s)
+                entries[family] = self._integrals(self.mesh, family)
         converted: dict[str, list[_Entry]] = {name: [] for name in shapes}
         with progress.Bar(sum(map(math.prod, shapes.values())), "writing out", delay=PROGRESS_DELAY) as bar:
             for done, (name, entry) in enumerate(((key, value) for key in shapes for value in entries[key]), 1):

@@ -17,6 +17,11 @@ def jumps_in_state(rhs: Sequence[sp.Expr]) -> bool:
     return len(suspects) > MOST_CHECKS or not all(_continuous_at(f, node) for f, node in suspects)
 
 
+def jumps_in_time(g: sp.Expr, switches: Sequence[Switch]) -> bool:
+    """Whether a function of time may be discontinuous at one of its switches."""
+    return not all(_continuous_across(g, nodes.entry(MODE, n), switch) for n, switch in enumerate(switches))
+
+
 def has_branch_cut(rhs: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> bool:
     """Whether f holds the angle atan2(y, x) of the states, which jumps where y passes zero at a negative x."""
     angles = [angle.args for f in rhs for angle in f.atoms(sp.atan2)]

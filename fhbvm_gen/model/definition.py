@@ -9,6 +9,7 @@ from .markers import Event
 
 # For each Taylor coefficient of an internal state: the user's (state, derivative) that supplies it, or None for zero.
 Sources = tuple[tuple[int, int] | None, ...]
+Formulas = tuple[tuple[int, int, sp.Expr], ...]  # a derivative, one of the user's states, and its initial value
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,15 @@ class Definition:
     time: sp.Symbol
     events: dict[str, Event]
     history: dict[sp.Symbol, sp.Expr]
-    written_orders: tuple[sp.Expr, ...] = ()  # of a reduced system; each must stay in its default's (l-1, l] too
+    written_orders: tuple[sp.Expr, ...] = ()  # of multi-term equations; each must stay in its default's (l-1, l]
     written: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # the two sides of each equation that was reduced, for display
     assumed_of_functions: Assumptions = ()  # of states written as y(t), whose symbols are plain
+    needs: tuple[int, ...] = ()  # how many of `depths` the default orders use, if that is fewer
+    y0_formulas: Formulas = ()  # in the parameters; `y0` has their values at the defaults
+    inputs: tuple[tuple[sp.Symbol, str], ...] = ()  # each with its kind
+    observables: tuple[tuple[str, sp.Expr], ...] = ()
+    written_observables: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # before any transformation, for display
+    constraints: tuple[tuple[int, str], ...] = ()  # the states whose rhs is 0 instead, and those equations' names
 
 
 def default_value(expression: sp.Expr, params: dict[sp.Symbol, float]) -> sp.Expr:

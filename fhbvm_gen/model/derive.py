@@ -1,12 +1,12 @@
 """From a checked model to every function that the engine calls. No mathematics is left after this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import sympy as sp
 from sympy.codegen.cfunctions import Cbrt
 
-from . import continuity, features, kernels, nodes
+from . import continuity, features, kernels, modes, nodes
 from .definition import Definition, default_value
 from .kernels import Block
 from .lowering import Lowering, Switch
@@ -15,7 +15,7 @@ from .staging import Staging
 
 @dataclass(frozen=True)
 class Derived:
-    """The constants are laid out as: parameters, distinct orders, delays, written orders, then other terms."""
+    """The constants are laid out as: parameters, distinct orders, delays, written orders, y0's formulas, the rest."""
 
     blocks: dict[str, Block]
     switches: list[Switch]
@@ -56,6 +56,13 @@ def derive(model: Definition) -> Derived:
     orders = {order: n for n, order in enumerate(dict.fromkeys(model.orders))}
     limited = (*orders, *(lag for _, lag in delayed), *model.written_orders)
     constants = [lower(value, "an order or a delay") for value in limited]
+    constants += [lower(value, f"the initial value of {model.states[i].name}") for _, i, value in model.y0_formulas]
+    switches = list(lower.switches)
+    if lower.looks_at_start:
+        places = modes.places_of_first(len(model.inputs), switches)
+        rhs, crossings = ([value.xreplace(places) for value in values] for values in (rhs, crossings))
+        resets = {place: value.xreplace(places) for place, value in resets.items()}
+        switches = [replace(switch, argument=switch.argument.xreplace(places)) for switch in switches]
 
     stage = Staging(len(model.params) + len(constants))
     blocks = {"rhs": kernels.split([stage(f) for f in rhs])}
@@ -66,13 +73,15 @@ def derive(model: Definition) -> Derived:
     blocks["history"] = kernels.split(history)
     blocks["events"] = kernels.split(crossings)
     blocks["resets"] = kernels.split(list(resets.values()))
+    blocks["observables"] = kernels.split(_observables(model))
+    blocks["observables_tangent"] = kernels.tangent(blocks["observables"])
 
     slopes = [value for kernel in blocks["jacobian"].kernels for _, value in kernel.outputs]
     values = [value for kernel in blocks["rhs"].kernels for _, value in kernel.outputs]
     kinked = any(nodes.STATE in nodes.arrays_in(node) for f in values for node in f.atoms(*nodes.KINKS))
     varies = any(nodes.arrays_in(slope) & {nodes.STATE, nodes.TIME_TERM} for slope in slopes)
-    switches = list(lower.switches)
     guard = features.guard(rhs, history, [*crossings, *(switch.argument for switch in switches)])
+    algebraic = dict(model.constraints)
     return Derived(
         blocks=blocks,
         switches=switches,
@@ -85,9 +94,20 @@ def derive(model: Definition) -> Derived:
         constant_jacobian=not (varies or kinked or delayed),
         kinked=kinked,
         guard=guard,
-        rooted=[row for row, in_state in guard.rows if in_state and _has_root_of(rhs[row], row)],
+        rooted=[i for i, in_state in guard.rows if in_state and i not in algebraic and _has_root_of(rhs[i], i)],
         not_differentiable=_not_differentiable(model, rhs, switches, bool(delayed or resets), kinked),
     )
+
+
+def _observables(model: Definition) -> list[sp.Expr]:
+    """Along a solution the states are terms in time, and as those they get their share of the tangent."""
+    lower = Lowering(model, pointwise=True)
+    values = [lower(value, f"the observable {name!r}") for name, value in model.observables]
+    states = {x for value in values for x in value.free_symbols if nodes.array_of(x) == nodes.STATE}
+    places = {x: nodes.entry(nodes.TIME_TERM, nodes.index_of(x)) for x in states}
+    if lower.looks_at_start:
+        raise ValueError("an observable holds a derivative that jumps with an input: make that 'linear' or 'cubic'")
+    return [value.xreplace(places) for value in values]
 
 
 def _has_root_of(f: sp.Expr, state: int) -> bool:

@@ -10,7 +10,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from .definition import Definition
-from .markers import Caputo
+from .markers import Caputo, Known
 from .typesetting import typeset
 
 MOST_EQUATIONS = 12
@@ -21,7 +21,8 @@ def lines(model: Definition) -> list[str]:
     """One line for each of the first equations, then the parameters."""
     text = _Text({"full_prec": False}).doprint
     equations = [f"{text(left)} = {text(right)}" for left, right in _shown(model)]
-    return equations + _rest(model) + [f"{p} = {value!r}" for p, value in list(model.params.items())[:MOST_EQUATIONS]]
+    equations += _rest(model) + [f"{u}: {kind} input" for u, kind in model.inputs[:MOST_EQUATIONS]]
+    return equations + [f"{p} = {value!r}" for p, value in list(model.params.items())[:MOST_EQUATIONS]]
 
 
 def latex(model: Definition) -> str:
@@ -29,6 +30,7 @@ def latex(model: Definition) -> str:
     tex = _Latex(model.time).doprint
     rows = [f"{tex(left)} &= {tex(right)}" for left, right in _shown(model)]
     rows += [rf"&\text{{{line}}}" for line in _rest(model)]
+    rows += [rf"{tex(u)} &: \text{{{kind} input}}" for u, kind in model.inputs[:MOST_EQUATIONS]]
     if model.params:
         values = list(model.params.items())[:MOST_EQUATIONS]
         rows.append("&" + r",\quad ".join(f"{tex(p)} = {tex(sp.Float(value))}" for p, value in values))
@@ -38,8 +40,8 @@ def latex(model: Definition) -> str:
 class _Text(StrPrinter):  # type: ignore[misc]
     def _print_Caputo(self, call: sp.Expr) -> str:
         state, order = call.args
-        exponent = self._print(_decimal(order))
-        return f"D^{exponent if order.is_Symbol or order.is_Integer else f'({exponent})'} {self._print(state)}"
+        exponent, operand = self._print(_decimal(order)), self.parenthesize(state, PRECEDENCE["Pow"])
+        return f"D^{exponent if order.is_Symbol or order.is_Integer else f'({exponent})'} {operand}"
 
     def _print_Add(self, node: sp.Add, order: Any = None) -> str:
         return str(super()._print_Add(_first_terms(node))) + " + ..." * (len(node.args) > MOST_TERMS)
@@ -60,7 +62,7 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         return text if exp is None else f"{text}^{{{exp}}}"
 
     def _print_Caputo(self, call: sp.Expr, exp: str | None = None) -> str:
-        text = f"D^{{{self._print(_decimal(call.args[1]))}}} {self._print(call.args[0])}"
+        text = f"D^{{{self._print(_decimal(call.args[1]))}}} {self.parenthesize(call.args[0], PRECEDENCE['Pow'])}"
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
     def _print_delay(self, call: sp.Expr, exp: str | None = None) -> str:
@@ -86,10 +88,18 @@ def _shown(model: Definition) -> Iterator[tuple[sp.Expr, sp.Expr]]:
     if model.written:
         yield from model.written[:MOST_EQUATIONS]
     else:
-        for order, state, f in zip(model.orders[:MOST_EQUATIONS], model.states, model.rhs, strict=False):
+        for order, state, f in zip(
+            model.orders[: _count(model)][:MOST_EQUATIONS], model.states, model.rhs, strict=False
+        ):
             yield Caputo(state, order), f
+    for name, value in model.written_observables[:MOST_EQUATIONS]:
+        yield name, value.replace(Known, Caputo)
+
+
+def _count(model: Definition) -> int:
+    return len(model.written or model.depths)
 
 
 def _rest(model: Definition) -> list[str]:
-    hidden = len(model.written or model.states) - MOST_EQUATIONS
-    return [f"and {hidden} more equation{'s' * (hidden > 1)}"] if hidden > 0 else []
+    hidden = sum(max(count - MOST_EQUATIONS, 0) for count in (_count(model), len(model.written_observables)))
+    return [f"and {hidden} more equation{'s' * (hidden > 1)}"] if hidden else []

@@ -15,9 +15,10 @@ from sympy.codegen import cfunctions
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.miscellaneous import Rem
 
-from . import nodes
+from . import modes, nodes
 from .definition import Definition
-from .markers import Caputo, delay
+from .gradient import Gradient
+from .markers import AtStart, Caputo, Slope, delay
 from .nodes import CONSTANT, MODE, STATE, TIME, Select, entry
 
 EXTREME = 10**50  # a coefficient beyond this, or below its reciprocal, goes back into its exponential
@@ -36,18 +37,23 @@ class Switch:
 
 
 class Lowering:
-    """Lowers the expressions of one model, and collects their switches and delays."""
+    """Lowers the expressions of one model, and collects their switches and delays.
 
-    def __init__(self, model: Definition) -> None:
+    What is only evaluated `pointwise`, and never stepped over, needs no switches.
+    """
+
+    def __init__(self, model: Definition, pointwise: bool = False) -> None:
+        self._pointwise = pointwise
         self.switches: dict[Switch, sp.Symbol] = {}
         self.delays: dict[delay, sp.Symbol] = {}
         self._m = len(model.states)
         self._done: dict[sp.Basic, sp.Expr] = {model.time: TIME}
         self._done.update({state: entry(STATE, i) for i, state in enumerate(model.states)})
         self._done.update({p: entry(CONSTANT, i) for i, p in enumerate(model.params)})
+        self._done.update({u: modes.input_value(i, kind) for i, (u, kind) in enumerate(model.inputs)})
         self._where = ""
         self._rules: dict[type, Any] = {
-            sp.Abs: lambda x: self._side(x) * x if _in_time(x) else nodes.Magnitude(x),
+            sp.Abs: lambda x: self._side(x) * x if self._in_time(x) else nodes.Magnitude(x),
             sp.sign: lambda x: nodes.Signum(self._side(x)),
             sp.Heaviside: lambda x, at_zero=sp.S.Half: nodes.Step(self._side(x), at_zero),
             sp.Max: lambda *xs: self._extreme(xs, nodes.Larger, 1),
@@ -55,13 +61,19 @@ class Lowering:
             sp.floor: self._floor,
             sp.ceiling: lambda x: -self._floor(-x),
             sp.frac: lambda x: x - self._floor(x),
-            sp.Mod: lambda x, n: x - n * self._floor(x / n) if _in_time(x / n) else nodes.Modulo(x, n),
+            sp.Mod: lambda x, n: x - n * self._floor(x / n) if self._in_time(x / n) else nodes.Modulo(x, n),
+            Slope: lambda g: Gradient({nodes.array_of(TIME)})(g).get(TIME, sp.S.Zero),
+            AtStart: modes.at_start,
             **_REWRITES,
         }
 
     def __call__(self, expression: sp.Expr, where: str) -> sp.Expr:
         self._where = where
         return self._lower(expression)
+
+    @property
+    def looks_at_start(self) -> bool:
+        return any(isinstance(node, AtStart) for node in self._done)
 
     def _lower(self, node: sp.Basic) -> sp.Expr:
         if node not in self._done:
@@ -129,7 +141,7 @@ class Lowering:
         if isinstance(node, sp.Rel):
             low, high = self._lower(node.lts), self._lower(node.gts)
             compare = nodes.Less if node.rel_op in ("<", ">") else nodes.AtMost
-            return compare(0, self._side(high - low)) if _in_time(high - low) else compare(low, high)
+            return compare(0, self._side(high - low)) if self._in_time(high - low) else compare(low, high)
         if isinstance(node, sp.And | sp.Or):  # SymPy sorts the parts, so either may be the guard of the other
             parts = list(map(self._condition, node.args))
             if isinstance(node, sp.And):
@@ -141,21 +153,24 @@ class Lowering:
             return self._condition(node.to_nnf(simplify=False))
         raise ValueError(f"{self._where} has the condition {node}: build conditions from comparisons, &, | and ~")
 
+    def _in_time(self, x: sp.Expr) -> bool:
+        return not self._pointwise and bool(x.has(TIME)) and STATE not in nodes.arrays_in(x)
+
     def _mode(self, argument: sp.Expr, counts: bool) -> sp.Symbol:
         return self.switches.setdefault(Switch(argument, counts), entry(MODE, len(self.switches)))
 
     def _side(self, x: sp.Expr) -> sp.Expr:
         """Something with the sign of x."""
-        if not _in_time(x):
+        if not self._in_time(x):
             return x
         return -self._mode(-x, False) if x.could_extract_minus_sign() else self._mode(x, False)
 
     def _floor(self, x: sp.Expr) -> sp.Expr:
-        return self._mode(x, True) if _in_time(x) else nodes.Floor(x)
+        return self._mode(x, True) if self._in_time(x) else nodes.Floor(x)
 
     def _extreme(self, values: Sequence[sp.Expr], node: type[nodes.Node], sign: int) -> sp.Expr:
         def better(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-            return Select(nodes.Less(0, self._side(sign * (a - b))), a, b) if _in_time(a - b) else node(a, b)
+            return Select(nodes.Less(0, self._side(sign * (a - b))), a, b) if self._in_time(a - b) else node(a, b)
 
         groups = [[x for x in values if (STATE in nodes.arrays_in(x)) == in_states] for in_states in (False, True)]
         return _pairwise(better, [_pairwise(better, group) for group in groups if group])
@@ -169,10 +184,6 @@ class Lowering:
             f"{self._where} uses {name}, in {node!s:.80}, which cannot be compiled: {remedy} in terms of the "
             "functions of C's math library, digamma, Abs, sign, Heaviside, Min, Max, Mod and Piecewise"
         )
-
-
-def _in_time(x: sp.Expr) -> bool:
-    return bool(x.has(TIME)) and STATE not in nodes.arrays_in(x)
 
 
 def _exp(x: sp.Expr) -> sp.Expr:

@@ -19,6 +19,18 @@ class delay(sp.Function):  # type: ignore[misc]
     nargs = 2
 
 
+class Known(sp.Function):  # type: ignore[misc]
+    """`Known(g, order)`: a derivative of a function of time and the inputs, until known.py replaces it."""
+
+
+class Slope(sp.Function):  # type: ignore[misc]
+    """`Slope(g)`: the first derivative of such a function, between its breakpoints."""
+
+
+class AtStart(sp.Function):  # type: ignore[misc]
+    """`AtStart(g)`: its value as the solve starts."""
+
+
 @dataclass(frozen=True)
 class Event:
     """A moment at which `expression` crosses zero.

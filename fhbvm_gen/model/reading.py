@@ -1,83 +1,146 @@
 """Read and check the arguments of `System`, giving a `Definition`."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, KeysView, Mapping, Sequence, Set
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from .._templates import readers
+from .._templates import readers, samples
 from ..method.arguments import exact_order
 from .assumptions import assumptions_of
 from .definition import Definition, Sources, default_value
-from .markers import Event, delay
+from .editing import fresh_symbol, with_state
+from .initial import read_initial
+from .known import without_known_derivatives
+from .linearity import distributed
+from .markers import Caputo, Event, delay
 from .scope import Scope, expression, mapping
+from .terms import in_fixed_order
 
 MAX_STATES = 200_000
 MAX_COUPLINGS = 4_000_000  # pairs of an equation and a state in it: the Jacobian is kept at every stage
 MAX_ORDER = 10  # the memory keeps ceil(order) moments, and their weights lose accuracy as that grows
 
 
-def read_explicit(equations: Any, alpha: Any, params: Any, y0: Any, time: Any, events: Any, history: Any) -> Definition:
+class Options(NamedTuple):
+    """The keywords that both ways of writing a system take, as they were given."""
+
+    params: Any = None
+    y0: Any = None
+    time: Any = None
+    events: Any = None
+    history: Any = None
+    inputs: Any = None
+    observables: Any = None
+
+
+class Declared(NamedTuple):
+    scope: Scope
+    time: sp.Symbol
+    params: dict[sp.Symbol, float]
+    inputs: dict[sp.Symbol, str]
+
+    def distributed(self, value: sp.Expr) -> sp.Expr:
+        return distributed(value, self.time, self.params, self.inputs)
+
+
+def read_explicit(equations: Any, alpha: Any, options: Options) -> Definition:
     """A system given as state to right-hand side."""
-    if not mapping(equations, "equations", "{x: -x} (System.from_equations takes Eq objects)"):
-        raise ValueError("equations is empty: map at least one state to its right-hand side")
+    if (
+        not mapping(equations, "equations", "{x: -x} (System.from_equations takes Eq objects)")
+        and not options.observables
+    ):
+        raise ValueError("equations is empty: map at least one state to its right-hand side, or give observables")
     _check_size(len(equations))
     rhs = [expression(value, f"the equation for {key}") for key, value in equations.items()]
     keys = [key for key in equations if isinstance(key, sp.Symbol | AppliedUndef)]
-    scope = Scope([*keys, *rhs, *_mentioned(alpha, events, history)])
-    clock = scope.declare(_time(time, keys), "time")
+    scope = Scope([*keys, *rhs, *_mentioned(alpha, *options[1:])])
+    clock = scope.declare(_time(options.time, [*keys, *_mentioned(_input_kinds(options.inputs).keys())]), "time")
     states = [scope.declare(key, "state") for key in equations]
-    defaults = _parameters(scope, params)
-    orders = _orders(scope, alpha, states, defaults)
-    depth = {order: int(sp.ceiling(default_value(order, defaults))) for order in set(orders)}
+    declared = _declare(scope, clock, options)
+    orders = _orders(scope, alpha, states, declared.params) if states else []
+    depth = {order: int(sp.ceiling(default_value(order, declared.params))) for order in set(orders)}
     sources = [tuple((i, j) for j in range(depth[order])) for i, order in enumerate(orders)]
-    return _complete(scope, dict(zip(states, rhs, strict=True)), orders, sources, defaults, y0, clock, events, history)
+    rhs = [f if f.has(Caputo, sp.Derivative) else declared.distributed(f) for f in rhs] if declared.inputs else rhs
+    return _transformed(_complete(declared, dict(zip(states, rhs, strict=True)), orders, sources, options))
 
 
-def read_implicit(equations: Any, params: Any, y0: Any, time: Any, events: Any, history: Any) -> Definition:
+def read_implicit(equations: Any, options: Options) -> Definition:
     """A system given as equations in `Caputo` terms."""
-    from .reduction import reduce_equations
+    from .reduction import Sides, reduce_equations, sides_of
 
-    several = isinstance(equations, Iterable) and not isinstance(equations, str | Mapping | Set)
-    written = list(equations) if several else [equations]
+    written = sides_of(equations)
     _check_size(len(written))
-    symbolic = [item for item in written if isinstance(item, sp.Basic)]
-    scope = Scope([*symbolic, *_mentioned(events, history)])
-    clock = scope.declare(_time(time, symbolic), "time")
-    defaults = _parameters(scope, params)
-    reduced = reduce_equations(written, time=clock, params=defaults)
+    symbolic = [side for sides in written for side in sides]
+    scope = Scope([*symbolic, *_mentioned(*options[1:])])
+    clock = scope.declare(_time(options.time, [*symbolic, *_mentioned(_input_kinds(options.inputs).keys())]), "time")
+    declared = _declare(scope, clock, options)
+    if not written and options.observables:
+        return _transformed(_complete(declared, {}, (), (), options))
+    linear = [Sides(*map(declared.distributed, sides)) for sides in written]
+    reduced = reduce_equations(linear, time=clock, params=declared.params)
     _check_size(len(reduced.equations))
     for state in reduced.equations:
         scope.declare(state, "state")
     scope.aliases.update(reduced.substitutions)
-    model = _complete(scope, reduced.equations, reduced.orders, reduced.initial, defaults, y0, clock, events, history)
-    return replace(model, written_orders=reduced.written_orders, written=reduced.written)
+    model = _complete(declared, reduced.equations, reduced.orders, reduced.initial, options, reduced.written_orders)
+    return _transformed(replace(model, written=tuple((left, right) for left, right in written)))
+
+
+def _transformed(model: Definition) -> Definition:
+    shown = tuple((sp.Symbol(name), value) for name, value in model.observables)
+    model = without_known_derivatives(replace(model, written_observables=shown))
+    if not model.states:  # the engine needs one to step
+        model = with_state(model, fresh_symbol(model, "none"), sp.S.Zero, sp.S.One, (None,))
+    return model
+
+
+def _declare(scope: Scope, time: sp.Symbol, options: Options) -> Declared:
+    params = _parameters(scope, options.params)
+    inputs = {scope.declare(key, "input"): kind for key, kind in _input_kinds(options.inputs).items()}
+    return Declared(scope, time, params, inputs)
+
+
+def _input_kinds(inputs: Any) -> Mapping[Any, str]:
+    if not isinstance(inputs, Mapping):
+        several = isinstance(inputs, Iterable) and not isinstance(inputs, str)
+        keys = [] if inputs is None else list(inputs) if several else [inputs]
+        inputs = dict.fromkeys(sorted(keys, key=readers.name_of) if isinstance(inputs, Set) else keys, "linear")
+    for key, kind in inputs.items():
+        if not isinstance(kind, str) or kind not in samples.DEGREES:
+            raise ValueError(
+                f"the input {key} is of the kind {kind!r:.60}: give 'hold', 'linear' or 'cubic'. "
+                "Its samples go to solve"
+            )
+    return dict(inputs)
 
 
 def _complete(
-    scope: Scope,
+    declared: Declared,
     equations: Mapping[sp.Symbol, sp.Expr],
     orders: Sequence[sp.Expr],
     sources: Sequence[Sources],
-    params: dict[sp.Symbol, float],
-    y0: Any,
-    time: sp.Symbol,
-    events: Any,
-    history: Any,
+    options: Options,
+    written_orders: tuple[sp.Expr, ...] = (),
 ) -> Definition:
     """Check what both ways of writing a system have in common."""
-    if max(map(len, sources)) > MAX_ORDER:
-        raise ValueError(f"orders above {MAX_ORDER} are not supported: write the equation as a system of lower orders")
-    depths: dict[int, int] = {}
+    scope, time, params, inputs = declared
+    counts: dict[int, int] = {}
     for i, j in (source for state in sources for source in state if source is not None):
-        depths[i] = max(depths.get(i, 0), j + 1)
-    own = [depths[i] for i in range(len(depths))]
-    if y0 is not None:
-        index = {state.name: i for i, state in zip(range(len(own)), equations, strict=False)}
-        y0 = readers.initial_values(y0, index, np.array(own), None).tolist()
+        counts[i] = max(counts.get(i, 0), j + 1)
+    needs = tuple(counts[i] for i in range(len(counts)))
+    movable = {i: order for i, order in enumerate(orders[: len(needs)]) if order.free_symbols}
+    movable = {i: order for i, order in movable.items() if order not in written_orders}
+    names = [state.name for state in list(equations)[: len(needs)]]
+    initial = read_initial(options.y0, names, needs, movable, scope, params)
+    sources = [
+        tuple((i, j) for j in range(initial.depths[i])) if i in movable else own for i, own in enumerate(sources)
+    ]
+    if max(map(len, sources), default=0) > MAX_ORDER:
+        raise ValueError(f"orders above {MAX_ORDER} are not supported: write the equation as a system of lower orders")
     rhs = {state: scope.checked(f, f"the equation for {state.name}") for state, f in equations.items()}
     if (couplings := sum(map(scope.count_states, rhs.values()))) > MAX_COUPLINGS:
         raise ValueError(
@@ -90,20 +153,40 @@ def _complete(
         rhs=tuple(rhs.values()),
         orders=tuple(orders),
         sources=tuple(sources),
-        depths=tuple(own),
+        depths=initial.depths,
         params=params,
-        y0=y0,
+        y0=initial.values,
         time=time,
         events={
             readers.name_of(name): _event(scope, f"the event {name!r}", event)
-            for name, event in mapping(events, "events", '{"spike": Event(v - 1)}').items()
+            for name, event in mapping(options.events, "events", '{"spike": Event(v - 1)}').items()
         },
         history={
             scope.member(key, "state", "history"): scope.checked(value, f"the history of {key}", ("time", "parameter"))
-            for key, value in mapping(history, "history", "{x: 1 + t}").items()
+            for key, value in mapping(options.history, "history", "{x: 1 + t}").items()
         },
+        written_orders=written_orders,
         assumed_of_functions=assumptions_of(item for item in scope.aliases if isinstance(item, AppliedUndef)),
+        needs=needs if needs != initial.depths else (),
+        y0_formulas=initial.formulas,
+        inputs=tuple(inputs.items()),
+        observables=tuple(
+            _observable(declared, readers.name_of(key), value)
+            for key, value in mapping(options.observables, "observables", '{"total": x + y}').items()
+        ),
     )
+
+
+def _observable(declared: Declared, name: str, given: Any) -> tuple[str, sp.Expr]:
+    where = f"the observable {name!r}"
+    if role := declared.scope.role_of(name):
+        raise ValueError(f"{where} has the name of {'the' if role == 'time' else 'a declared'} {role}: rename it")
+    value = declared.scope.checked(declared.distributed(expression(given, where)), where)
+    if value.has(delay):
+        raise ValueError(f"{where} uses delay, which only a right-hand side may: write it in the present states")
+    for term in in_fixed_order(value.atoms(Caputo, sp.Derivative)):
+        raise ValueError(f"{where} holds {term}, a derivative of a state: write what the state's equation makes it")
+    return name, value
 
 
 def _check_size(m: int) -> None:
@@ -119,7 +202,7 @@ def _mentioned(*arguments: Any) -> list[sp.Basic]:
             found.append(item)
         elif isinstance(item, Event):
             found += _mentioned(item.expression, item.reset)
-        elif isinstance(item, Mapping | list | tuple):
+        elif isinstance(item, Mapping | list | tuple | KeysView):
             found += _mentioned(*(item.values() if isinstance(item, Mapping) else item))
     return found
 

@@ -9,7 +9,7 @@ the bounded u_(j+1).
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -17,8 +17,14 @@ from .markers import Caputo
 from .mass_matrix import solve_linear
 from .terms import Term, default_of, derivatives_in, in_fixed_order, values_in
 
-Sides = tuple[sp.Expr, sp.Expr]
 Slots = tuple[tuple[int, int] | None, ...]
+
+
+class Sides(NamedTuple):
+    """An equation that SymPy cannot simplify away."""
+
+    left: sp.Expr
+    right: sp.Expr
 
 
 @dataclass(frozen=True)
@@ -28,8 +34,9 @@ class Reduction:
     `initial[i][j]` is the (index in `states`, derivative number) that gives the j-th derivative of u_i at the start,
     or None for zero. `substitutions` takes the user's ways of writing each u_i to its symbol.
 
-    `written_orders` are the user's orders that hold parameters. The reduction is valid while these, as well as
-    `orders`, stay in the (l-1, l] of their defaults: D^q y + D^0.5 y has the link q - 1/2, but needs y'(0) past q = 1.
+    `written_orders` are the orders with parameters of the states that have several. The reduction is valid while these
+    stay in the (l-1, l] of their defaults, and `orders` positive:
+    D^q y + D^0.5 y has the link q - 1/2, but needs y'(0) past q = 1.
     """
 
     equations: dict[sp.Symbol, sp.Expr]
@@ -38,7 +45,6 @@ class Reduction:
     initial: tuple[Slots, ...]
     substitutions: dict[sp.Expr, sp.Symbol]
     written_orders: tuple[sp.Expr, ...]
-    written: tuple[Sides, ...]
 
 
 def reduce_equations(equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> Reduction:
@@ -47,7 +53,7 @@ def reduce_equations(equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symb
     States come in the order of the equations that hold their highest derivatives, and by name where one equation
     holds several.
     """
-    sides = _sides(equations)
+    sides = sides_of(equations)
     whole = sp.Tuple(*(side for pair in sides for side in pair))
     terms = derivatives_in(whole, time, params)
     chains = _chains(terms.values(), params)
@@ -72,18 +78,18 @@ def reduce_equations(equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symb
         count = int(sp.ceiling(default_of(high - low, params)))
         initial.append(tuple((index, int(low) + j) if low.is_Integer else None for j in range(count)))
         substitutions.update(dict.fromkeys(_spellings(term, time), symbols[term]))
+    several = [chains[state] for state in states if len(chains[state]) > 2]
     return Reduction(
         equations=explicit,
         orders=tuple(high - low for _, low, high in links),
         states=states,
         initial=tuple(initial),
         substitutions=substitutions,
-        written_orders=tuple(dict.fromkeys(order for state in states for order in chains[state] if order.free_symbols)),
-        written=tuple(sides),
+        written_orders=tuple(dict.fromkeys(order for chain in several for order in chain if order.free_symbols)),
     )
 
 
-def _sides(equations: Any) -> list[Sides]:
+def sides_of(equations: Any) -> list[Sides]:
     if isinstance(equations, Mapping | set | frozenset):
         raise TypeError(f"equations must be one sympy.Eq or a list of them, not a {type(equations).__name__}")
     several = isinstance(equations, Iterable) and not isinstance(equations, str)
@@ -95,13 +101,15 @@ def _sides(equations: Any) -> list[Sides]:
                 "in place of left == right"
             )
         if isinstance(equation, sp.MatrixBase):
-            sides.extend((entry, sp.S.Zero) for entry in equation)
+            sides.extend(Sides(entry, sp.S.Zero) for entry in equation)
         elif isinstance(equation, sp.Equality) and equation.lhs.is_Matrix:
-            sides.extend(zip(sp.Matrix(equation.lhs), sp.Matrix(equation.rhs), strict=True))
+            sides.extend(map(Sides, sp.Matrix(equation.lhs), sp.Matrix(equation.rhs)))
         elif isinstance(equation, sp.Equality):
-            sides.append((equation.lhs, equation.rhs))
+            sides.append(Sides(equation.lhs, equation.rhs))
+        elif isinstance(equation, Sides):
+            sides.append(equation)
         elif isinstance(equation, sp.Expr):
-            sides.append((equation, sp.S.Zero))
+            sides.append(Sides(equation, sp.S.Zero))
         else:
             raise TypeError(f"equation {len(sides) + 1} must be a sympy.Eq or a SymPy expression, not {equation!r}")
     return sides

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from .._templates import readers
 from .markers import Caputo, delay
 
-ROLES = ("state", "parameter", "time")
+ROLES = ("state", "parameter", "time", "input")
 
 
 def expression(value: Any, where: str) -> sp.Expr:
@@ -66,7 +66,7 @@ class Scope:
         return len(self.symbols_in(item) & self._members["state"])
 
     def declare(self, key: Any, role: str) -> sp.Symbol:
-        """Give a symbol, a name or a function y(t) its one role: "state", "parameter" or "time"."""
+        """Give a symbol, a name or a function y(t) its one role: one of ROLES."""
         symbol = self._find(key)
         if symbol in self._roles:
             earlier = self._roles[symbol]
@@ -75,12 +75,16 @@ class Scope:
         if isinstance(key, AppliedUndef):
             if len(key.args) != 1 or self._roles.get(key.args[0]) != "time":
                 raise ValueError(f"the {role} {key} is not a function of the time alone: name the time with time=")
-            self._functions[key.func] = key
+            if role == "state":
+                self._functions[key.func] = key
         if isinstance(key, AppliedUndef | sp.Derivative):
             self.aliases[key] = symbol
         self._roles[symbol] = role
         self._members[role].add(symbol)
         return symbol
+
+    def role_of(self, name: str) -> str | None:
+        return self._roles.get(self._symbols.get(name))
 
     def member(self, key: Any, role: str, where: str) -> sp.Symbol:
         """The declared symbol that `key` names."""
@@ -103,7 +107,7 @@ class Scope:
             if symbol not in self._roles:
                 raise ValueError(
                     f"{where} uses the undeclared symbol {symbol.name!r}: "
-                    "give it a value in params, give it an equation, or pass it as time="
+                    "give it a value in params, give it an equation, list it in inputs, or pass it as time="
                 )
             if self._roles[symbol] not in roles:
                 allowed = " and ".join("parameters" if role == "parameter" else role for role in roles)

@@ -6,7 +6,7 @@ from typing import Any
 
 from . import display
 from .markers import Event
-from .reading import read_explicit, read_implicit
+from .reading import Options, read_explicit, read_implicit
 
 
 class System:
@@ -17,11 +17,15 @@ class System:
         alpha: One positive order, or one per state as a list or mapping; each a number or a parameter.
         params: Each parameter to its default value. Parameters change at run time with no rebuild.
         y0: Default initial values: m numbers, an l-by-m array whose row j holds the j-th derivatives, or a mapping
-            from each state to a value or to [y, y', ...].
+            from each state to a value or to [y, y', ...]. Each may be a formula in the parameters. An order that is a
+            parameter may rise to the number of values that its states are given here.
         time: The time symbol; by default the symbol named t.
         name: The generated package's name; by default the model file's.
         events: Each name to an `Event`.
         history: Each delayed state to its values before the start, in time; by default its initial value.
+        inputs: Each measured function of time to "hold", "linear" or "cubic"; a list means "linear". Its samples are
+            given to each solve.
+        observables: Each name to an expression in states, parameters, inputs and time, which results have by name.
     """
 
     def __init__(
@@ -35,10 +39,13 @@ class System:
         name: str | None = None,
         events: Mapping[str, Event] | None = None,
         history: Mapping[Any, Any] | None = None,
+        inputs: Any = None,
+        observables: Mapping[Any, Any] | None = None,
     ) -> None:
         self._name = _checked_name(name)
+        options = Options(params, y0, time, events, history, inputs, observables)
         with refusing_deep_nesting():
-            self._definition = read_explicit(equations, alpha, params, y0, time, events, history)
+            self._definition = read_explicit(equations, alpha, options)
 
     @classmethod
     def from_equations(
@@ -51,12 +58,15 @@ class System:
         name: str | None = None,
         events: Mapping[str, Event] | None = None,
         history: Mapping[Any, Any] | None = None,
+        inputs: Any = None,
+        observables: Mapping[Any, Any] | None = None,
     ) -> "System":
         """A system from `Eq`s in `Caputo` terms, linear in their highest derivatives, as a paper prints them."""
         system = cls.__new__(cls)
         system._name = _checked_name(name)
+        options = Options(params, y0, time, events, history, inputs, observables)
         with refusing_deep_nesting():
-            system._definition = read_implicit(equations, params, y0, time, events, history)
+            system._definition = read_implicit(equations, options)
         return system
 
     def __repr__(self) -> str:

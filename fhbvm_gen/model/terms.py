@@ -29,15 +29,17 @@ def derivatives_in(expression: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symb
         raise ValueError(f"{hidden} is not a derivative of a state at the present time; give it a state of its own")
     terms = {}
     for written in in_fixed_order(expression.atoms(Caputo, sp.Derivative)):
-        state = _differentiated_state(written, time, params)
-        if isinstance(written, Caputo):
-            order = _order(written.args[1], written, params)
-        elif set(written.variables) == {time}:
-            order = _order(written.derivative_count, written, params)
-        else:
-            raise ValueError(f"{written} is not taken in the time {time}; name the independent variable with time=")
-        terms[written] = Term(state, order)
+        terms[written] = Term(_differentiated_state(written, time, params), order_in(written, time, params))
     return terms
+
+
+def order_in(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> sp.Expr:
+    """Of a `Caputo` or a `Derivative`."""
+    if isinstance(written, Caputo):
+        return _order(written.args[1], written, params)
+    if set(written.variables) != {time}:
+        raise ValueError(f"{written} is not taken in the time {time}; name the independent variable with time=")
+    return _order(written.derivative_count, written, params)
 
 
 def values_in(expression: sp.Expr, time: sp.Symbol, states: Mapping[str, sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
@@ -79,7 +81,7 @@ def _differentiated_state(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.
         )
     if not (operand.is_Symbol or _is_function_of(operand, time)):
         raise ValueError(
-            f"{written} differentiates {operand}, which is not a state; "
+            f"{written} differentiates {operand}, which is not a state, nor linear in them with constant factors; "
             f"a state is a symbol, or a function such as y({time}) of the time alone (set another with time=)"
         )
     if operand.name == time.name or any(operand.name == param.name for param in params):

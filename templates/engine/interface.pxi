@@ -22,8 +22,8 @@ cdef object hand_over(Store* store):
     return buffer
 
 
-def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_step, double max_steps, params, y0,
-        values, directions, bint dense, double memory_limit, monitor, reports):
+def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_step, double max_steps, samples,
+        params, y0, values, directions, bint dense, double memory_limit, monitor, reports):
     """Solve one member for each row of `reports`. Returns the last member's points, pieces and events."""
     cdef Job job
     cdef Solver solver
@@ -34,6 +34,7 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
     job.t0, job.t_end, job.rtol, job.max_step, job.max_steps = t0, t_end, rtol, max_step, max_steps
     job.dense, job.memory_limit, job.caller, caller.monitor = dense, memory_limit, <void*> caller, monitor
     job.params, job.y0, job.atol = <double*> address(params), <double*> address(y0), <double*> address(atol)
+    job.samples = <double*> address(samples)
     job.mesh, job.t_eval = <double*> address(mesh, &job.mesh_size), <double*> address(t_eval, &job.t_eval_size)
     job.values, job.directions = <double*> address(values), <double*> address(directions, &changes)
     job.sensitivities = changes // (PARAMETERS + L * M)
@@ -53,58 +54,6 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
         error, caller.error = caller.error, None
         raise error
     return stores
-
-
-def limited_values(params, out, int size):
-    """For each row of `params`, the first `size` terms in them: the orders and delays, which have limits."""
-    cdef Host host
-    cdef Model model
-    cdef Py_ssize_t count = 0, member
-    cdef const double* rows = <double*> address(params)
-    cdef double* result = <double*> address(out, &count)
-    for member in range(count // size):
-        set_up_alone(&model, &host, rows + member * PARAMETERS)
-        copy(size, model.c + PARAMETERS, result + member * size)
-        release(&host)
-
-
-def evaluate_once(double t, y, params, out, bint jacobian):
-    """f(t, y), or its dense Jacobian added to `out`. A delayed state takes the present value."""
-    cdef Host host
-    cdef Model model
-    cdef const double* values = <double*> address(y)
-    cdef double* result = <double*> address(out)
-    cdef double times[LANES]
-    cdef int i, entry
-    set_up_alone(&model, &host, <double*> address(params))
-    cdef double* Y = take(&host, (M + DELAYS) * LANES)
-    cdef double* rows = take(&host, <size_t> (ENTRIES if jacobian else M) * LANES)
-    check_allocations(&host)
-    for i in range(M + DELAYS):
-        fill_lanes(values[i if i < M else DELAYED_STATE[i - M]], Y + i * LANES)
-    fill_lanes(t, times)
-    set_modes(&model, t)
-    set_times(&model, 0, times)
-    cdef Inputs inputs = inputs_at(&model, Y)
-    if jacobian:
-        model_jacobian(&inputs, rows)
-        for i in range(M):
-            for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-                result[<ptrdiff_t> i * M + entry_state(entry)] += rows[<ptrdiff_t> entry * LANES]
-    else:
-        model_rhs(&inputs, rows)
-        for i in range(M):
-            result[i] = rows[i * LANES]
-    release(&host)
-
-
-cdef set_up_alone(Model* model, Host* host, const double* params):
-    """The model's inputs, without a solve."""
-    memset(model, 0, sizeof(Model))
-    memset(host, 0, sizeof(Host))
-    host.status = RUNNING
-    set_up_model(model, host, params)
-    check_allocations(host)
 
 
 cdef check_allocations(Host* host):

@@ -8,10 +8,14 @@ cdef void solve(Solver* solver, const Job* job) noexcept nogil:
     cdef int i
     set_up(solver, job)
     if is_running(&solver.host):
-        record_start(&solver.output, &solver.host)
+        set_first_modes(&solver.model, job.t0, just_after_anchor(&solver.step))
         start_segment(solver, job.t0, solver.orders.lowest)
+        if not HAS_CONSTRAINTS or meet_constraints(solver):
+            record_start(&solver.output, &solver.host)
         while keep_going(&solver.host):
             take_step(solver)
+        if HAS_CONSTRAINTS and is_stuck(&solver.host) and has_faded(&solver.constraints):
+            stop(&solver.host, SINGULAR)
         for i in range(M):
             solver.report.size = max(solver.report.size, fabs(solver.fields.y[i]))
     finish(solver)
@@ -23,6 +27,33 @@ cdef void start_segment(Solver* solver, double t, double singularity) noexcept n
     if HAS_SWITCHES:
         set_modes(&solver.model, just_after_anchor(&solver.step))
     find_breakpoint(&solver.breakpoints, &solver.host, &solver.scene, solver.job.rtol, singularity)
+
+
+cdef bint meet_constraints(Solver* solver) noexcept nogil:
+    """At a new anchor, move the algebraic states of each field to where the constraints now hold."""
+    cdef Step* step = &solver.step
+    cdef Equations* equations = &solver.stages.equations
+    cdef const double* values = solver.constraints.values
+    cdef Proposal last = Proposal(step.h, step.target, step.n, step.on_lattice, step.lands)
+    cdef Field* field
+    cdef int n, i, c
+    leave_lattice(step, shortest_step(step))
+    place_step(solver, False)
+    for n in range(solver.field_count):
+        field = solver.fields + n
+        pose_without_memory(equations, field, goal_for(&solver.tolerance, field, 0, False), solver.past.delayed)
+        if not make_consistent(&solver.constraints, equations):
+            stop(&solver.host, INCONSISTENT)
+            return False
+        for c in range(CONSTRAINTS):
+            i = ALGEBRAIC_STATE[c]
+            if step.first:
+                start_at(&solver.memory, field, i, values[i])
+                initial_values_of(solver.job, n)[i] = values[i]
+            else:
+                jump_to(&solver.memory, field, i, values[i])
+    adopt(step, last)
+    return True
 
 
 cdef void take_step(Solver* solver) noexcept nogil:
@@ -47,6 +78,10 @@ cdef void take_step(Solver* solver) noexcept nogil:
     if outcome != CONVERGED:
         if is_running(host):
             stop(host, NOT_FINITE if outcome == LEFT_DOMAIN else NO_CONVERGENCE)
+        return
+    if HAS_CONSTRAINTS and not stays_regular(&solver.constraints, &solver.stages.equations):
+        if not (step.controlled and close_in(&solver.controller, step)):
+            stop(host, SINGULAR)
         return
     record_step(&solver.output, host, solver.verdict.trusted,
                 not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends)
@@ -127,13 +162,17 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
 
 cdef inline void prepare_attempt(Solver* solver, bint controlled) noexcept nogil:
     """Tell each part the step's length."""
+    place_step(solver, controlled)
+    prepare_memory(&solver.memory, &solver.step, &solver.orders)
+    open_verdict(&solver.verdict)
+
+
+cdef inline void place_step(Solver* solver, bint controlled) noexcept nogil:
     cdef Step* step = &solver.step
     place_lanes(step, controlled)
     scale_orders(&solver.orders, step.h)
     set_times(&solver.model, step.anchor, step.time)
-    prepare_memory(&solver.memory, step, &solver.orders)
     set_allowance(&solver.tolerance, step, &solver.orders)
-    open_verdict(&solver.verdict)
     if DELAYS:
         mark_overlap(&solver.overlap, step, &solver.model)
         look_back(&solver.past, &solver.scene, &solver.overlap)
@@ -151,6 +190,8 @@ cdef void advance(Solver* solver) noexcept nogil:
     if solver.events.ends or step.lands and step.target >= step.t_end:
         stop(host, EVENT if solver.events.ends else FINISHED)
         anchor_at(step, step.target)
+        if HAS_CONSTRAINTS and HAS_INPUTS and not DELAYS and not solver.events.ends:
+            meet_last_sample(solver)
         return
     if DELAYS:
         keep_for_delays(&solver.past, host, &solver.scene)
@@ -166,8 +207,22 @@ cdef void advance(Solver* solver) noexcept nogil:
     elif reaches_breakpoint(&solver.breakpoints, step):
         start_segment(solver, max(step.target, t) if t < step.t_end else step.target,
                       solver.breakpoints.next_singularity)
+        if HAS_CONSTRAINTS and meet_constraints(solver):
+            revise_record(&solver.output, step.anchor)
     if is_running(host):
         stop(host, check_pace(&solver.controller, step, solver.report.steps))
+
+
+cdef void meet_last_sample(Solver* solver) noexcept nogil:
+    """A held input takes its new value at a sample, and so it does at one that ends the span."""
+    cdef int n
+    for n in range(solver.field_count):
+        move_to_end(solver.fields + n)
+    pass_step(&solver.step)
+    anchor_at(&solver.step, solver.step.t_end)
+    set_pieces(&solver.model, solver.step.t_end)
+    if meet_constraints(solver):
+        revise_record(&solver.output, solver.step.t_end)
 
 
 cdef void apply_resets(Solver* solver) noexcept nogil:
@@ -181,8 +236,9 @@ cdef void apply_resets(Solver* solver) noexcept nogil:
         values = reset_values(&solver.events)
         for n in range(RESETS):
             if RESET_EVENT[n] == e:
-                add_jump(&solver.memory, RESET_STATE[n], values[n * LANES] - solver.fields.y[RESET_STATE[n]])
-                set_state(solver.fields, RESET_STATE[n], values[n * LANES])
+                jump_to(&solver.memory, solver.fields, RESET_STATE[n], values[n * LANES])
                 if not isfinite(values[n * LANES]):
                     stop(&solver.host, NOT_FINITE)
+    if HAS_CONSTRAINTS and is_running(&solver.host):
+        meet_constraints(solver)
     after_reset(&solver.controller, &solver.step, after_resets(&solver.events, &solver.host))

@@ -13,6 +13,7 @@ ctypedef struct Solver:
     Overlap overlap
     Memory memory
     Stages stages
+    Constraints constraints
     Tolerance tolerance
     Verdict verdict
     Scene scene
@@ -37,6 +38,8 @@ cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
     set_up_memory(&solver.memory, host, &solver.step, &solver.orders, solver.fields, solver.field_count)
     set_up_stages(&solver.stages, host, job, &solver.step, &solver.orders, &solver.model, &solver.overlap,
                   solver.fields)
+    if HAS_CONSTRAINTS:
+        set_up_constraints(&solver.constraints, host)
     set_up_tolerance(&solver.tolerance, host, job)
     set_up_verdict(&solver.verdict, host)
     set_up_guard(&solver.guard, host)
@@ -57,7 +60,7 @@ cdef void set_up_core(Solver* solver) noexcept nogil:
     cdef int n, i
     set_up_step(&solver.step, solver.job)
     set_up_host(host, solver.job, &solver.step)
-    set_up_model(&solver.model, host, solver.job.params)
+    set_up_model(&solver.model, host, solver.job.params, solver.job.samples)
     set_up_orders(&solver.orders, host)
     set_up_overlap(&solver.overlap, host)
     solver.field_count = 1 + solver.job.sensitivities
@@ -78,6 +81,7 @@ cdef void finish(Solver* solver) noexcept nogil:
     report.nfev, report.njev = solver.stages.equations.evaluations, solver.stages.equations.jacobians
     report.nlu = solver.stages.newton.linear.factorisations + solver.stages.simplified.split.factorisations
     report.filled, report.untrusted = solver.output.filled, solver.output.untrusted
+    report.culprit = solver.constraints.culprit
     release(&solver.host)
     free(solver.past.pieces.data)
     free(solver.breakpoints.echoes.data)

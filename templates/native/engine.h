@@ -6,7 +6,7 @@
 /* The arrays that a model's functions read. y, w and dw hold one row of lanes per entry. */
 typedef struct {
     const double *c, *dc; /* parameters, then terms in them alone; and their derivatives along one direction */
-    const double *mode;   /* the side of each switch in time */
+    const double *mode;   /* the side of each switch in time; model/modes.py says what stands around those */
     const double *w, *dw; /* terms in time alone */
     const double *y;      /* states, then delayed states */
     const double *offset; /* each lane's time is anchor + offset */
@@ -23,14 +23,16 @@ void model_rhs_tangent(const Inputs *in, double *out);
 void model_history(const Inputs *in, double *out);
 void model_events(const Inputs *in, double *out);
 void model_resets(const Inputs *in, double *out);
+void model_observables(const Inputs *in, double *out); /* these two take the states as w and dw */
+void model_observables_tangent(const Inputs *in, double *out);
 double model_switch(int number, const double *c, const double *mode, double time);
 Enclosure *model_enclose(int program, const Window *window); /* the guarded rows, then the events, then the switches */
 double model_digamma(double x);
 
-extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES;
+extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES, INPUTS, OBSERVABLES, CONSTRAINTS;
 extern const int CONSTANT_JACOBIAN, KINKED, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
 extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], PROGRAM_START[];
-extern const int ORDER_OF[], ORDER_CEILING[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
+extern const int ORDER_OF[], ALGEBRAIC_STATE[], INPUT_SMOOTHNESS[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];
 

@@ -16,7 +16,7 @@ from ._functions import jacobian, rhs  # noqa: E402
 from ._meshes import fhbvm, fhbvm2, mixed_mesh  # noqa: E402
 from ._results import Ensemble, Solution, SolveError, Status  # noqa: E402
 from ._solve import solve  # noqa: E402
-from ._spec import alpha, internal_states, k, params, s, states  # noqa: E402
+from ._spec import alpha, inputs, internal_states, k, observables, params, s, states  # noqa: E402
 
 __all__ = [
     "Ensemble",
@@ -26,10 +26,12 @@ __all__ = [
     "alpha",
     "fhbvm",
     "fhbvm2",
+    "inputs",
     "internal_states",
     "jacobian",
     "k",
     "mixed_mesh",
+    "observables",
     "params",
     "rhs",
     "s",

@@ -2,26 +2,22 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _spec
 from ._assumptions import check_parameters
+from ._inputs import samples
 from ._memory import check_fits
-from ._native import engine
-from ._values import Array, count, listing, name_of, number, numbers, position
+from ._start import LIMITS, constants
+from ._values import Array, count, listing, number, numbers, position
 
 RTOL, ATOL = 1e-10, 1e-12
 RTOL_FLOOR = 2e-15
 SPANS = 1e-100, 1e100  # steps go down to 1e-100 of the span, and their squares must be numbers
 FEW = 50  # times that Python checks faster than NumPy, whose calls would be a fifth of the shortest solves
-
-
-class NotDifferentiable(ValueError):
-    """Forward sensitivities would be wrong."""
 
 
 class Job(NamedTuple):
@@ -35,9 +31,10 @@ class Job(NamedTuple):
     atol: Array
     max_step: float
     max_steps: float
+    samples: Array | None
 
 
-def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any, max_steps: Any) -> Job:
+def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any, max_steps: Any, inputs: Any) -> Job:
     if mesh is not None:
         mesh = _times(mesh, "mesh", repeats=False)
     t0, t_end = _span(t_span, mesh)
@@ -48,7 +45,7 @@ def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any
     if not (isinstance(max_step, float) and max_step == math.inf):
         max_step = _max_step(max_step, t_end - t0, mesh)
     steps = math.inf if max_steps is None else count(max_steps, "max_steps")
-    return Job(t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps)
+    return Job(t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps, samples(inputs, t0, t_end))
 
 
 def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:
@@ -143,7 +140,7 @@ def _absolute_tolerance(given: Any) -> Array:
         raise ValueError(f"atol has shape {values.shape}: give one number, or one for each of {listing(_spec.states)}")
     if not (np.isfinite(values) & (values >= 0)).all():
         raise ValueError(f"atol is {given!r:.60}: give finite tolerances, 0 or more")
-    atol.fill(values.min())  # for the states that a reduction added
+    atol.fill(values.min() if values.size else ATOL)  # for the states that a transformation added
     atol[: len(_spec.states)] = values
     return atol
 
@@ -171,50 +168,30 @@ def parameters(params: Any) -> Array:
     values = _spec.default_params.copy()
     for key, value in (params if type(params) is dict else by_name(params)).items():
         values[position(key, _spec.param_index, "parameter")] = number(value, f"the parameter {key}")
-    check_limits(values, 1)
+    check_limits(values)
     check_parameters(values)
     return values
 
 
-_LIMITS = _spec.description["limits"]
-
-
-def check_limits(params: Array, members: int) -> None:
-    """Orders must keep to the interval that the tables were built for, and delays may not look ahead."""
-    values = np.empty((members, len(_LIMITS)))
-    engine.limited_values(params, values, len(_LIMITS))
-    for row in values.tolist() if members == 1 else [values.min(axis=0), values.max(axis=0)]:
-        for value, (name, low, high) in zip(row, _LIMITS, strict=True):
+def check_limits(params: Array) -> None:
+    """Orders must keep to what the initial values and the tables allow, and delays may not look ahead."""
+    values = constants(params, 0, len(LIMITS))
+    for row in [values.tolist()] if values.ndim == 1 else [values.min(axis=0), values.max(axis=0)]:
+        for value, (name, low, high) in zip(row, LIMITS, strict=True):
             if low is None and not 0 <= value < math.inf:
                 raise ValueError(f"{name} is {value:g}, but a delay cannot be negative: make it 0 or more")
             if low is not None and not low < value <= high:
-                raise ValueError(
-                    f"{name} is {value:g}, outside ({low}, {high}], the interval of its default: keep it inside, "
-                    "or give the System a default in the interval that you need and build again"
-                )
+                raise ValueError(f"{name} is {value:g}, outside ({low}, {high}]: {_order_remedy(name, value)}")
 
 
-def directions(wrt: Any) -> tuple[tuple[str, ...], Array]:
-    """The names to differentiate by, and for each its change in the parameters and in the initial values."""
-    keys = wrt if isinstance(wrt, Iterable) and not isinstance(wrt, str) else [wrt]
-    names = tuple(dict.fromkeys(map(name_of, keys)))
-    return names, _directions(names)
-
-
-@lru_cache(maxsize=4)
-def _directions(names: tuple[str, ...]) -> Array:
-    in_params = np.zeros((len(names), len(_spec.params)))
-    in_y0 = np.zeros((len(names), _spec.depths.max(), len(_spec.states)))
-    for n, name in enumerate(names):
-        if name in _spec.param_index:
-            in_params[n, _spec.param_index[name]] = 1
-        elif name in _spec.state_index:
-            in_y0[n, 0, _spec.state_index[name]] = 1
-        else:
-            known = listing((*_spec.params, *_spec.states))
-            raise ValueError(f"wrt names {name!r}, which is no parameter or state: choose from {known}")
-        if reason := _spec.not_differentiable.get(None) or _spec.not_differentiable.get(name):
-            raise NotDifferentiable(
-                f"wrt cannot give a right derivative by {name}, since {reason}: take differences of solves, as fit does"
-            )
-    return np.hstack([in_params, _spec.internal_values(in_y0).reshape(len(names), _spec.l * _spec.m)])
+def _order_remedy(name: str, value: float) -> str:
+    if (
+        value > 0
+        and name.removeprefix("the order ") in _spec.description["states_of_order"]
+        and len(_spec.states) == _spec.m
+    ):
+        return (
+            f"keep it inside, or give each of its states {math.ceil(value)} initial values in the System, as in "
+            f"y0={{y: [1{', 0' * min(math.ceil(value) - 1, 9)}]}}, and build again"
+        )
+    return "keep it inside, or give the System a default in the interval that you need and build again"

@@ -12,7 +12,7 @@ from ._arguments import Job
 from ._memory import STORE_LIMIT
 from ._native import BEST, method_for
 from ._results.status import REPORT_SIZE, Status
-from ._run import Events, read_events
+from ._run import Events, observe, read_events
 from ._values import Array
 
 LOOKS_AT_THE_CLOCK = 8  # in a batch that has a time limit, once the members' pace is known
@@ -20,6 +20,7 @@ LOOKS_AT_THE_CLOCK = 8  # in a batch that has a time limit, once the members' pa
 
 class Batch(NamedTuple):
     y: Array  # members by states by times
+    observed: Array  # members by observables by times
     reports: Array
     events: list[Events]  # empty if the model has none
     variant: int
@@ -43,13 +44,15 @@ def solve_batch(
             part = slice(done, done + (1 if _spec.events else length))  # the engine gives its last member's events
             if monitor is not None:
                 monitor(0.0)  # the engine visits it only in calls that last
-            arrays = params[part], y0[part], values[part]
+            arrays = params[part], y0[part].copy() if _spec.constraints else y0[part], values[part]
             stores = engine.run(*job, *arrays, None, False, STORE_LIMIT, monitor, reports[part])
             events += [read_events(stores[-1])] if _spec.events else []
             done = part.stop
             length += length * (monotonic() - started < seconds / LOOKS_AT_THE_CLOCK)
     done = len(events) if _spec.events else int(np.count_nonzero(reports[:, 0] != Status.INTERRUPTED))
-    return values[:done, :, : len(_spec.states)].transpose(0, 2, 1), reports[:done], events, variant
+    y = values[:done, :, : len(_spec.states)]
+    observed = observe(job.t_eval, values[:done], params, job.samples) if _spec.observables else y[:, :, :0]
+    return y.transpose(0, 2, 1), observed.transpose(0, 2, 1), reports[:done], events, variant
 
 
 def unfinished_reports(members: int) -> Array:

@@ -36,6 +36,7 @@ def solve_many(
     mesh: ArrayLike | None = None,
     max_step: float = math.inf,
     max_steps: int | None = None,
+    inputs: Mapping[Any, Any] | None = None,
 ) -> Ensemble:
     """Solve an ensemble. A member that fails gets its status and NaN from there on, and the others go on.
 
@@ -52,7 +53,7 @@ def solve_many(
     """
     if t_eval is None:
         raise ValueError("t_eval is missing: an ensemble needs output times that all its members share")
-    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps)
+    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs)
     assert job.t_eval is not None
     all_params, all_y0 = members(params, y0, len(job.t_eval))
     size = len(all_params)
@@ -81,18 +82,21 @@ class _Gathered:
 
     def __init__(self, t: Array, size: int) -> None:
         self._t, self._y, self._reports = t, np.empty((size, len(_spec.states), len(t))), unfinished_reports(size)
+        self._observed = np.empty((size, len(_spec.observables), len(t)))
         self._events = [read_events(None)] * size if _spec.events else []
         self._done = 0
 
     def add(self, part: slice, batch: Batch) -> int:
         """Returns how many there are now."""
         self._done += int(np.count_nonzero(self._reports[part, 0] == Status.INTERRUPTED))
-        self._y[part], self._events[part], self._reports[part] = batch.y, batch.events, batch.reports
+        self._y[part], self._observed[part], self._events[part] = batch.y, batch.observed, batch.events
+        self._reports[part] = batch.reports
         return self._done
 
     def ensemble(self) -> Ensemble:
         result = Ensemble(NAMES, self._t, self._y, self._reports)
-        result.y[result.status == Status.INTERRUPTED] = np.nan
+        result._observed = self._observed
+        result.y[result.status == Status.INTERRUPTED] = self._observed[result.status == Status.INTERRUPTED] = np.nan
         result.t_events = {name: [times[name] for times, _ in self._events] for name in _spec.events}
         result.y_events = {name: [states[name] for _, states in self._events] for name in _spec.events}
         return result

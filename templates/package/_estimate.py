@@ -24,7 +24,7 @@ def global_error(solution: Solution, job: Job, params: Array, y0: Array) -> Arra
     held = 5 * len(solution.y) + _spec.m + 4  # for each time: both solutions, the error, and copies on the way
     check_fits(len(solution.t) * held, "the estimate of the error", "ask for fewer times in t_eval")
     error = np.full_like(solution.y, np.inf)
-    if not len(solution.t):
+    if not solution.y.size:
         return error
     second = _finer_solve(solution, job, params, y0)
     error[:, : len(second.t)] = np.abs(second.y - solution.y[:, : len(second.t)])

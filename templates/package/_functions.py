@@ -7,28 +7,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _spec
+from ._inputs import samples
 from ._memory import check_fits
 from ._native import engine
 from ._values import Array, listing, number, numbers
 
 
-def rhs(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None) -> Array:
+def rhs(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None, *, inputs: Any = None) -> Array:
     """f(t, y), with y in the order of `internal_states`. A delayed state takes its present value."""
-    return _evaluate(t, y, params, np.empty(_spec.m))
+    return _evaluate(t, y, params, inputs, np.empty(_spec.m))
 
 
-def jacobian(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None) -> Array:
+def jacobian(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None, *, inputs: Any = None) -> Array:
     """The m-by-m derivative of `rhs` by y."""
     check_fits(_spec.m**2, "the Jacobian as a dense array", "use a smaller model for this")
-    return _evaluate(t, y, params, np.zeros((_spec.m, _spec.m)))
+    return _evaluate(t, y, params, inputs, np.zeros((_spec.m, _spec.m)))
 
 
-def _evaluate(t: Any, y: Any, params: Any, out: Array) -> Array:
+def _evaluate(t: Any, y: Any, params: Any, inputs: Any, out: Array) -> Array:
     point = numbers(y, "y")
     if not point.size == max(point.shape, default=1) == _spec.m:
         raise ValueError(f"y has shape {point.shape}: give one number for each of {listing(_spec.internal_states)}")
     if not np.isfinite(point).all():
         n = int(np.isfinite(point).argmin())
         raise ValueError(f"y gives {point.flat[n]} for {_spec.internal_states[n]}: give a finite number")
-    engine.evaluate_once(number(t, "t"), point, _arguments.parameters(params), out, out.ndim == 2)
+    t = number(t, "t")
+    engine.evaluate_once(t, point, _arguments.parameters(params), samples(inputs, t, t), out, out.ndim == 2)
     return out

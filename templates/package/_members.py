@@ -9,6 +9,7 @@ from . import _arguments, _spec
 from ._assumptions import check_parameters
 from ._memory import check_fits
 from ._results.status import REPORT_SIZE
+from ._start import completed, given_values, internal
 from ._values import Array, name_of, needs, numbers, position
 
 EVENT_SIZE = 100  # in doubles: what Python takes for one member's lists of one event, when they are short
@@ -26,20 +27,22 @@ def members(params: Any, y0: Any, times: int) -> tuple[Array, Array]:
     all_params = np.tile(_spec.default_params, (size, 1))
     for name, value in values.items():
         all_params[:, _spec.param_index[name]] = value
-    _arguments.check_limits(all_params, size)
+    _arguments.check_limits(all_params)
     check_parameters(all_params)
-    first = _spec.initial_values({name: value[:, 0] for name, value in starts.items()} if starts else y0)
+    first = given_values({name: value[:, 0] for name, value in starts.items()} if starts else y0)
     all_y0 = np.tile(first, (size, 1, 1))
     for name, value in starts.items():
         all_y0[:, : len(value), _spec.state_index[name]] = value.T
-    return all_params, _spec.internal_values(all_y0)
+    return all_params, internal(completed(all_y0, all_params), all_params)
 
 
 def check_ensemble_fits(size: int, times: int, remedy: str) -> None:
     """All that it holds at once: the arguments as given and as copied, the result, and the batches on their way."""
     arguments = 3 * (len(_spec.params) + _spec.l * _spec.m) + len(_spec.description["limits"])
-    result = times * len(_spec.states) + REPORT_SIZE + 2 + EVENT_SIZE * len(_spec.events)
-    on_the_way = max(size // SHARES_ON_THE_WAY, min(size, 2)) * (times * _spec.m + REPORT_SIZE)
+    result = times * (len(_spec.states) + len(_spec.observables)) + REPORT_SIZE + 2 + EVENT_SIZE * len(_spec.events)
+    on_the_way = max(size // SHARES_ON_THE_WAY, min(size, 2)) * (
+        times * (_spec.m + len(_spec.observables)) + REPORT_SIZE
+    )
     what = f"{size:,} member{'s' * (size > 1)} at {times:,} time{'s' * (times > 1)}"
     check_fits(size * (arguments + result) + on_the_way + 2 * times, what, remedy)
 
@@ -54,9 +57,10 @@ def _parameter(key: Any, given: Any) -> Array:
 
 def _start(key: Any, given: Any) -> Array:
     """Derivatives by members, or by 1."""
-    name, depth = name_of(key), _spec.depths[position(key, _spec.state_index, "state")]
+    name, i = name_of(key), position(key, _spec.state_index, "state")
+    depth = _spec.needs[i]
     value = _finite(given, f"y0[{name!r}]")
-    if value.ndim > 2 or len(np.atleast_2d(value)) != depth:
+    if value.ndim > 2 or not depth <= len(np.atleast_2d(value)) <= _spec.depths[i]:
         raise ValueError(
             f"y0[{name!r}] has shape {value.shape}, but {needs(name, depth)}. Here a one-dimensional array means one "
             f"value per member, so give the shape ({depth}, members) or ({depth}, 1)"

@@ -11,6 +11,7 @@ from ._arguments import ATOL, RTOL
 from ._memory import check_fits
 from ._results import Solution, SolveError
 from ._run import run
+from ._start import start
 from ._values import Array, count, number
 
 LAST_GRADED_STEP = 1.1  # at most this many uniform steps; the toolkit's method/mixed_mesh.py has the same rule
@@ -91,8 +92,9 @@ def _final_time(given: Any) -> float:
 
 
 def _on_mesh(mesh: Array, y0: Any) -> Solution:
-    job = _arguments.job(None, mesh, None, RTOL, ATOL, math.inf, None)
-    return run(job, _arguments.parameters(None), _spec.internal_values(_spec.initial_values(y0)), dense=False)
+    job = _arguments.job(None, mesh, None, RTOL, ATOL, math.inf, None, None)
+    params = _arguments.parameters(None)
+    return run(job, params, start(y0, params), dense=False)
 
 
 def _result(solution: Solution, started: float) -> tuple[Array, Array, float]:

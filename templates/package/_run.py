@@ -14,9 +14,10 @@ from ._results import Solution
 from ._results.dense import PIECE_HEAD, Dense
 from ._results.names import Names
 from ._results.status import NEAREST, REPORT_SIZE, Report
+from ._start import orders
 from ._values import Array
 
-NAMES = Names(_spec.time, _spec.state_index)
+NAMES = Names(_spec.time, _spec.state_index, {name: n for n, name in enumerate(_spec.observables)}, _spec.constraints)
 NO_RECORDS = np.empty(0)
 NOTABLE_FLOOR = 1e3  # the engine's bound on round-off is some 30 times what is usually seen
 
@@ -37,7 +38,11 @@ def run(
     method, values = method_for(job.rtol, job.mesh), None
     if job.t_eval is not None:
         # The engine's rows and the result's, and the times as given and as kept.
-        check_fits(len(job.t_eval) * (fields * (m + own) + 2), "the output", "ask for fewer times in t_eval")
+        check_fits(
+            len(job.t_eval) * (fields * (m + own + len(_spec.observables)) + 2),
+            "the output",
+            "ask for fewer times in t_eval",
+        )
         values = np.empty((len(job.t_eval), fields * m))
     elif job.mesh is not None:
         size = fields * (m + own) + 4 + dense * (PIECE_HEAD + m * method.lanes)
@@ -56,12 +61,32 @@ def run(
         t, rows = table[0].copy(), table[1:]
     solution = Solution(NAMES, t, (rows if len(rows) == own else rows[:own]).copy(), report)
     if pieces is not None:
-        solution._dense = Dense(np.frombuffer(pieces).reshape(-1, PIECE_HEAD + m * method.lanes), y0, _orders(params))
+        own_orders = _spec.alpha if params is _spec.default_params else orders(params)
+        solution._dense = Dense(np.frombuffer(pieces).reshape(-1, PIECE_HEAD + m * method.lanes), y0, own_orders)
+    if _spec.observables:
+        _add_observables(solution, np.ascontiguousarray(rows.T), job, params, wrt, directions)
     for n, name in enumerate(wrt, 1):
         solution.sensitivity[name] = rows[n * m : n * m + own].copy()
     if _spec.events:
         solution.t_events, solution.y_events = read_events(events)
     return solution
+
+
+def observe(t: Array, values: Array, params: Array, samples: Array | None, directions: Array | None = None) -> Array:
+    """The last axis of `values` is fields by internal states, and the one before it is t. So it is in the result."""
+    out = np.empty((*values.shape[:-1], values.shape[-1] // _spec.m * len(_spec.observables)))
+    engine.observe(t, values, params, directions, samples, out)
+    out[np.isnan(values[..., 0])] = np.nan
+    return out
+
+
+def _add_observables(
+    solution: Solution, values: Array, job: Job, params: Array, wrt: tuple[str, ...], directions: Array | None
+) -> None:
+    fields = np.split(observe(solution.t, values, params, job.samples, directions).T, 1 + len(wrt))
+    solution._observed, solution._observed_sensitivity = fields[0], dict(zip(wrt, fields[1:], strict=True))
+    if (dense := solution._dense) is not None:
+        solution._observe = lambda t: observe(t, np.ascontiguousarray(dense(t, _spec.m).T), params, job.samples).T
 
 
 def read_events(store: Any) -> Events:
@@ -90,12 +115,3 @@ def warn_of_round_off(floor: float, where: str = "") -> None:
         RuntimeWarning,
         stacklevel=3,
     )
-
-
-def _orders(params: Array) -> Any:
-    """Each internal state's order."""
-    if params is _spec.default_params:
-        return _spec.alpha
-    values = np.empty(len(_spec.description["limits"]))
-    engine.limited_values(params, values, len(values))
-    return values[_spec.description["order_of"]]

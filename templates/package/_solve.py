@@ -6,15 +6,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _arguments, _spec
+from . import _arguments, _spec, _start
 from ._arguments import ATOL, RTOL
 from ._assumptions import HAS_ANY_ON_THE_WAY, check_path
 from ._estimate import global_error
 from ._progress import Bar
 from ._results import Solution, SolveError
 from ._run import NOTABLE_FLOOR, run, warn_of_round_off, warn_of_untrusted
-
-DEFAULT_Y0 = None if _spec.default_y0 is None else _spec.internal_values(_spec.default_y0)
 
 
 def solve(
@@ -31,6 +29,7 @@ def solve(
     estimate_error: bool = False,
     wrt: Any = (),
     progress: bool = False,
+    inputs: Mapping[Any, Any] | None = None,
 ) -> Solution:
     """Solve the model to a tolerance, or on a mesh.
 
@@ -46,14 +45,16 @@ def solve(
         estimate_error: Fill in `error`, from a second, finer solve.
         wrt: Parameters, orders among them, or states for their initial values, to fill in `sensitivity` for.
         progress: Show a bar on standard error.
+        inputs: Each of the model's inputs to its samples (times, values), or to a number.
 
     Raises:
         SolveError: The solve could not go on. The error's `solution` holds the work so far.
     """
-    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps)
+    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs)
     values = _arguments.parameters(params)
-    start = DEFAULT_Y0 if y0 is None and DEFAULT_Y0 is not None else _spec.internal_values(_spec.initial_values(y0))
-    names, directions = ((), None) if wrt is None or (type(wrt) is tuple and not wrt) else _arguments.directions(wrt)
+    start = _start.start(y0, values)
+    is_plain = wrt is None or (type(wrt) is tuple and not wrt)
+    names, directions = ((), None) if is_plain else _start.directions(wrt, y0, values)
     if progress:
         with Bar(job.t_end - job.t0, f"{_spec.time} to {job.t_end:g}") as bar:
             solution = run(job, values, start, names, directions, lambda t: bar.show(t - job.t0))

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _values
 from ._results.names import ByName
 from ._values import Array
 
@@ -24,6 +23,9 @@ alpha: tuple[float, ...] = tuple(description["alpha"])
 params: Mapping[Any, float] = MappingProxyType(ByName(description["params"]))
 internal_states: tuple[str, ...] = tuple(description["internal_states"])
 states: tuple[str, ...] = internal_states[: len(description["depths"])]
+inputs: tuple[str, ...] = tuple(description["inputs"])
+observables: tuple[str, ...] = tuple(description["observables"])
+constraints: tuple[str, ...] = tuple(description["constraints"])
 events: tuple[str, ...] = tuple(description["events"])
 order_bounds: dict[str, tuple[float, float]] = description["order_bounds"]
 not_differentiable: dict[str | None, str] = dict(description["not_differentiable"])
@@ -31,6 +33,7 @@ not_differentiable: dict[str | None, str] = dict(description["not_differentiable
 state_index = {name: i for i, name in enumerate(states)}
 param_index = {name: i for i, name in enumerate(params)}
 depths: NDArray[np.intp] = np.array(description["depths"], dtype=np.intp)
+needs: NDArray[np.intp] = np.array(description["needs"], dtype=np.intp)  # of those, at the default orders
 default_params: Array = np.array(list(params.values()), dtype=np.float64)
 default_y0: Array | None = None if description["y0"] is None else np.array(description["y0"], dtype=np.float64)
 
@@ -38,16 +41,7 @@ m = len(internal_states)
 l = max(map(len, description["sources"]))
 # Each Taylor coefficient of the internal states that is not zero: its place, and that of its value in the user's y0.
 _places = [(j, i, *source) for i, row in enumerate(description["sources"]) for j, source in enumerate(row) if source]
-_row, _column, _user_state, _user_row = np.array(_places).T
-
-
-def initial_values(y0: Any) -> Array:
-    """The user's states' initial values, as derivatives by states."""
-    if y0 is not None:
-        return _values.initial_values(y0, state_index, depths, default_y0)
-    if default_y0 is None:
-        raise ValueError(f"the model has no default initial values: give y0, for {_values.listing(states)}")
-    return default_y0.copy()
+_row, _column, _user_state, _user_row = np.array(_places, np.intp).reshape(-1, 4).T
 
 
 def internal_values(y0: Array) -> Array:

@@ -1,17 +1,38 @@
 """All that fhbvm-gen itself may use of this package, beyond its public names. See `fhbvm_gen.package.Door`."""
 
-from ._arguments import NotDifferentiable
+from typing import Any
+
+from . import _arguments, _spec, _start
 from ._assumptions import BrokenAssumption
 from ._ensemble import PARTIAL
+from ._inputs import Samples
 from ._members import check_ensemble_fits
-from ._results import Ensemble
-from ._spec import depths, initial_values, order_bounds, time
+from ._results import Ensemble, Solution
+from ._spec import depths, needs, order_bounds, time
+from ._start import NotDifferentiable, given_values
 from ._values import Array
 
 __all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_fits", "depths", "finished_before"]
-__all__ += ["initial_values", "order_bounds", "steps_of", "time"]
+__all__ += ["given_values", "initial_values", "order_bounds", "prepared", "sensitivity_of", "states_of_order"]
+__all__ += ["has_assumptions", "needs", "steps_of", "time"]
 
 VERSION = 2
+has_assumptions = bool(_spec.description["assumptions"])
+states_of_order: dict[str, list[int]] = _spec.description["states_of_order"]
+
+
+def initial_values(y0: Any, params: Any) -> Array:
+    return _start.completed(given_values(y0), _arguments.parameters(params))
+
+
+def prepared(inputs: Any) -> dict[str, Any]:
+    return {"inputs": Samples(inputs or {})} if inputs or _spec.inputs else {}
+
+
+def sensitivity_of(solution: Solution, name: str, by: str) -> Array:
+    number = solution._names.observable(name)
+    rows = solution.sensitivity[by] if number is None else solution._observed_sensitivity[by]
+    return rows[solution._names.row(name) if number is None else number, :]
 
 
 def steps_of(ensemble: Ensemble) -> Array:

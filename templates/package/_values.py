@@ -79,46 +79,46 @@ def numbers(values: Any, what: str) -> Array:
     raise TypeError(f"{what} must hold real numbers, not {values!r:.60}")
 
 
-def initial_values(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp], default: Array | None) -> Array:
-    """The paper's l-by-m array, with zeros past each state's own depth l.
+def initial_values(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp]) -> Array:
+    """The paper's l-by-m array, with zeros past each state's own depth l."""
+    values = given_values(y0, index, depths, depths)
+    if (missing := np.isnan(values[0])).any():
+        raise ValueError(f"y0 has no value for {listing(np.array(list(index))[missing])}: give every state one")
+    return values
 
-    A mapping may leave out the states that `default` covers.
-    """
-    needed = np.arange(depths.max())[:, None] < depths
-    values = _from_mapping(y0, index, depths, default) if isinstance(y0, Mapping) else _from_array(y0, index, depths)
-    values[~needed] = 0
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
+
+def given_values(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp], least: NDArray[np.intp]) -> Array:
+    """The same, with NaN for the states that a mapping leaves out, and for derivatives past the `least` of each."""
+    values = np.full((depths.max(initial=1), len(index)), np.nan)
+    rows, named = np.arange(len(values))[:, None], np.full(len(index), not isinstance(y0, Mapping))
+    if isinstance(y0, Mapping):
+        for key, given in y0.items():
+            i, name = position(key, index, "state"), name_of(key)
+            column = np.atleast_1d(numbers(given, f"y0[{name!r}]"))
+            if column.ndim != 1 or not least[i] <= len(column) <= depths[i]:
+                raise ValueError(f"y0[{name!r}] has shape {column.shape}, but {needs(name, least[i])}")
+            values[: len(column), i], named[i] = column, True
+    else:
+        array = _from_array(y0, index, least, len(values))
+        values[: len(array)] = array
+    values[rows >= depths] = 0
+    if (faults := np.isinf(values) | (np.isnan(values) & named & (rows < least))).any():
+        row, column = np.argwhere(faults)[0]
         name = list(index)[column] + "'" * row
         raise ValueError(f"y0 gives {values[row, column]} for {name}: give a finite number")
     return values
 
 
-def _from_mapping(
-    y0: Mapping[Any, Any], index: Mapping[str, int], depths: NDArray[np.intp], default: Array | None
-) -> Array:
-    values = np.zeros((depths.max(), len(index))) if default is None else default.copy()
-    for key, given in y0.items():
-        i, name = position(key, index, "state"), name_of(key)
-        column = np.atleast_1d(numbers(given, f"y0[{name!r}]"))
-        if column.shape != (depths[i],):
-            raise ValueError(f"y0[{name!r}] has shape {column.shape}, but {needs(name, depths[i])}")
-        values[: depths[i], i] = column
-    named = set(map(name_of, y0))
-    if default is None and len(named) < len(index):
-        raise ValueError(f"y0 has no value for {listing(n for n in index if n not in named)}: give every state one")
-    return values
-
-
-def _from_array(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp]) -> Array:
-    l, m = int(depths.max()), len(index)
+def _from_array(y0: Any, index: Mapping[str, int], least: NDArray[np.intp], most: int) -> Array:
+    l, m = int(least.max(initial=1)), len(index)
     values = numbers(y0, "y0")
-    is_vector = values.ndim <= 2 and values.size == l * m == max(values.shape, default=1)
-    if values.shape == (l, m) or (is_vector and 1 in (l, m)):
-        return values.reshape(l, m)
+    for rows in range(l, most + 1):
+        is_vector = values.ndim <= 2 and values.size == rows * m == max(values.shape, default=1)
+        if values.shape == (rows, m) or (is_vector and 1 in (rows, m)):
+            return values.reshape(rows, m)
     if l == 1:
         raise ValueError(f"y0 has shape {values.shape}: give {m} number(s), one for each of {listing(index)}")
-    deepest = list(index)[int(depths.argmax())]
+    deepest = list(index)[int(least.argmax())]
     raise ValueError(
         f"y0 has shape {values.shape}, but {needs(deepest, l)}. Give a mapping from each state to such a list, "
         f"or a {l}-by-{m} array whose row j holds the j-th derivatives"

@@ -18,12 +18,16 @@ BODY = CLEAN.partition("\n")[2]
 ROWS = [["t", "x", "y"], [0.5, 1.25, -3], [2, None, 0.004], [1, 1234.5, 7]]
 
 
+def plain(table):
+    return table.t, table.values
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(content, states=("x", "y"), time="t"):
         path = tmp_path / "data.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_data(path, states, time)[:2]
+        return plain(read_data(path, states, time))
 
     return read
 
@@ -38,7 +42,7 @@ def read_workbook(tmp_path):
             for row in rows:
                 sheet.append(row)
         book.save(tmp_path / "data.xlsx")
-        return read_data(tmp_path / "data.xlsx", ["x", "y"], "t")[:2]
+        return plain(read_data(tmp_path / "data.xlsx", ["x", "y"], "t"))
 
     return read_workbook
 
@@ -263,7 +267,7 @@ def test_two_sheets_with_tables_are_ambiguous(read_workbook):
 
 def test_full_width_numerals_are_read(tmp_path):
     (tmp_path / "data.csv").write_text("t,x\n１．５,－２\n", encoding="utf-8")
-    t, data = read_data(tmp_path / "data.csv", ["x"], "t")[:2]
+    t, data = plain(read_data(tmp_path / "data.csv", ["x"], "t"))
     assert (t.tolist(), data["x"].tolist()) == ([1.5], [-2])
 
 
@@ -273,7 +277,7 @@ def test_a_cell_that_is_only_formatted_costs_nothing_however_far_it_lies(tmp_pat
         book.active.append(row)
     book.active["XFD1048576"].font = book.active["XFD2"].font = openpyxl.styles.Font(bold=True)
     book.save(tmp_path / "data.xlsx")
-    assert_clean(read_data(tmp_path / "data.xlsx", ["x", "y"], "t")[:2])
+    assert_clean(plain(read_data(tmp_path / "data.xlsx", ["x", "y"], "t")))
 
 
 def test_a_file_past_the_limits_is_refused_unread(read, tmp_path):

@@ -67,8 +67,8 @@ def test_a_saved_solution_opens_and_has_todays_layout(built, tmp_path):
 
 
 def test_a_saved_table_can_be_fitted():
-    t, data, _ = read_data(STORED / "solution.csv", ["y"], "t")
-    assert data["y"] == approx(np.exp(-t), rel=1e-9)
+    table = read_data(STORED / "solution.csv", ["y"], "t")
+    assert table.values["y"] == approx(np.exp(-table.t), rel=1e-9)
 
 
 def test_a_sweep_opens_and_is_written_as_it_was(tmp_path):

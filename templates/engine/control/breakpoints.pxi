@@ -1,4 +1,4 @@
-# The times at which the solution is singular again: switches in the right-hand side, and the echoes of delays.
+# The times at which the solution is singular again: switches in f, knots of inputs, and the echoes of delays.
 
 DEF ECHO_FADING = 7.0  # a singularity of exponent b costs a step that crosses it about this^(-b)
 DEF CROWD = 4096  # with more echoes pending than this, step control deals with the weak ones
@@ -27,6 +27,10 @@ cdef void find_breakpoint(Breakpoints* breakpoints, Host* host, const Scene* sce
         for n in range(0, echoes.size, 2):
             if echoes.data[n] < breakpoints.next and not same_time(echoes.data[n], t_end):
                 breakpoints.next, breakpoints.next_singularity = echoes.data[n], echoes.data[n + 1]
+    for n in range(INPUTS if HAS_INPUTS else 0):
+        t = next_knot(scene.model.samples, n, just_after_anchor(scene.step))
+        if t < breakpoints.next and not same_time(t, t_end):
+            breakpoints.next, breakpoints.next_singularity = t, scene.orders.lowest + INPUT_SMOOTHNESS[n]
     if HAS_SWITCHES:
         t = next_switch(host, scene, min(breakpoints.next + SAME_TIME * fabs(breakpoints.next), t_end))
         if t < INFINITY:

@@ -17,6 +17,7 @@ DEF BLIND_CUT = 0.1  # where nothing says how far to go
 DEF SINGULAR_CUT = 1e-3  # after a breakpoint, whose singularity may be weaker than it was taken for
 DEF STEEPEST_CUT = 1e-20  # at a singular point, where the error does follow a power of the step
 DEF MOST_CREEPING = 300  # rejections of steps below the spacing of doubles, before the solve gives up
+DEF LOCATED = 1e-7  # of the time
 DEF PACE_STEPS = 100000  # steps between checks that the end is less than HOPELESS_STEPS away
 DEF HOPELESS_STEPS = 1e9
 
@@ -113,6 +114,12 @@ cdef double room_ahead(const Verdict* verdict, double growth) noexcept nogil:
 cdef inline void after_reset(Controller* control, const Step* step, double gap) noexcept nogil:
     """Keep within the time since the reset before: a long step's round-off would hide a small bounce."""
     control.wish = min(control.wish, max(gap, 1e3 * shortest_step(step)))
+
+
+cdef bint close_in(Controller* control, const Step* step) noexcept nogil:
+    """Take back an accepted step that passed a point where the solve must stop. False once that is located."""
+    control.wish = control.max_step = step.h / 2
+    return step.h > LOCATED * (fabs(now(step)) + step.offset) and not is_shortest(step)
 
 
 cdef bint after_rejection(Controller* control, const Step* step, const Verdict* verdict, Outcome outcome,

@@ -2,8 +2,8 @@
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, M_PI, NAN, atan2, cos, exp, exp2, exp2l, expm1, fabs, floor, hypot, isfinite, log, log2, nextafter, pow,
-    sqrt, sqrtl, tgamma
+    INFINITY, M_PI, NAN, atan2, ceil, cos, exp, exp2, exp2l, expm1, fabs, floor, hypot, isfinite, log, log2,
+    nextafter, pow, sqrt, sqrtl, tgamma
 )
 from libc.stddef cimport ptrdiff_t
 from libc.stdlib cimport free, malloc, realloc
@@ -14,6 +14,7 @@ ctypedef const double* Doubles
 
 cdef extern from "<sizes.h>" nogil:
     enum: M, K, S, L, LANES, MOMENTS, WIDTH, ORDERS, DELAYS, SPLITS, SPLIT_M, SPLIT_S, HAS_SWITCHES, HAS_EVENTS
+    enum: HAS_INPUTS, HAS_CONSTRAINTS
 
 cdef extern from "engine.h" nogil:
     ctypedef struct Inputs:
@@ -55,13 +56,15 @@ cdef extern from "engine.h" nogil:
     void model_history(const Inputs*, double*)
     void model_events(const Inputs*, double*)
     void model_resets(const Inputs*, double*)
+    void model_observables(const Inputs*, double*)
+    void model_observables_tangent(const Inputs*, double*)
     double model_switch(int, const double*, const double*, double)
     double f_digamma "model_digamma"(double)
 
-    const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES
+    const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES, INPUTS, OBSERVABLES, CONSTRAINTS
     const int CONSTANT_JACOBIAN, KINKED, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE
     Ints ROOT_STATE, GUARDED_STATE, GUARDED_IN_STATE, PROGRAM_START
-    Ints ORDER_OF, ORDER_CEILING, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY
+    Ints ORDER_OF, ALGEBRAIC_STATE, INPUT_SMOOTHNESS, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY
     Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
     Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
 

@@ -31,15 +31,12 @@ cdef void set_up_field(Field* fields, int n, Host* host, const Job* job, const M
 
 
 cdef void set_up_direction(Field* field, Host* host, const Model* model, const double* direction) noexcept nogil:
-    cdef Inputs inputs = model.inputs
     cdef double size = 0
     cdef int n
     field.y0, field.dc = direction + PARAMETERS, take(host, CONSTANTS)
     if field.dc == NULL:
         return
-    copy(PARAMETERS, direction, field.dc)
-    inputs.dc = field.dc
-    model_constants_tangent(&inputs, field.dc + PARAMETERS)
+    set_direction(model, direction, field.dc)
     for n in range(PARAMETERS):
         size += fabs(direction[n] * model.c[n])
     field.atol_factor = 1 / max(size, 1.0)  # derivatives by a large parameter are small in proportion

@@ -53,6 +53,11 @@ cdef inline bint is_running(const Host* host) noexcept nogil:
     return host.status == RUNNING
 
 
+cdef inline bint is_stuck(const Host* host) noexcept nogil:
+    """Whether the steps could not go on, for a cause that they do not know."""
+    return host.status in (STEP_TOO_SMALL, NOT_FINITE, NO_CONVERGENCE, STALLED)
+
+
 cdef double* take(Host* host, size_t count) noexcept nogil:
     """Doubles that last until the solve ends. On failure the status says so, and the result is NULL."""
     cdef char* block = <char*> malloc(count * sizeof(double) + 2 * ALIGNMENT)

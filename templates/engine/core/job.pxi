@@ -4,12 +4,17 @@ ctypedef struct Job:
     double t0, t_end, rtol, max_step, max_steps, memory_limit
     const double* atol
     const double* params
-    const double* y0  # L by M
+    double* y0  # L by M. Here and in `directions`, the guesses of algebraic states give way to consistent values.
+    const double* samples  # of the inputs
     const double* mesh  # or NULL, for step control
     const double* t_eval  # or NULL, for output at every step
     double* values  # receives the output at t_eval: members by times by fields by states
-    const double* directions  # for each sensitivity: the changes in the parameters, then in y0
+    double* directions  # for each sensitivity: the changes in the parameters, then in y0
     Py_ssize_t mesh_size, t_eval_size
     int sensitivities
     bint dense
     void* caller  # a Caller object
+
+
+cdef inline double* initial_values_of(const Job* job, int field) noexcept nogil:
+    return job.directions + <ptrdiff_t> (field - 1) * (PARAMETERS + L * M) + PARAMETERS if field else job.y0

@@ -40,3 +40,18 @@ cdef inline void add_carefully(double term, double* total, double* carry) noexce
     term += carry[0]
     total[0] = before + term
     carry[0] = term - (total[0] - before)
+
+
+cdef inline double plain_dot(ptrdiff_t n, const double* x, const double* y) noexcept nogil:
+    """This and the next take any length, where the kernels need whole vectors."""
+    cdef double total = 0
+    cdef ptrdiff_t i
+    for i in range(n):
+        total += x[i] * y[i]
+    return total
+
+
+cdef inline void subtract_multiple(ptrdiff_t n, double a, const double* x, double* y) noexcept nogil:
+    cdef ptrdiff_t i
+    for i in range(n):
+        y[i] -= a * x[i]

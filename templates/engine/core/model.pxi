@@ -5,15 +5,33 @@ ctypedef struct Model:
     double* c  # these three are what `inputs` points to
     double* mode
     double* w
+    const double* samples
 
 
-cdef void set_up_model(Model* model, Host* host, const double* params) noexcept nogil:
+cdef void set_up_model(Model* model, Host* host, const double* params, const double* samples) noexcept nogil:
     model.inputs.c = model.c = take(host, CONSTANTS)
-    model.inputs.mode = model.mode = take(host, SWITCHES)
+    model.mode, model.samples = zeros(host, 2 * mode_count() + 1), samples
     model.inputs.w = model.w = take(host, <size_t> TIME_TERMS * LANES)
     if is_running(host):
-        copy(PARAMETERS, params, model.c)
-        model_constants(&model.inputs, model.c + PARAMETERS)
+        model.inputs.mode = model.mode = model.mode + INPUTS * INPUT_PIECE
+        set_parameters(model, params)
+
+
+cdef inline void set_parameters(Model* model, const double* params) noexcept nogil:
+    copy(PARAMETERS, params, model.c)
+    model_constants(&model.inputs, model.c + PARAMETERS)
+
+
+cdef void set_direction(const Model* model, const double* direction, double* dc) noexcept nogil:
+    """The derivatives of the constants, along a change in the parameters."""
+    cdef Inputs inputs = model.inputs
+    copy(PARAMETERS, direction, dc)
+    inputs.dc = dc
+    model_constants_tangent(&inputs, dc + PARAMETERS)
+
+
+cdef inline int mode_count() noexcept nogil:
+    return INPUTS * INPUT_PIECE + SWITCHES
 
 
 cdef inline double order_value(const Model* model, int n) noexcept nogil:
@@ -24,9 +42,25 @@ cdef inline double lag(const Model* model, int d) noexcept nogil:
     return model.c[PARAMETERS + ORDERS + d]
 
 
+cdef void set_pieces(Model* model, double t) noexcept nogil:
+    cdef int n
+    for n in range(INPUTS if HAS_INPUTS else 0):
+        copy(INPUT_PIECE, piece_at(model.samples, n, t), model.mode - (n + 1) * INPUT_PIECE)
+
+
+cdef void set_first_modes(Model* model, double t0, double t) noexcept nogil:
+    """Keep the start, and the modes at a t just after it."""
+    cdef int _
+    model.mode[SWITCHES] = t0
+    for _ in range(2):  # a switch may read what is kept
+        set_modes(model, t)
+        copy(mode_count(), model.mode - INPUTS * INPUT_PIECE, model.mode + SWITCHES + 1)
+
+
 cdef void set_modes(Model* model, double t) noexcept nogil:
     cdef double value
     cdef int n
+    set_pieces(model, t)
     for n in range(SWITCHES):
         value = model_switch(n, model.c, model.mode, t)
         model.mode[n] = floor(value) if SWITCH_COUNTS[n] else value if value != value else sign(value)

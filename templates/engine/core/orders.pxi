@@ -50,7 +50,7 @@ cdef void set_order(Orders* orders, Host* host, int n, double a, bint with_slope
     cdef double* integral
     cdef double* butcher
     orders.lowest, orders.highest = min(orders.lowest, a), max(orders.highest, a)
-    order.number, order.a, order.l = n, a, ORDER_CEILING[n]
+    order.number, order.a, order.l = n, a, min(<int> ceil(a), <int> L)
     order.integral, order.butcher = INTEGRAL, BUTCHER
     if with_slopes:
         order.integral_slope = take(host, S * LANES)

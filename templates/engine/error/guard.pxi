@@ -87,7 +87,7 @@ cdef bint set_nudge(Guard* guard, View* view, const Field* field) noexcept nogil
 cdef inline void start_search(Search* search, const Verdict* verdict, const Field* field) noexcept nogil:
     cdef int i = GUARDED_STATE[search.row]
     search.state, search.order, search.allowed = i, order_of(search.scene.orders, i), verdict.allowed[i]
-    search.barriers = GUARDED_IN_STATE[search.row] and field.dc == NULL
+    search.barriers = GUARDED_IN_STATE[search.row] and field.dc == NULL and not is_algebraic(i)
     search.windows, search.lasting, search.fitted = 0, 0, False
 
 
@@ -183,6 +183,8 @@ cdef double reach_of(const Search* search, double width) noexcept nogil:
     """The most that a unit defect of f, over this share of the step, does to the state."""
     cdef double a = search.order.a, length = width * search.scene.step.h
     cdef double reach = pow(length, a) if a <= 1 else length * pow(search.lasting, 1 - 1 / a)
+    if is_algebraic(search.state):  # at once, however briefly it lasts
+        return RIGIDITY / row_size(search.jacobian, search.state, NULL)
     return effect_of(search.jacobian, search.state, 1, reach) if GUARDED_IN_STATE[search.row] else reach
 
 

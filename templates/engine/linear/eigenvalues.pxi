@@ -24,8 +24,12 @@ cdef inline double irregular(int i) noexcept nogil:
     return (i * 40503u + 12345u) % 65536 / 32768.0 - 1
 
 
-cdef void project_on_krylov_space(const double* values, double* basis, Hessenberg* H) noexcept nogil:
-    """`values` are the matrix's entries. `basis` is RITZ + 1 rows of scratch, with zeros in their padding."""
+cdef void project_on_krylov_space(const double* values, const Algebraic* block, double* basis,
+                                  Hessenberg* H) noexcept nogil:
+    """`values` are the matrix's entries. `basis` is RITZ + 1 rows of scratch, with zeros in their padding.
+
+    With constraints, `block` has their factors, and the matrix is that of the differential states which keep to them.
+    """
     cdef double* v
     cdef double norm, share, column
     cdef int n, j, i, entry, _
@@ -33,15 +37,22 @@ cdef void project_on_krylov_space(const double* values, double* basis, Hessenber
     clear(min(<int> M, <int> RITZ) * LARGEST_HESSENBERG, H.entry[0])
     for i in range(M):
         basis[i] = irregular(i)
+    if HAS_CONSTRAINTS:
+        leave_out_algebraic(basis)
     norm = sqrt(dot(PADDED_STATES, basis, basis))
     for n in range(min(<int> M, <int> RITZ)):
         v = basis + <ptrdiff_t> n * PADDED_STATES
         set_scaled(PADDED_STATES, 1 / norm, v, 0, v)
+        if HAS_CONSTRAINTS:
+            follow_constraints(block, values, v)
         for i in range(M):
             share = 0
             for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
                 share += values[entry] * v[entry_state(entry)]
             v[PADDED_STATES + i] = share
+        if HAS_CONSTRAINTS:
+            leave_out_algebraic(v)
+            leave_out_algebraic(v + PADDED_STATES)
         v += PADDED_STATES
         column = sqrt(dot(PADDED_STATES, v, v))
         for _ in range(2):  # once is not enough where the rates differ by many orders

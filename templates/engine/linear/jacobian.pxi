@@ -10,6 +10,17 @@ cdef inline int entry_state(int entry) noexcept nogil:
     return DELAYED_STATE[column - M] if DELAYS and column >= M else column
 
 
+cdef bint is_algebraic(int state) noexcept nogil:
+    cdef int low = 0, high = CONSTRAINTS - 1 if HAS_CONSTRAINTS else -1, middle
+    while low < high:
+        middle = (low + high) // 2
+        if ALGEBRAIC_STATE[middle] < state:
+            low = middle + 1
+        else:
+            high = middle
+    return high >= 0 and ALGEBRAIC_STATE[low] == state
+
+
 cdef void keep_finite(double* jacobian, const Overlap* overlap) noexcept nogil:
     """Entries that are not finite, as of sqrt(x) at 0, become 0. So do those by a delayed state that is known."""
     cdef double* row

@@ -87,6 +87,14 @@ cdef void rebuild_panel(Trace* trace, const Rates* rates, double last_h, int slo
         product(1, SERIES_TERMS, PANEL, last_h, derivatives, 0, powers, PANEL, NULL, z + row * PANEL, 0)
 
 
-cdef inline void add_jump(Memory* memory, int i, double jump) noexcept nogil:
-    """A jump in a state of the solution goes into its Taylor term, and the memory of f goes on."""
-    add_carefully(jump, memory.traces.taylor + i, memory.traces.taylor_carry + i)
+cdef inline void jump_to(Memory* memory, Field* field, int i, double value) noexcept nogil:
+    """A jump in a state goes into its Taylor term, and the memory of f goes on."""
+    cdef Trace* trace = memory.traces + field.number
+    add_carefully(value - field.y[i], trace.taylor + i, trace.taylor_carry + i)
+    set_state(field, i, value)
+
+
+cdef inline void start_at(Memory* memory, Field* field, int i, double value) noexcept nogil:
+    """Before the first step. Unlike a jump, this keeps no round-off of the value that it replaces."""
+    memory.traces[field.number].taylor[i] = value
+    set_state(field, i, value)

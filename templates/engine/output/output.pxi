@@ -49,6 +49,16 @@ cdef void record_start(Output* output, Host* host) noexcept nogil:
         fill_output(output, 0, True)
 
 
+cdef void revise_record(Output* output, double t) noexcept nogil:
+    """Where algebraic states jump with the right-hand side, what was recorded at that time takes the new values."""
+    cdef Py_ssize_t n = output.filled, size = record_size(output)
+    if output.job.t_eval == NULL and output.last_t == t:
+        write_values(output, 0, output.points.data + output.points.size - size)
+    while n > 0 and output.job.t_eval[n - 1] == t:
+        n -= 1
+        write_values(output, 0, output.job.values + n * size)
+
+
 cdef void record_step(Output* output, Host* host, bint trusted, bint with_end) noexcept nogil:
     """`with_end`: without output times, the step's end is one of the points."""
     if output.job.t_eval != NULL:

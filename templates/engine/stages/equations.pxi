@@ -5,6 +5,7 @@ DEF LOOSEST_ITERATION = 1e-7  # relative; a loose rtol so tightens the share of 
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 DEF SEED_SHARE = 1e-3  # of atol: the least that is asked for the sake of sensitivities, where a state is near 0
+DEF RIGIDITY = 2.0 ** 300  # the factor on a constraint, which makes its state's derivative count for nothing beside it
 
 cdef enum Outcome:
     CONVERGED
@@ -63,6 +64,17 @@ cdef void set_up_equations(Equations* equations, Host* host, const Job* job, Fie
 
 cdef void pose(Equations* equations, const Field* field, Goal goal, const double* delayed) noexcept nogil:
     """Turn to a field whose phi is ready. The sensitivities follow the solution, in order."""
+    pose_without_memory(equations, field, goal, delayed)
+    if ROOTS and field.dc == NULL and hold_near_zero(&equations.edges, equations.orders, field):
+        start_flat(equations)
+        evaluate_jacobian(equations, equations.jacobian, True)
+        keep_attracted(&equations.edges, equations.jacobian)
+    set_iteration_tolerance(equations)
+
+
+cdef inline void pose_without_memory(Equations* equations, const Field* field, Goal goal,
+                                     const double* delayed) noexcept nogil:
+    """Enough for `evaluate`."""
     cdef const Unknowns* unknowns = equations.unknowns + field.number
     equations.field, equations.goal, equations.inputs = field, goal, equations.model.inputs
     equations.Y, equations.F, equations.g = unknowns.Y, unknowns.F, unknowns.g
@@ -70,11 +82,6 @@ cdef void pose(Equations* equations, const Field* field, Goal goal, const double
         copy(DELAYS * LANES, delayed, equations.Y + M * LANES)
     if field.dc != NULL:
         linearise(equations)
-    elif ROOTS and hold_near_zero(&equations.edges, equations.orders, field):
-        start_flat(equations)
-        evaluate_jacobian(equations, equations.jacobian, True)
-        keep_attracted(&equations.edges, equations.jacobian)
-    set_iteration_tolerance(equations)
 
 
 cdef inline const Inputs* at_stages(Equations* equations) noexcept nogil:
@@ -89,6 +96,18 @@ cdef void linearise(Equations* equations) noexcept nogil:
     equations.inputs.dc, equations.inputs.dw = equations.field.dc, equations.dw
     model_time_terms_tangent(&equations.inputs, equations.dw)
     model_rhs_tangent(at_stages(equations), equations.forcing)
+    stiffen(equations.forcing, False)
+
+
+cdef inline void stiffen(double* rows, bint of_entries) noexcept nogil:
+    """Scale the constraints, among rows for each state or for each entry of the Jacobian."""
+    cdef ptrdiff_t first, end
+    cdef int n
+    for n in range(CONSTRAINTS if HAS_CONSTRAINTS else 0):
+        first, end = ALGEBRAIC_STATE[n], ALGEBRAIC_STATE[n] + 1
+        if of_entries:
+            first, end = ENTRY_START[first], ENTRY_START[end]
+        set_scaled((end - first) * LANES, RIGIDITY, rows + first * LANES, 0, rows + first * LANES)
 
 
 cdef void set_iteration_tolerance(Equations* equations) noexcept nogil:
@@ -123,6 +142,7 @@ cdef inline void evaluate(Equations* equations) noexcept nogil:
     if DELAYS:
         look_within(equations)
     model_rhs(at_stages(equations), equations.F)
+    stiffen(equations.F, False)
     if equations.edges.count:
         follow_tangents(equations)
     equations.evaluations += K
@@ -138,6 +158,7 @@ cdef void follow_tangents(Equations* equations) noexcept nogil:
 cdef void evaluate_jacobian(Equations* equations, double* jacobian, bint finite) noexcept nogil:
     """At the solution's present stages."""
     model_jacobian(at_stages(equations), jacobian)
+    stiffen(jacobian, True)
     equations.jacobians += 1
     if finite:
         keep_finite(jacobian, equations.overlap)

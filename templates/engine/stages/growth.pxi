@@ -15,11 +15,14 @@ cdef enum:
 ctypedef struct Growth:
     double* values  # ENTRIES: (h/S)^a J at one node
     double* basis
+    Algebraic block
     double safe  # for a constant Jacobian, a step in which nothing grows
 
 
 cdef void set_up_growth(Growth* growth, Host* host) noexcept nogil:
     growth.values, growth.basis = take(host, ENTRIES), zeros(host, <size_t> (RITZ + 1) * PADDED_STATES)
+    if HAS_CONSTRAINTS:
+        set_up_algebraic(&growth.block, host)
 
 
 cdef bint damps_growth(Growth* growth, const Equations* equations, const double* jacobian) noexcept nogil:
@@ -30,9 +33,11 @@ cdef bint damps_growth(Growth* growth, const Equations* equations, const double*
         return False
     for place in range(GROWTH_PLACES, GROWTH_PLACES - 1 if CONSTANT_JACOBIAN else 0, -1):
         gather_node(growth.values, equations.orders, jacobian, (K - 1) * place // GROWTH_PLACES)
+        if HAS_CONSTRAINTS and factor_algebraic(&growth.block, growth.values, 1) >= 0:
+            return True
         if has_growing_mode(growth, equations.orders.lowest):
             grows = True
-            leave_out_negligible(growth.values, equations)
+            leave_out_negligible(growth, equations)
             if has_growing_mode(growth, equations.orders.lowest):
                 return True
     if CONSTANT_JACOBIAN and not DELAYS and not grows:
@@ -51,21 +56,23 @@ cdef void gather_node(double* values, const Orders* orders, const double* jacobi
             values[entry] = scale * jacobian[<ptrdiff_t> entry * LANES + node]
 
 
-cdef void leave_out_negligible(double* values, const Equations* equations) noexcept nogil:
+cdef void leave_out_negligible(Growth* growth, const Equations* equations) noexcept nogil:
     """A state within atol of 0 has no sign to grow from, and one exactly at rest may stay on an unstable point."""
     cdef int i
     for i in range(M):
+        if HAS_CONSTRAINTS and growth.block.place[i] >= 0:
+            continue
         if (largest(LANES, equations.Y + i * LANES) <= equations.goal.atol[i]
                 or largest(WIDTH, equations.g + i * WIDTH) == 0):
-            clear(ENTRY_START[i + 1] - ENTRY_START[i], values + ENTRY_START[i])
+            clear(ENTRY_START[i + 1] - ENTRY_START[i], growth.values + ENTRY_START[i])
 
 
 cdef bint has_growing_mode(Growth* growth, double a) noexcept nogil:
     cdef Hessenberg H
     cdef double rate
-    if a <= 1 and rightmost_bound(growth.values) * S <= NOTABLE_GROWTH:
+    if a <= 1 and not HAS_CONSTRAINTS and rightmost_bound(growth.values) * S <= NOTABLE_GROWTH:
         return False
-    project_on_krylov_space(growth.values, growth.basis, &H)
+    project_on_krylov_space(growth.values, &growth.block, growth.basis, &H)
     rate = fastest_growth(&H, H.n, a)
     if rate * S <= NOTABLE_GROWTH:
         return False

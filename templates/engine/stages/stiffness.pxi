@@ -45,6 +45,8 @@ cdef inline void weigh_costs(Stiffness* stiffness, const Step* step, bint splits
 cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint splits) noexcept nogil:
     """Begin an attempt. Measure the stiffness if it is being watched, and decide whether to go on watching."""
     cdef const Step* step = equations.step
+    if HAS_CONSTRAINTS:
+        return True
     weigh_costs(stiffness, step, splits)
     cdef double limit = stiffness.limit
     stiffness.watched |= step.h > step.offset and stiffness.sweeps > GRADED_SHARE * SLOW_SWEEPS * min(limit, 1.0)
@@ -71,6 +73,8 @@ cdef bint prefers_shorter_step(Stiffness* stiffness, Equations* equations) noexc
     """Once fixed-point iteration has failed or is expected to: whether to spend patience on a shorter step."""
     cdef const Step* step = equations.step
     cdef bint shorten
+    if HAS_CONSTRAINTS:
+        return False
     stiffness.value, stiffness.watched = stiffness.value or measure_stiffness(stiffness, equations), True
     cdef bint unexpected = stiffness.value < stiffness.limit
     if not step.controlled or stiffness.shortened >= PATIENCE:

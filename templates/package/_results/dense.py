@@ -31,7 +31,7 @@ class Dense(NamedTuple):
         head = self.pieces[n, :PIECE_HEAD].T
         c = np.clip(((t - head[ANCHOR]) - head[OFFSET]) / head[LENGTH], 0, 1)
         y = np.empty((states, len(t)))
-        length = max(CHUNK // coefficients[0].size, 1)
+        length = max(CHUNK // max(coefficients[0].size, 1), 1)
         for part in (slice(first, first + length) for first in range(0, len(t), length)):
             basis = chebvander(2 * c[part] - 1, coefficients.shape[2] - 1)
             y[:, part] = np.einsum("tij,tj->it", coefficients[n[part]], basis)

@@ -12,7 +12,7 @@ from .status import Report
 
 
 class Ensemble:
-    """Many solutions at the same times, with `result["x"]` for one state as members by times.
+    """Many solutions at the same times, with `result["x"]` for a state or an observable as members by times.
 
     Attributes:
         t: The output times.
@@ -26,7 +26,7 @@ class Ensemble:
         self.t, self.y = t, y
         self.t_events: dict[str, list[Array]] = {}
         self.y_events: dict[str, list[Array]] = {}
-        self._names, self._reports = names, reports
+        self._names, self._reports, self._observed = names, reports, y[:, :0]
         self.status: NDArray[np.int64] = self._reported("status").astype(np.int64)
         self.success: NDArray[np.bool_] = self.status >= 0
 
@@ -36,10 +36,11 @@ class Ensemble:
 
     def message(self, member: int) -> str:
         """How one member ended."""
-        return Report._make(self._reports[member].tolist()).message(self._names.time)
+        return Report._make(self._reports[member].tolist()).message(self._names)
 
     def __getitem__(self, state: Any) -> Array:
-        return self.y[:, self._names.row(state)]
+        number = self._names.observable(state)
+        return self.y[:, self._names.row(state)] if number is None else self._observed[:, number]
 
     def __repr__(self) -> str:
         failed = np.count_nonzero(~self.success)

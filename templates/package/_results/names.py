@@ -43,6 +43,8 @@ class Sensitivities(ByName):
 class Names(NamedTuple):
     time: str
     rows: dict[str, int]
+    observables: dict[str, int]
+    constraints: tuple[str, ...]  # as messages call them
 
     def row(self, state: Any) -> int:
         """Of a name or a symbol."""
@@ -51,9 +53,19 @@ class Names(NamedTuple):
             raise KeyError(f"unknown state {state!r}: choose from {self.listing()}")
         return self.rows[name]
 
+    def observable(self, key: Any) -> int | None:
+        return self.observables.get(_name(key))
+
+    def label(self, key: Any) -> str:
+        if self.observable(key) is None:
+            self.row(key)
+        return str(_name(key))
+
     def listing(self) -> str:
         names = list(self.rows)
-        return ", ".join(names) if len(names) <= MOST_LISTED else f"{names[0]}, ..., {names[-1]} ({len(names)} states)"
+        if len(names) > MOST_LISTED:
+            names = [f"{names[0]}, ..., {names[-1]} ({len(names)} states)"]
+        return ", ".join([*names, *list(self.observables)[:MOST_LISTED]])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuilt_by("names", "Names", *self)

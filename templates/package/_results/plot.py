@@ -46,11 +46,15 @@ def phase_portrait(ax: Any, y: Array, labels: Sequence[str]) -> Any:
 
 
 def _new_axes(projection: str | None = None) -> Any:
+    return new_figure().add_subplot(projection=projection)
+
+
+def new_figure() -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError:
         raise ImportError("plotting needs Matplotlib: pip install matplotlib") from None
-    return plt.figure(layout="constrained").add_subplot(projection=projection)
+    return plt.figure(layout="constrained")
 
 
 def literal(name: str) -> str:

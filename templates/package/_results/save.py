@@ -29,6 +29,7 @@ class Saved(Protocol):
     t_events: dict[str, Array]
     y_events: dict[str, Array]
     _names: Names
+    _observed: Array
 
     @property
     def states(self) -> tuple[str, ...]: ...
@@ -53,7 +54,7 @@ def solution(sol: Saved, path: str | os.PathLike[str]) -> None:
 
 def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:
     """A header, and one row for each time, with every digit."""
-    header, columns = [sol._names.time, *sol.states], [sol.t[None], sol.y]
+    header, columns = [sol._names.time, *sol.states, *sol._names.observables], [sol.t[None], sol.y, sol._observed]
     if sol.error is not None:
         header += [f"error of {state}" for state in sol.states]
         columns.append(sol.error)
@@ -71,14 +72,15 @@ def sweep(result: Ensemble, varied: Mapping[str, Array], path: str | os.PathLike
         return
     arrays = {"t": result.t, "y": result.y, "states": tuple(result._names.rows), "status": result.status}
     arrays |= {"success": result.success, "varied": list(varied), "values": np.column_stack([*varied.values()])}
-    write_archive(path, arrays)
+    write_archive(path, arrays | _observed(result))
 
 
 def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> None:
     """One row for each member: its varied values, its status and its final states."""
     states = result._names.rows
     header = [*(f"initial {name}" if name in states else name for name in varied), "status", *states]
-    columns = [*varied.values(), result.status, *result.y[:, :, -1].T]
+    header += result._names.observables
+    columns = [*varied.values(), result.status, *result.y[:, :, -1].T, *result._observed[:, :, -1].T]
     write_rows(file, header, _rows(columns))
 
 
@@ -113,4 +115,9 @@ def _arrays(sol: Saved) -> dict[str, Any]:
         arrays["event"] = np.repeat(list(sol.t_events), [len(t) for t in sol.t_events.values()])
         arrays["t_events"] = np.concatenate(list(sol.t_events.values()))
         arrays["y_events"] = np.hstack(list(sol.y_events.values()))
-    return arrays
+    return arrays | _observed(sol)
+
+
+def _observed(result: Saved | Ensemble) -> dict[str, Any]:
+    names = list(result._names.observables)
+    return {"observables": names, "observed": result._observed} if names else {}

@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -15,7 +17,7 @@ from .status import NEAREST, Report, Stats, Status
 
 
 class Solution:
-    """Times and values, with `sol["x"]` for one state's row and `sol(t)` for any times in the span.
+    """Times and values, with `sol["x"]` for a state or an observable, and `sol(t)` for any times in the span.
 
     Attributes:
         t, y: The times, and the values as states by times. At a reset, the value is the one just before it.
@@ -23,6 +25,10 @@ class Solution:
         sensitivity: For each name in `wrt`, the derivative of y by it.
         t_events, y_events: For each event, its times, and the states by those times.
     """
+
+    _observed: Array = np.empty((0, 0))  # observables by times
+    _observed_sensitivity: Mapping[str, Array] = MappingProxyType({})
+    _observe: Callable[[Array], Array] | None = None  # at any times. It is compiled, so a pickle goes without.
 
     def __init__(self, names: Names, t: Array, y: Array, report: Report) -> None:
         self.t, self.y = t, y
@@ -48,14 +54,15 @@ class Solution:
 
     @property
     def message(self) -> str:
-        return self._report.message(self._names.time)
+        return self._report.message(self._names)
 
     @property
     def stats(self) -> Stats:
         return Stats._make(map(int, self._report[1:6]))
 
     def __getitem__(self, state: Any) -> Array:
-        return np.asarray(self.y[self._names.row(state)])
+        number = self._names.observable(state)
+        return np.asarray(self.y[self._names.row(state)] if number is None else self._observed[number])
 
     def __iter__(self) -> NoReturn:
         raise TypeError("a solution cannot be unpacked: take sol.t and sol.y, which is states by times")
@@ -78,18 +85,25 @@ class Solution:
         return y.reshape(len(y), *times.shape)
 
     def plot(self, *states: Any, phase: bool = False, ax: Any = None) -> Any:
-        """Draw the named states, or all, against time; or with `phase`, two or three against each other.
+        """Draw the named states or observables against time; or with `phase`, two or three against each other.
 
-        Returns the Matplotlib axes. Many states are drawn as an image.
+        Returns the Matplotlib axes. By default all states are drawn, and many as an image.
         """
-        rows = [self._names.row(state) for state in states] or list(range(len(self.y)))
-        t = self.t if self._dense is None else plot.smooth_times(self.t, len(self.y))
-        y = self.y if self._dense is None else self._dense(t, len(self.y))
-        names = self.states
-        labels = [names[row] for row in rows]
-        if phase:
-            return plot.phase_portrait(ax, y[rows] if states else y[:2], labels if states else labels[:2])
-        return plot.time_series(ax, t, y[rows], self._names.time, labels)
+        labels = [self._names.label(state) for state in states] or [*(self._names.rows or self._names.observables)]
+        labels = labels[:2] if phase and not states else labels
+        t, y = self._curves(labels)
+        return plot.phase_portrait(ax, y, labels) if phase else plot.time_series(ax, t, y, self._names.time, labels)
+
+    def _curves(self, labels: list[str]) -> tuple[Array, Array]:
+        """Times and rows, with points between the steps if those can be had."""
+        observed = any(label in self._names.observables for label in labels)
+        if self._dense is None or (observed and self._observe is None):
+            return self.t, np.array([self[label] for label in labels])
+        t = plot.smooth_times(self.t, self._dense.y0.shape[1])
+        rows = dict(zip(self.states, self._dense(t, len(self.y)), strict=True))
+        if observed and self._observe is not None:
+            rows.update(zip(self._names.observables, self._observe(t), strict=True))
+        return t, np.array([rows[label] for label in labels])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv table of the times and what is shaped as y, or an .npz archive that holds the events too."""
@@ -103,7 +117,8 @@ class Solution:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (*rebuilt_by("solution", "Solution", self._names, self.t, self.y, self._report), vars(self))
+        state = {name: value for name, value in vars(self).items() if name != "_observe"}
+        return (*rebuilt_by("solution", "Solution", self._names, self.t, self.y, self._report), state)
 
 
 class SolveError(RuntimeError):

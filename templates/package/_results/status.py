@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+from .names import Names
 from .shipping import rebuilt_by
 
 NEAREST = 1e-80  # of the span: the tolerance is promised from this far after the start
@@ -22,6 +23,8 @@ class Status(IntEnum):
     EVENT_PILE_UP = -6
     STALLED = -7
     INTERRUPTED = -8
+    INCONSISTENT = -10
+    SINGULAR = -11
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return rebuilt_by("status", "Status", int(self))
@@ -56,15 +59,17 @@ class Report(NamedTuple):
     h: float
     size: float  # of the largest state then
     longest: float  # step
+    culprit: float  # the number of a constraint
 
-    def message(self, time: str) -> str:
+    def message(self, names: Names) -> str:
         """When, why, and what to try."""
-        where = f"{time} = {self.t:.15g}"
+        where = f"{names.time} = {self.t:.15g}"
         if self.status >= 0:
             return f"reached {where}" if self.status == Status.FINISHED else f"a terminal event occurred at {where}"
         if self.status == Status.INTERRUPTED:
             return "was interrupted before it finished"
-        return f"stopped at {where}: " + _CAUSES[Status(int(self.status))].format(self)
+        constraint = names.constraints[int(self.culprit)] if names.constraints else ""
+        return f"stopped at {where}: " + _CAUSES[Status(int(self.status))].format(self, constraint=constraint)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuilt_by("status", "Report", *self)
@@ -95,5 +100,13 @@ _CAUSES = {
     Status.STALLED: (
         "steps of about {0.h:.2g} would take over a billion more to reach the end. Check for a right-hand side that "
         "jumps back and forth or a solution that blows up, or give max_steps to go on regardless"
+    ),
+    Status.INCONSISTENT: (
+        "no solution of {constraint} was found from the present values, or it is singular there. "
+        "Check that it has one, and give its algebraic states a closer guess in y0"
+    ),
+    Status.SINGULAR: (
+        "{constraint} turns singular here, and no longer fixes its algebraic states. Its solution folds back or "
+        "meets another: end before this time, or give those states a differential equation"
     ),
 }

@@ -1,0 +1,115 @@
+"""From a data file and the flags that choose its columns, to the inputs of a solve or the experiments of a fit."""
+
+import argparse
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._templates import readers
+from ..data.choices import Choice
+from ..data.datafile import Table, read_data
+from ..data.headers import Headings
+from ..package import Array, Package
+from . import common
+
+EVERY_ROW = slice(None)
+
+
+def add_column_arguments(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("the columns of the file, each by its heading or by its number from 1")
+    group.add_argument("--time", metavar="COLUMN", help="the times, as numbers or as dates (default: t or time)")
+    group.add_argument(
+        "--column", action="append", default=[], metavar="NAME=COLUMN", help="what feeds a name (default: its own)"
+    )
+    return group
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    add_column_arguments(parser).add_argument("--inputs", metavar="FILE", help="a table with the samples of the inputs")
+
+
+def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, ...], more: tuple[str, ...]) -> Table:
+    """`names` are looked for among the headings. --column may also name those in `more`."""
+    chosen = {} if args.time is None else {model.door.time: Choice(args.time.strip(), "--time")}
+    for word in args.column:
+        known = [name for name in (*names, *more) if word.startswith(f"{name}=")]
+        name, column = (
+            (max(known, key=len), word[len(max(known, key=len)) + 1 :]) if known else word.partition("=")[::2]
+        )
+        if not column.strip():
+            raise ValueError(f"--column {word} is not understood: write NAME=COLUMN, as in {names[0]}=2")
+        if name.strip() not in (*names, *more):
+            raise ValueError(f"--column names {name!r}: choose from {readers.listing((*names, *more))}, or use --time")
+        if name.strip() in chosen:
+            raise ValueError(f"--column gives {name} twice: keep one")
+        chosen[name.strip()] = Choice(column.strip(), f"--column {name.strip()}")
+    by = Choice(args.by.strip(), "--by") if getattr(args, "by", None) else None
+    derived = (*model.states, *model.observables) if model.observables else ()
+    table = read_data(path, names, model.door.time, chosen, by, args.t0 if isinstance(args.t0, str) else None, derived)
+    for name in (*model.inputs, *chosen):
+        if name not in table.headings:
+            fault = "holds no values" if name in chosen else f"is missing; choose it with --column {name}=COLUMN"
+            raise ValueError(f"{path}: the column of {name} {fault}")
+    return table
+
+
+def announce(headings: dict[str, str], unused: list[str]) -> None:
+    rest = f"; not used: {readers.listing(map(repr, unused))}" if unused else ""
+    print("columns: " + ", ".join(f"{name} from {it!r}" for name, it in headings.items()) + rest, file=sys.stderr)
+
+
+def inputs_for_solve(args: argparse.Namespace, model: Package) -> dict[str, Any]:
+    """As keywords of `solve`. With dates, the span in `args` becomes one of days."""
+    if args.inputs is None:
+        if model.inputs:
+            raise ValueError(
+                f"the model has the input {readers.listing(model.inputs)}: give samples with --inputs FILE"
+            )
+        if args.time or args.column:
+            raise ValueError("--time and --column choose columns of --inputs FILE: add that, or leave them out")
+        return {}
+    if not model.inputs:
+        raise ValueError("--inputs was given, but the model has none: declare them with inputs= in its System")
+    table = read(args, model, args.inputs, model.inputs, ())
+    announce(table.headings, list(table.unused.values()))
+    for name, column in parameter_columns(table, model).items():
+        warnings.warn(
+            f"{table.path}: the column {table.unused[column]!r} is named for the parameter {name}, and is not used; "
+            "give its value with --param, or declare it among the System's inputs",
+            stacklevel=1,
+        )
+    if table.calendar:
+        args.t0, args.t_end = 0.0, time_of(args.t_end, table, "--t-end") if isinstance(args.t_end, str) else args.t_end
+    return {"inputs": samples(table, model, EVERY_ROW)}
+
+
+def time_of(text: str, table: Table, flag: str) -> float:
+    return table.calendar.day_of(text, flag) if table.calendar else common.number(text, flag)
+
+
+def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, Array]]:
+    """Each input's, in order of time. A missing value drops its sample, and a repeated one counts once."""
+    found = {}
+    for name in model.inputs:
+        pairs = np.column_stack([table.t[rows], table.values[name][rows]])
+        t, values = np.unique(pairs[~np.isnan(pairs[:, 1])], axis=0).T
+        if len(twice := t[1:][t[1:] == t[:-1]]):
+            raise ValueError(
+                f"{table.path}: the input {name} has two values at the time {twice[0]:g}; keep one, "
+                "or if the rows are of several experiments, split them with --by COLUMN"
+            )
+        found[name] = t, values
+    return found
+
+
+def parameter_columns(table: Table, model: Package) -> dict[str, int]:
+    """The unused columns that are named for parameters, if only loosely. An exact name comes first."""
+    headings = Headings(tuple(model.params), model.door.time)
+    found: dict[str, int] = {}
+    for column, heading in sorted(table.unused.items(), key=lambda item: item[1] not in model.params):
+        for name in headings.names_in(heading):
+            if name in model.params:
+                found.setdefault(name, column)
+    return found

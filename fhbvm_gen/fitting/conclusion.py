@@ -1,0 +1,67 @@
+"""Gather what a search found into its result, which needs the model no more."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._templates import Solution, names
+from ..package import Array
+from .assessment import Assessment
+from .experiment import Experiment, Room
+from .objective import Objective
+from .result import Curve, FitResult
+
+POINTS_PER_STEP, FEWEST_POINTS, MOST_POINTS = 24, 400, 20_000
+
+
+def conclude(objective: Objective, keys: Sequence[Any], shared: int, x: Array, assessment: Assessment) -> FitResult:
+    """The first `shared` unknowns are common to the experiments, which `keys` name."""
+    unknowns, is_single = objective.unknowns, keys == [None]
+    solutions, residuals, paths = zip(*objective.for_each(_at_the_end, x), strict=True)
+    curves = []
+    for key, experiment, places, (t, values) in zip(keys, objective.experiments, unknowns.places, paths, strict=True):
+        covariance = assessment.finite_covariance[np.ix_(places, places)]
+        for series, rows in zip(experiment.observations.series, values, strict=True):
+            variance = np.einsum("ti,ij,tj->t", rows[:, 1:], covariance, rows[:, 1:])
+            misfit = series.values - rows[np.searchsorted(t, series.t), 0]
+            curves.append(Curve(key, series, t, rows[:, 0].copy(), np.sqrt(np.maximum(variance, 0)), misfit))
+
+    def of_each(values: Array) -> dict[Any, dict[Any, float]]:
+        rows = values[shared:].reshape(-1, len(keys)).tolist()
+        own = objective.experiments[0].free[shared:]
+        return names.ByName((name, dict(zip(keys, row, strict=True))) for name, row in zip(own, rows, strict=True))
+
+    return FitResult(
+        params=names.ByName(zip(unknowns.names[:shared], x.tolist(), strict=False)),
+        stderr=names.ByName(zip(unknowns.names[:shared], assessment.stderr.tolist(), strict=False)),
+        success=assessment.converged,
+        solution=solutions[0] if is_single else None,
+        _series=[curve.series for curve in curves],
+        _time=objective.experiments[0].model.door.time,
+        each=of_each(x),
+        each_stderr=of_each(assessment.stderr),
+        solutions={} if is_single else dict(zip(keys, solutions, strict=True)),
+        residuals=residuals[0] if is_single else dict(zip(keys, residuals, strict=True)),
+        rss=(objective.misfit(x) * objective.unit) ** 2,
+        names=unknowns.names,
+        covariance=assessment.covariance,
+        _freedom=assessment.freedom,
+        _curves=curves,
+    )
+
+
+def _at_the_end(experiment: Experiment, x: Array, room: Room) -> tuple[Solution, Any, tuple[Array, Array]]:
+    """The solution, the residuals by name, and fine times with the experiment's `curves` at them."""
+    solution, observations = experiment.solve(x), experiment.observations
+    steps = solution.t
+    places = np.linspace(0, len(steps) - 1, min(POINTS_PER_STEP * len(steps), MOST_POINTS))
+    even = np.linspace(steps[0], steps[-1], FEWEST_POINTS)
+    t = np.unique(np.concatenate([np.interp(places, np.arange(len(steps)), steps), even, observations.times]))
+    values = experiment.curves(x, t, room)
+    fitted = {series.name: rows[:, 0] for series, rows in zip(observations.series, values, strict=True)}
+    at_data = np.searchsorted(t, observations.given_times).clip(max=len(t) - 1)
+    residuals = {
+        name: data - fitted[name][at_data] if name in fitted else data for name, data in observations.given.items()
+    }
+    return solution, names.ByName(residuals), (t, values)

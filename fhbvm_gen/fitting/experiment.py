@@ -1,0 +1,181 @@
+"""One experiment's weighted residuals, and their derivatives by the unknowns that it has."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._templates import Solution
+from ..package import Array, Package
+from .observations import Observations, by_name
+
+RTOL, ATOL = 1e-10, 1e-12
+DIFFERENCE_STEP = 2e-5  # relative; balances the error of central differences against that of the solves
+# The relative accuracy that can be counted on in a Jacobian from sensitivities, and in one from differences.
+SENSITIVITY_ACCURACY, DIFFERENCE_ACCURACY = 1e-8, 1e-5
+# A trial point fails once it takes this many times the steps of the hardest so far, and some more.
+STEP_RATIO, SPARE_STEPS = 100, 10_000
+KEYS = ("t", "data", "t0", "params", "y0", "inputs", "sigma")
+
+Room = tuple[Array, Array, Array]  # for each unknown: its size, and its lower and upper bound
+
+
+class Experiment:
+    """`x` holds the values of `free`. A window is the first `share` of the span from t0 to the last observation."""
+
+    def __init__(self, model: Package, given: Mapping[str, Any], free: tuple[str, ...]) -> None:
+        self.model, self.free, self.t0 = model, free, float(given["t0"])
+        if not math.isfinite(self.t0):
+            raise ValueError(f"t0 must be finite, but it is {self.t0}; give the time at which the initial values hold")
+        self.observations = Observations(model, given["t"], given["data"], given["sigma"], self.t0)
+        self.params = by_name({} if given["params"] is None else given["params"], "params")
+        self.given_y0: Array = model.door.given_values(given["y0"])
+        self.start_y0: Array = model.door.initial_values(given["y0"], self.params)
+        self._inputs = model.door.prepared(given["inputs"])
+        times = self.observations.times
+        self.shares: Array = (times - self.t0) / (times[-1] - self.t0)
+        self.failure: Exception = RuntimeError("the solution is not finite")
+        self.accuracy = SENSITIVITY_ACCURACY
+        self._wrt = free
+        self._known: dict[tuple[bytes, float], Array | None] = {}
+        self._most_steps: dict[float, int] = {}
+        self._atol: Any = ATOL
+        self._atol = ATOL * self._state_sizes()
+
+    def times(self, share: float) -> Array:
+        """Those of a window. One that does not get past t0 has none."""
+        times = self.observations.times[self.shares <= share]
+        return times if len(times) and times[-1] > self.t0 else times[:0]
+
+    def count(self, share: float) -> int:
+        """The observations of a window."""
+        return self.observations.count(times[-1]) if len(times := self.times(share)) else 0
+
+    def solve(self, x: Array | None = None, end: float | None = None, **options: Any) -> Solution:
+        """The model's solution at x, or at the start of the search."""
+        params, y0 = dict(self.params), self.given_y0.copy()
+        for name, value in zip(self.free, () if x is None else x, strict=False):
+            if name in self.model.params:
+                params[name] = float(value)
+            else:
+                i = self.model.states.index(name)
+                y0[:, i] = value, *self.start_y0[1:, i]
+        span = self.t0, self.observations.times[-1] if end is None else end
+        options |= {"rtol": RTOL, "atol": self._atol, **self._inputs}
+        return self.model.solve(span, self._as_given(y0), params=params, **options)
+
+    def _as_given(self, y0: Array) -> Any:
+        """A state that is left out follows the parameters, if the model says so."""
+        if not np.isnan(y0).any():
+            return y0
+        columns = (column[:depth] for column, depth in zip(y0.T, self.model.door.depths, strict=True))
+        pairs = zip(self.model.states, columns, strict=True)
+        return {name: column[~np.isnan(column)] for name, column in pairs if not np.isnan(column[0])}
+
+    def explain_failure(self, x: Array) -> None:
+        """Raise the reason why there are no residuals at x, if there are none."""
+        if self.columns(x, 1) is None:
+            self.solve(x, t_eval=self.observations.times[-1:])  # the solver's own account, if it has one
+            raise self.failure
+
+    def check_assumptions(self, x: Array) -> None:
+        """Let a solve warn of those that x breaks."""
+        if self.model.door.has_assumptions:
+            self.solve(x)
+
+    def columns(self, x: Array, share: float) -> Array | None:
+        """Observations by [residual, its derivatives if sensitivities give them], or None where the solve fails."""
+        key = (x.tobytes(), share)
+        if key not in self._known:
+            if len(self._known) > 8:
+                del self._known[next(iter(self._known))]
+            self._known[key] = self._weighed(x, share, self._wrt)
+        return self._known[key]
+
+    def jacobian(self, x: Array, share: float, room: Room) -> Array:
+        """Observations by unknowns, at a point with finite residuals."""
+        columns = self.columns(x, share)
+        assert columns is not None
+        if columns.shape[1] == 1:
+            self.accuracy = DIFFERENCE_ACCURACY
+            slopes = self._differences(lambda point: self._weighed(point, share, ()), x, room, columns)
+            noise = ATOL * self.observations.size()  # a smaller change is no sign that an unknown matters
+            slopes[:, np.linalg.norm(slopes, axis=0) * 2 * DIFFERENCE_STEP * room[0] <= noise] = 0
+            columns = self._known[x.tobytes(), share] = np.hstack([columns, slopes])
+        return columns[:, 1:]
+
+    def curves(self, x: Array, t: Array, room: Room) -> Array:
+        """Series by times by [value, its derivatives], which are NaN if they cannot be had."""
+        values = self._values(x, t, self._wrt, None)
+        if values is None and (values := self._values(x, t, (), None)) is None:
+            return np.full((len(self.observations.series), len(t), 1 + len(x)), np.nan)
+        if values.shape[2] == 1:
+            slopes = self._differences(lambda point: self._values(point, t, (), None), x, room, values)
+            values = np.concatenate([values, slopes], axis=2)
+        return values
+
+    def _weighed(self, x: Array, share: float, wrt: tuple[str, ...]) -> Array | None:
+        if not len(times := self.times(share)):
+            return np.empty((0, 1 + len(x)))
+        if (values := self._values(x, times, wrt, share)) is not None:
+            columns = self.observations.weigh(values)
+            if np.abs(columns).max() < 1e100 * (self.observations.size() or 1):  # their squares must be finite too
+                return columns
+            self.failure = ValueError("the solution is out of all proportion to the data; start from other values")
+        # The sensitivities alone may have failed, as they do where the Jacobian is infinite.
+        return self._weighed(x, share, ()) if wrt else None
+
+    def _values(self, x: Array, times: Array, wrt: tuple[str, ...], share: float | None) -> Array | None:
+        """Series by times by [value, its derivatives]."""
+        most = None if share is None else self._most_steps.get(share)
+        limit = None if most is None else STEP_RATIO * most + SPARE_STEPS
+        try:
+            solution = self.solve(x, times[-1], t_eval=times, wrt=wrt, max_steps=limit)
+        except self.model.door.NotDifferentiable:
+            self._wrt = ()
+            return None
+        except (self.model.SolveError, ValueError) as error:
+            self.failure = error
+            return None
+        if share is not None:
+            self._most_steps[share] = max(most or 0, solution.stats.steps)
+        if len(solution.t) < len(times) or solution.t[-1] < times[-1]:
+            self.failure = ValueError(
+                f"a terminal event ends the solve before the observation at t = {times[-1]:g}; "
+                "start from other values, or leave out the later data"
+            )
+            return None
+        slope = self.model.door.sensitivity_of
+        names = [series.name for series in self.observations.series]
+        return np.array([[solution[it], *(slope(solution, it, by) for by in wrt)] for it in names]).transpose(0, 2, 1)
+
+    @staticmethod
+    def _differences(function: Any, x: Array, room: Room, centre: Array) -> Array:
+        """Central, or one-sided beside a bound or a failure. The last axis, of length 1, becomes the unknowns'."""
+        slopes = []
+        for index, (size, lower, upper) in enumerate(zip(*room, strict=True)):
+            points = []
+            for offset in (-DIFFERENCE_STEP * size, DIFFERENCE_STEP * size):
+                moved = x.copy()
+                moved[index] = np.clip(x[index] + offset, lower, upper)
+                values = function(moved)
+                points.append((x[index], centre) if values is None else (moved[index], values))
+            (left, below), (right, above) = points
+            slopes.append((above - below) / ((right - left) or 1))
+        return np.concatenate(slopes, axis=-1)
+
+    def _state_sizes(self) -> Any:
+        """At most 1, and less for small quantities, which a fixed absolute tolerance would leave unresolved."""
+        sizes = np.abs(self.start_y0[0])
+        for series in self.observations.series:
+            if series.name in self.model.states:
+                sizes[series.row] = max(sizes[series.row], np.abs(series.values).max())
+        if any(series.name in self.model.observables for series in self.observations.series):
+            with suppress(self.model.SolveError):
+                sizes = np.maximum(sizes, np.abs(self.solve().y).max(axis=1, initial=0))
+        given = [value[1] if hasattr(value, "__len__") else value for value in self._inputs.get("inputs", {}).values()]
+        known = sizes if sizes.any() else np.array([np.abs(np.asarray(values, float)).max() for values in given])
+        smallest = known[known > 0].min(initial=1.0)
+        return np.clip(sizes, smallest, 1.0) if len(sizes) else smallest

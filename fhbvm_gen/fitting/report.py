@@ -1,0 +1,85 @@
+"""Pictures of a fit."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._templates import plot
+from ..package import Array
+from .observations import Series
+
+MOST_PANELS, MOST_COLUMNS, MOST_IN_A_LEGEND = 48, 4, 12
+MANY_POINTS = 80  # beyond which the data are drawn as dots
+RINGS, DOTS = {"marker": "o", "markersize": 4, "fillstyle": "none"}, {"marker": ".", "markersize": 2.5}
+
+
+class Curve(NamedTuple):
+    """One series of one experiment, with its fit."""
+
+    experiment: Any
+    series: Series
+    t: Array
+    fitted: Array
+    deviation: Array  # the standard error of `fitted`
+    residuals: Array  # at the times of the series
+
+    @property
+    def label(self) -> str:
+        return plot.literal(self.series.name + ("" if self.experiment is None else f", {self.experiment}"))
+
+
+def overlay(ax: Any, curves: Sequence[Curve], time: str) -> Any:
+    handles = []
+    for curve in curves:
+        (line,) = ax.plot(curve.t, curve.fitted)
+        series = curve.series
+        (dots,) = ax.plot(series.t, series.values, "o", color=line.get_color(), markersize=4, fillstyle="none")
+        handles.append((line, dots))
+    if len(curves) <= MOST_IN_A_LEGEND:
+        ax.legend(handles, [curve.label for curve in curves], ncols=1 + len(curves) // 7)
+    ax.set_xlabel(plot.literal(time))
+    return ax
+
+
+def panels(figure: Any, curves: Sequence[Curve], time: str, quantile: float) -> Any:
+    """Each has a strip of residuals below it."""
+    if len(curves) > MOST_PANELS:
+        warnings.warn(f"the report shows the first {MOST_PANELS} of {len(curves)} series", stacklevel=4)
+    curves = curves[:MOST_PANELS]
+    columns = len(curves) if len(curves) <= 3 else min(math.ceil(math.sqrt(len(curves))), MOST_COLUMNS)
+    rows = math.ceil(len(curves) / columns)
+    width = {1: 6.4, 2: 4.6}.get(columns, 3.3)
+    figure.set_size_inches(width * columns, (0.45 * width + 1.5) * rows + 0.4)
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3, 1] * rows)
+    for n, curve in enumerate(curves):
+        row, column = divmod(n, columns)
+        above = figure.add_subplot(grid[2 * row, column])
+        below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
+        handles = _panel(above, below, curve, quantile)
+        below.set_xlabel(plot.literal(time))
+    figure.legend(handles, ["data", "fit", "95% confidence band"], loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def _panel(above: Any, below: Any, curve: Curve, quantile: float) -> list[Any]:
+    series, reach = curve.series, quantile * curve.deviation
+    marks = {"linestyle": "", "color": "0.15", **(RINGS if len(series.t) <= MANY_POINTS else DOTS)}
+    (dots,) = above.plot(series.t, series.values, **marks)
+    (line,) = above.plot(curve.t, curve.fitted, color="C3", linewidth=1.2)
+    shown = np.concatenate([series.values, curve.fitted[np.isfinite(curve.fitted)]])
+    band = above.fill_between(curve.t, curve.fitted - reach, curve.fitted + reach, color="C3", alpha=0.2, linewidth=0)
+    if room := np.ptp(shown) / 2:  # a wide band must not flatten the data
+        above.set_ylim(np.clip(above.get_ylim(), shown.min() - room, shown.max() + room))
+    above.set_ylabel(plot.literal(series.name))
+    above.tick_params(labelbottom=False)
+    if curve.experiment is not None:
+        above.set_title(plot.literal(str(curve.experiment)), fontsize="medium")
+    below.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
+    below.axhline(0, color="C3", linewidth=0.8)
+    below.plot(series.t, curve.residuals, **marks)
+    largest = 1.3 * np.nan_to_num(np.abs(curve.residuals)).max() or 1
+    below.set(ylabel="residual", ylim=(-largest, largest))
+    return [dots, line, band]

@@ -16,6 +16,7 @@ PARTS = (
     "scaling",
     "repeated",
     "inputs",
+    "dynamics",
     "large",
     "portable",
     "builds",

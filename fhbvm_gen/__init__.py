@@ -8,6 +8,10 @@ if TYPE_CHECKING:
 
     from .codegen.compiler import BuildError
     from .codegen.driver import build
+    from .dynamics.basins import basins
+    from .dynamics.bifurcation import bifurcation
+    from .dynamics.equilibria import equilibria
+    from .dynamics.lyapunov import lyapunov
     from .fitting.fit import fit, fit_many
     from .method.stability import stability
     from .method.tables import tables
@@ -15,7 +19,7 @@ if TYPE_CHECKING:
     from .model.system import System
 
 __all__ = ["BuildError", "Caputo", "Event", "System", "__version__", "build", "delay", "fit", "fit_many"]
-__all__ += ["stability", "tables"]
+__all__ += ["basins", "bifurcation", "equilibria", "lyapunov", "stability", "tables"]
 
 # Imported on first use: a command should not wait for SciPy or SymPy unless it needs them.
 _HOMES = {
@@ -23,10 +27,14 @@ _HOMES = {
     "Caputo": "model.markers",
     "Event": "model.markers",
     "System": "model.system",
+    "basins": "dynamics.basins",
+    "bifurcation": "dynamics.bifurcation",
     "build": "codegen.driver",
     "delay": "model.markers",
+    "equilibria": "dynamics.equilibria",
     "fit": "fitting.fit",
     "fit_many": "fitting.fit",
+    "lyapunov": "dynamics.lyapunov",
     "stability": "method.stability",
     "tables": "method.tables",
 }

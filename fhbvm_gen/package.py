@@ -5,6 +5,7 @@ private names. To give the door more, raise `VERSION` there, and let an adapter 
 """
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -24,6 +25,9 @@ class Door(Protocol):
     """What the toolkit needs of a package beyond its public names."""
 
     VERSION: int
+    name: str
+    is_portable: bool
+    definition_file: Path | None  # where its pickled `Definition` is, if it has one
     time: str
     depths: NDArray[np.intp]  # the number of initial values that each state takes
     needs: NDArray[np.intp]  # how many of those a call that names the state must give
@@ -60,16 +64,33 @@ class Door(Protocol):
     def steps_of(self, ensemble: Ensemble) -> Array:
         """The number that each member took."""
 
+    def solve_with_turns(self, transient: float, **options: Any) -> Ensemble:
+        """With the keywords of `solve_many`, recording the extrema from that time on."""
+
+    def turns_of(self, ensemble: Ensemble) -> Array:
+        """Those extrema, as rows of `TURN_FIELDS`."""
+
+    def highest_order(self, params: Any) -> float:
+        """Of any state and member."""
+
+    def tangent_dimension(self) -> int:
+        """The number of initial values that can be chosen freely. A model with no tangents is refused."""
+
+    def solve_with_tangents(self, frame: Array, **options: Any) -> tuple[Ensemble, Array]:
+        """From the columns of the frame. Also gives their log lengths under QR, as members by tangents by times."""
+
 
 class FirstRelease:
     """The door of version 1, whose packages had none."""
 
-    VERSION = 1
+    VERSION, is_portable = 1, False
+    definition_file: Path | None = None
 
     def __init__(self, module: Any) -> None:
         self.time, self.depths, self.order_bounds = module._spec.time, module._spec.depths, module._spec.order_bounds
         self.NotDifferentiable = module._NotDifferentiable
         self.given_values, self._m = module._spec.initial_values, module._spec.m
+        self.name: str = module._spec.description["name"]
         self.needs, self.has_assumptions = self.depths, False
         self.states_of_order: dict[str, list[int]] = {}
 
@@ -77,9 +98,7 @@ class FirstRelease:
         return np.asarray(self.given_values(y0))
 
     def prepared(self, inputs: Any) -> dict[str, Any]:
-        if inputs:
-            raise ValueError("this package is of an earlier release, and takes no inputs: give its System instead")
-        return {}
+        return self._lacking() if inputs else {}
 
     def sensitivity_of(self, solution: Solution, name: str, by: str) -> Array:
         return solution.sensitivity[by][solution.states.index(name), :]
@@ -96,6 +115,11 @@ class FirstRelease:
     def steps_of(self, ensemble: Ensemble) -> Array:
         return ensemble._reported("steps")
 
+    def _lacking(self, *_: Any, **__: Any) -> Any:
+        raise ValueError("this package is of an earlier release, and cannot do that: give its System instead")
+
+    solve_with_turns = turns_of = highest_order = tangent_dimension = solve_with_tangents = _lacking
+
 
 class Package:
     """A built module's public names, with their types, and its door."""
@@ -106,23 +130,13 @@ class Package:
         self.inputs: tuple[str, ...] = getattr(module, "inputs", ())
         self.observables: tuple[str, ...] = getattr(module, "observables", ())
         self.params: Mapping[Any, float] = module.params
+        self.method: tuple[int, int] = module.k, module.s
         self.solve: Callable[..., Solution] = module.solve
         self.solve_many: Callable[..., Ensemble] = module.solve_many
         self.SolveError: type[RuntimeError] = module.SolveError  # its instances are `SolveFailure`s
         self.door: Door = module._toolkit if hasattr(module, "_toolkit") else FirstRelease(module)
         if self.door.VERSION > VERSION:
             raise ValueError("this package was built by a later fhbvm-gen: upgrade to that, or give its System")
-
-
-def open_package(model: Any, **how: Any) -> Package:
-    """A built module as it is. A `System` or a model file is built first, with the keywords of `build`."""
-    if isinstance(model, Package):
-        return model
-    if hasattr(model, "solve_many"):
-        return Package(model)
-    from .codegen.driver import build
-
-    return Package(build(model, **how))
 
 
 if TYPE_CHECKING:  # that today's packages have what is asked for here

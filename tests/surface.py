@@ -57,6 +57,11 @@ def surface(model):
         "Stability": fhbvm_gen.stability(0.5, 2),
         "FitResult": fhbvm_gen.fit(model, [0.5, 1, 2], {"y": [0.6, 0.4, 0.1]}, "k"),
     }
+    results |= {"Equilibrium": fhbvm_gen.equilibria(model)[0], "Spectrum": fhbvm_gen.lyapunov(model, 1)}
+    results |= {
+        "Diagram": fhbvm_gen.bifurcation(model, 1, {"k": [1]}),
+        "Basins": fhbvm_gen.basins(model, 99, {"k": [1]}),
+    }
     return {
         "fhbvm_gen": exported(fhbvm_gen),
         "System": members(fhbvm_gen.System),

@@ -78,6 +78,19 @@ def test_fit_order(run):
         assert abs(result.params[name] - true) < 3 * result.stderr[name] < 0.1 * true
 
 
+def test_chaos(run):
+    found = run("chaos")
+    orders, at_rest = found.orders["alpha"], found.diagram.period == 0
+    assert at_rest[orders < found.onset - 0.003].all() and not at_rest[orders > found.onset + 0.001].any()
+    irregular = found.diagram.period[::2] == -1
+    assert np.median(found.spectrum.exponents[irregular]) > 0.02 > found.spectrum.exponents[orders[::2] < 0.89].max()
+
+
+def test_basins(run):
+    labels = run("basins").picture.labels
+    assert np.array_equal(labels, 1 - labels[::-1, ::-1])
+
+
 def test_heater(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(EXAMPLES / "heater.py"), run_name="__main__")

@@ -10,6 +10,9 @@ COMMANDS = {
     "build": "compile a model into an importable package",
     "sweep": "solve a model for many values of a parameter",
     "fit": "fit parameters, orders or initial values to data",
+    "equilibria": "find a model's equilibria and their stability",
+    "lyapunov": "compute Lyapunov exponents",
+    "basins": "find the attractors of a model and their basins",
     "tables": "print or export the coefficients of FHBVM(k,s)",
     "stability": "analyse the linear stability of FHBVM(k,s)",
 }

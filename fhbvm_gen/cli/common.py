@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from .._templates import memory
 from ..method.arguments import DEFAULT_SIZE, MAX_SIZE
-from ..package import Package, open_package
+from ..models import COMMON_ORDER, definition_of, open_package
+from ..package import Package
 
 Y0 = list[float] | dict[str, list[float]] | None
 
@@ -29,14 +30,20 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_value_arguments(parser: argparse.ArgumentParser) -> None:
+def add_parameter_arguments(parser: argparse.ArgumentParser) -> Any:
     # Otherwise argparse takes -1,2 and -1e-3 for options.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
-    group = parser.add_argument_group("parameters and initial values")
-    group.add_argument("--t0", type=moment, default=0.0, help="when the initial values hold (default: 0)")
+    group = parser.add_argument_group("values in place of the model's")
     group.add_argument(
         "--param", action="append", default=[], metavar="NAME=VALUE", help="parameters, as in b=2.5 or a=1,b=2.5"
     )
+    group.add_argument("--alpha", metavar="A", help="the order of every state, as in 0.9 or 2/3")
+    return group
+
+
+def add_value_arguments(parser: argparse.ArgumentParser) -> None:
+    group = add_parameter_arguments(parser)
+    group.add_argument("--t0", type=moment, default=0.0, help="when the initial values hold (default: 0)")
     group.add_argument(
         "--y0",
         action="extend",
@@ -46,14 +53,16 @@ def add_value_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
+def add_solve_arguments(parser: argparse.ArgumentParser, limits: bool = True) -> None:
     parser.add_argument("--t-end", type=moment, required=True, metavar="T", help="the final time")
     add_value_arguments(parser)
     group = parser.add_argument_group("accuracy")
     group.add_argument("--rtol", type=float, metavar="R", help="the relative tolerance (default: 1e-10)")
     group.add_argument("--atol", type=float, metavar="A", help="the absolute tolerance (default: 1e-12)")
-    group.add_argument("--max-step", type=float, metavar="H", help="a limit on the length of a step")
-    group.add_argument("--max-steps", type=int, metavar="N", help="a limit on the number of steps")
+    if limits:
+        group.add_argument("--max-step", type=float, metavar="H", help="a limit on the length of a step")
+        group.add_argument("--max-steps", type=int, metavar="N", help="a limit on the number of steps")
+        group.add_argument("--escape", type=float, metavar="B", help="stop once a state passes this size")
 
 
 def solve_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -63,7 +72,7 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
             raise ValueError(f"{flag} is {value!r}: give a number. It is a date only beside a file whose times are")
     if not -math.inf < args.t0 < args.t_end < math.inf:
         raise ValueError(f"--t-end is {args.t_end:g}: give a finite time after the start, which is {args.t0:g}")
-    given = {name: getattr(args, name) for name in ("rtol", "atol", "max_step", "max_steps")}
+    given = {name: getattr(args, name, None) for name in ("rtol", "atol", "max_step", "max_steps", "escape")}
     return {"t_span": (args.t0, args.t_end), **{name: value for name, value in given.items() if value is not None}}
 
 
@@ -90,9 +99,26 @@ def count(text: str) -> int:
     return int(text)
 
 
-def load(args: argparse.Namespace, portable: bool = False) -> Package:
-    """The built model."""
-    return open_package(args.model, k=args.k, s=args.s, portable=portable)
+def load(args: argparse.Namespace, unknowns: Collection[str] = (), portable: bool = False) -> Package:
+    """The built model. If the order is among the `unknowns`, --alpha is where it starts."""
+    how = {"k": args.k, "s": args.s, "portable": portable}
+    if args.alpha is not None and COMMON_ORDER in unknowns and COMMON_ORDER not in definition_of(args.model)[0].names:
+        args.param, args.alpha = [*args.param, f"{COMMON_ORDER}={args.alpha}"], None
+    return open_package(args.model, unknowns, args.alpha, **how)
+
+
+def names_in(words: list[str], known: Collection[str] = ()) -> list[str]:
+    """Read `a b` or `a,b`. A known name may itself hold commas."""
+    names = [name.strip() for word in words for name in ([word] if word in known else word.split(","))]
+    return [name for name in names if name]
+
+
+def interval(word: str, option: str) -> tuple[str, list[float | None]]:
+    """Read `b=0:5`. A side may be empty."""
+    name, _, sides = word.rpartition("=")
+    if not name or sides.count(":") != 1:
+        raise ValueError(f"{option} {word} is not understood: write NAME=LOW:HIGH, as in b=0:5")
+    return name.strip(), [number(side, option) if side.strip() else None for side in sides.split(":")]
 
 
 def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], Y0]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..fitting.fit import fit, fit_many
 from ..fitting.result import FitResult
-from ..package import Package
 from . import common, measurements, outputs
 from .experiments import Experiments, experiments_in
 
@@ -56,16 +55,16 @@ def run(args: argparse.Namespace) -> None:
     outputs.check(picture=args.report)
     if args.each and not args.by:
         raise ValueError("--each fits a name for each experiment: say which column tells them apart, with --by COLUMN")
-    model = common.load(args)
+    model = common.load(args, common.names_in([*args.free, *args.each]))
     params, y0 = common.values(args, model)
-    free, each = _names(args.free, model), _names(args.each, model)
+    free, each = (common.names_in(words, (*model.params, *model.states)) for words in (args.free, args.each))
     experiments, headings = experiments_in(args, model, params, [*free, *each])
     _count(experiments, model.door.time)
 
     options = {
         "t0": 0.0 if isinstance(args.t0, str) else args.t0,
         "y0": y0,
-        "bounds": dict(map(_bound, args.bound)),
+        "bounds": dict(common.interval(word, "--bound") for word in args.bound),
         "sigma": common.single_values(args.sigma, "--sigma", (*model.states, *model.observables)) or None,
         "absolute_sigma": args.absolute_sigma,
     }
@@ -83,12 +82,6 @@ def run(args: argparse.Namespace) -> None:
         outputs.save_figure(result._report(outputs.new_figure()), args.report)
     if not result.success:
         raise RuntimeError("the fit did not converge; give other starting values with --param and --y0")
-
-
-def _names(words: list[str], model: Package) -> list[str]:
-    known = (*model.params, *model.states)
-    names = [name.strip() for word in words for name in ([word] if word in known else word.split(","))]
-    return [name for name in names if name]
 
 
 def _observed(experiments: Experiments) -> dict[str, list[float]]:
@@ -117,10 +110,3 @@ def _json(result: FitResult, experiments: Experiments, headings: dict[str, str])
     fields |= {"observations": sum(map(len, _observed(experiments).values()))}
     measures = finite({name: getattr(result, name) for name in ("rss", "rmse", "aic", "bic")})
     return json.dumps({**fields, **measures, "columns": headings}, indent=2)
-
-
-def _bound(word: str) -> tuple[str, list[float | None]]:
-    name, _, sides = word.rpartition("=")
-    if not name or sides.count(":") != 1:
-        raise ValueError(f"--bound {word} is not understood: write NAME=LOW:HIGH, as in b=0:5 or b=0:")
-    return name.strip(), [common.number(side, "--bound") if side.strip() else None for side in sides.split(":")]

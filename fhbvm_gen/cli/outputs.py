@@ -14,9 +14,9 @@ DATA = (".csv", ".npz")
 PICTURES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")  # need only Matplotlib
 
 
-def check(*, data: str | None = None, picture: str | None = None) -> None:
+def check(*, data: str | None = None, archive: str | None = None, picture: str | None = None) -> None:
     """Refuse files that could not be written, before the work that they would hold is done."""
-    for path, suffixes in ((data, DATA), (picture, PICTURES)):
+    for path, suffixes in ((data, DATA), (archive, (".npz",)), (picture, PICTURES)):
         if path is not None:
             _check_file(Path(path), suffixes)
 
@@ -63,6 +63,6 @@ def new_axes() -> Any:
 def save_figure(drawn: Any, path: str | Path, **options: Any) -> None:
     """`drawn` is a figure, or axes in it."""
     picture = io.BytesIO()  # some formats need to seek, which a pipe cannot
-    drawn.figure.savefig(picture, format=Path(path).suffix[1:].lower(), **{"dpi": 150, **options})
+    drawn.figure.savefig(picture, format=Path(path).suffix[1:].lower(), **{"dpi": 200, **options})
     with files.replacing(path) as file:
         file.write(picture.getbuffer())

@@ -4,8 +4,8 @@ import argparse
 import sys
 from typing import cast
 
-from .._templates import Solution, save
-from ..package import SolveFailure
+from .._templates import Solution, readers, save
+from ..package import Package, SolveFailure
 from . import common, measurements, outputs
 
 EPILOG = """The solution is printed as CSV; with -o or --plot, only its last row is.
@@ -24,6 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="write .csv or .npz")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the states against time")
     parser.add_argument("--phase", action="store_true", help="plot the first two states against each other instead")
+    parser.add_argument(
+        "--states", action="append", default=[], metavar="NAME,...", help="the states or observables to plot"
+    )
     measurements.add_input_arguments(parser)
     common.add_method_arguments(parser)
 
@@ -34,8 +37,7 @@ def run(args: argparse.Namespace) -> None:
     outputs.check(data=args.output, picture=args.plot)
     model = common.load(args)
     options = measurements.inputs_for_solve(args, model) | common.solve_options(args)
-    if args.phase and (args.plot is None or len(model.states) < 2):
-        raise ValueError("--phase needs --plot FILE and a model with two states or more: add that, or leave it out")
+    args.states = _plotted(args, model)
     params, y0 = common.values(args, model)
     t_eval = None if args.points is None else common.output_times(args, model, args.points)
     try:
@@ -58,11 +60,24 @@ def run(args: argparse.Namespace) -> None:
     _deliver(solution, args)
 
 
+def _plotted(args: argparse.Namespace, model: Package) -> list[str]:
+    known = (*model.states, *model.observables)
+    names = common.names_in(args.states, known)
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(f"--states names {unknown[0]!r}: choose from {readers.listing(known)}")
+    if names and args.plot is None:
+        raise ValueError("--states chooses what --plot FILE draws: add that, or leave it out")
+    if args.phase and (args.plot is None or len(names or model.states[:2]) not in (2, 3)):
+        raise ValueError("--phase needs --plot FILE, and two states or three to draw: add that, or leave it out")
+    return names
+
+
 def _deliver(solution: Solution, args: argparse.Namespace) -> None:
     if args.output:
         solution.save(args.output)
     if args.plot:
-        outputs.save_figure(solution.plot(phase=args.phase, ax=outputs.new_axes()), args.plot)
+        axes = outputs.new_figure().add_subplot(projection="3d" if args.phase and len(args.states) == 3 else None)
+        outputs.save_figure(solution.plot(*args.states, phase=args.phase, ax=axes), args.plot)
     rows = slice(-1, None) if args.output or args.plot else slice(None)
     with outputs.reader_may_leave():
         save.write_table(solution, sys.stdout, rows)

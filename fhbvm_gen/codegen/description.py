@@ -40,6 +40,7 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "needs": model.needs or model.depths,
         "inputs": {symbol.name: kind for symbol, kind in model.inputs},
         "observables": [name for name, _ in model.observables],
+        "algebraic": [state for state, _ in model.constraints],
         "constraints": [label for _, label in model.constraints],
         # These name the first of the engine's `constants`, with the interval (low, high] of each. y0's formulas follow.
         "limits": [

@@ -51,7 +51,7 @@ def make_package(given: object, k: int | None, s: int | None, out: PathLike | No
     with _no_collections(), closing(Translator()) as cython:
         if not any(cache.root().glob("translation-*")):  # a first build is sure to need it
             cython.start()
-        model, name = _named_model(given)
+        model, name = named_model(given)
         target = None if out is None else Path(os.path.expanduser(out), name)
         if target:
             install.check_target(target)
@@ -64,7 +64,7 @@ def make_package(given: object, k: int | None, s: int | None, out: PathLike | No
     return package, name
 
 
-def _named_model(given: object) -> tuple["Definition", str]:
+def named_model(given: object) -> tuple["Definition", str]:
     from ..model.system import System
     from .model_file import read_model
 

@@ -66,6 +66,7 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         "EVENTS": len(model.events),
         "RESETS": len(derived.resets),
         "ENTRIES": len(derived.pattern),
+        "OWN_STATES": len(model.depths),
         "INPUTS": len(model.inputs),
         "OBSERVABLES": len(model.observables),
         "CONSTRAINTS": len(model.constraints),

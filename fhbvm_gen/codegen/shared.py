@@ -26,4 +26,5 @@ def shared() -> Shared:
         "INPUT_PIECE": samples.PIECE,
     }
     statuses = {**{member.name: member.value for member in status.Status}, **status.ENGINE_STATUSES}
-    return Shared(constants, statuses, {"Report": status.Report._fields, "Piece": dense.PIECE_FIELDS})
+    records = {"Report": status.Report._fields, "Piece": dense.PIECE_FIELDS, "Turn": status.TURN_FIELDS}
+    return Shared(constants, statuses, records)

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..package import Package, open_package
+from ..models import open_package
 from .assessment import assess
 from .conclusion import conclude
 from .experiment import KEYS, Experiment
@@ -17,7 +17,7 @@ from .objective import Objective
 from .observations import by_name
 from .result import FitResult
 from .search import minimise
-from .unknowns import Unknowns, read_free
+from .unknowns import Unknowns, listed, read_free
 
 
 def fit(
@@ -40,7 +40,8 @@ def fit(
         model: A built module, a `System`, or the path of a model file.
         t: The times of the observations, in any order and possibly repeated.
         data: State or observable to its observations, one for each time, NaN where missing. Any may be left out.
-        free: Parameters, orders among them, and states for their initial values.
+        free: Parameters, orders among them, and states for their initial values. `alpha` is the order of
+            every state, unless the model has that name.
         t0: The lower terminal of the derivative, where `y0` holds. It is never taken from the data.
         params, y0: The starting point, and the values of whatever is not free; by default the model's.
         bounds: Name to (low, high), with None for no limit; or SciPy's pair (lower, upper) in the order of `free`.
@@ -54,7 +55,7 @@ def fit(
     error is infinite for those unknowns, and for all when no observations are left over to estimate the noise.
     """
     given = dict(zip(KEYS, (t, data, t0, params, y0, inputs, sigma), strict=True))
-    return _fit(open_package(model), {None: given}, free, None, bounds, absolute_sigma)
+    return _fit(model, {None: given}, free, None, bounds, absolute_sigma)
 
 
 def fit_many(
@@ -87,7 +88,7 @@ def fit_many(
         raise ValueError("two experiments have names that are spelled alike: rename one")
     defaults = {"t0": t0, "params": params, "y0": y0, "inputs": inputs, "sigma": sigma}
     merged = {key: _merged(key, own, defaults) for key, own in experiments.items()}
-    return _fit(open_package(model), merged, free, each, bounds, absolute_sigma)
+    return _fit(model, merged, free, each, bounds, absolute_sigma)
 
 
 def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
@@ -103,9 +104,12 @@ def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
 
 
 def _fit(
-    package: Package, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, bounds: Any, absolute_sigma: bool
+    model: Any, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, bounds: Any, absolute_sigma: bool
 ) -> FitResult:
     """The one experiment of `fit` has the key None."""
+    free, each = listed(free), listed(each)
+    given_params = [arguments["params"] for arguments in given.values() if isinstance(arguments["params"], Mapping)]
+    package = open_package(model, [*free, *each, *(name for params in given_params for name in params)])
     shared, own, limits = read_free(package, free, each, bounds, given)
     with warnings.catch_warnings(), _threads(len(given)) as mapper:
         warnings.simplefilter("ignore", package.door.BrokenAssumption)  # of trial points; the last solve tells

@@ -39,7 +39,7 @@ def overlay(ax: Any, curves: Sequence[Curve], time: str) -> Any:
         (dots,) = ax.plot(series.t, series.values, "o", color=line.get_color(), markersize=4, fillstyle="none")
         handles.append((line, dots))
     if len(curves) <= MOST_IN_A_LEGEND:
-        ax.legend(handles, [curve.label for curve in curves], ncols=1 + len(curves) // 7)
+        plot.legend(ax, handles, [curve.label for curve in curves], ncols=1 + len(curves) // 7)
     ax.set_xlabel(plot.literal(time))
     return ax
 

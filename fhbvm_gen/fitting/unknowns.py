@@ -56,24 +56,29 @@ def read_free(
     model: Package, free: Any, each: Any, bounds: Any, keys: Iterable[Any]
 ) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]:
     """The shared names, those of each experiment, and the bounds by name."""
-    listed, own = _names(model, free, "free"), _names(model, each, "each")
-    if not listed + own:
+    named, own = _names(model, free, "free"), _names(model, each, "each")
+    if not named + own:
         raise ValueError(f"free names nothing to fit; {_choices(model)}")
     singly = [f"{name}[{key}]" for name in own for key in keys]
-    limits = given_bounds(tuple(dict.fromkeys(listed + own)), singly, bounds)
-    return tuple(name for name in listed if name not in own), own, limits
+    limits = given_bounds(tuple(dict.fromkeys(named + own)), singly, bounds)
+    return tuple(name for name in named if name not in own), own, limits
 
 
-def _names(model: Package, given: Any, what: str) -> tuple[str, ...]:
+def listed(given: Any) -> list[str]:
+    """One name, several or none."""
     keys = () if given is None else [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
     names = [readers.name_of(key) for key in keys]
+    return sorted(names) if isinstance(given, set | frozenset) else names
+
+
+def _names(model: Package, names: list[str], what: str) -> tuple[str, ...]:
     for name in names:
         if name not in model.params and name not in model.states:
-            hint = "to fit an order, make it a parameter of the System"
+            hint = "alpha is the order of every state"
             raise ValueError(f"cannot fit {name!r}; {_choices(model)} ({hint})")
         if names.count(name) > 1:
             raise ValueError(f"{what} names {name} twice; keep one")
-    return tuple(sorted(names) if isinstance(given, set | frozenset) else names)
+    return tuple(names)
 
 
 def _choices(model: Package) -> str:

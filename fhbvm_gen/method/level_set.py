@@ -19,7 +19,7 @@ _FIXED_POINT_STEPS = 8
 
 def modulus(alpha: float, q: Complexes) -> NDArray[np.float64]:
     """|E_alpha(q)|, infinite where it overflows."""
-    size: NDArray[np.float64] = np.abs(_mittag_leffler(alpha, q))
+    size: NDArray[np.float64] = np.abs(_mittag_leffler(alpha, q)).reshape(np.shape(q))  # one value may come bare
     return np.where(np.isnan(size), np.inf, size)
 
 

@@ -36,6 +36,16 @@ class Definition:
     written_observables: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # before any transformation, for display
     constraints: tuple[tuple[int, str], ...] = ()  # the states whose rhs is 0 instead, and those equations' names
 
+    @property
+    def names(self) -> set[str]:
+        symbols = (*self.states, *self.params, *dict(self.inputs), self.time)
+        return {symbol.name for symbol in symbols} | set(dict(self.observables))
+
+    @property
+    def has_plain_orders(self) -> bool:
+        """Whether each state has one Caputo derivative, and no state had to be added."""
+        return len(self.states) == len(self.depths)
+
 
 def default_value(expression: sp.Expr, params: dict[sp.Symbol, float]) -> sp.Expr:
     """The exact value of an order or a delay at the parameters' defaults, each read as its shortest decimal."""

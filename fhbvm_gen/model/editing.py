@@ -29,7 +29,7 @@ def mapped(model: Definition, change: Callable[[sp.Expr], sp.Expr]) -> Definitio
 
 
 def fresh_symbol(model: Definition, name: str) -> sp.Symbol:
-    taken = {symbol.name for symbol in (*model.states, *model.params, *dict(model.inputs), model.time)}
+    taken = model.names
     while name in taken:
         name += "_"
     return sp.Symbol(name)

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from . import display
+from .definition import Definition
 from .markers import Event
 from .reading import Options, read_explicit, read_implicit
+
+OF_A_PACKAGE = ("solve", "solve_many", "rhs", "jacobian", "fhbvm", "fhbvm2", "states", "params")
 
 
 class System:
@@ -68,6 +71,19 @@ class System:
         with refusing_deep_nesting():
             system._definition = read_implicit(equations, options)
         return system
+
+    @classmethod
+    def _of(cls, definition: Definition, name: str | None) -> "System":
+        system = cls.__new__(cls)
+        system._definition, system._name = definition, name
+        return system
+
+    if not TYPE_CHECKING:  # which would let every misspelling pass
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if name in OF_A_PACKAGE:
+                raise AttributeError(f"a System only describes a model: call `build` first, as in build(system).{name}")
+            raise AttributeError(f"'System' object has no attribute {name!r}")
 
     def __repr__(self) -> str:
         return "\n  ".join([f"System {self._name}:" if self._name else "System:", *display.lines(self._definition)])

@@ -25,3 +25,11 @@ def typeset(name: str) -> str:
         return tex if stem == name else f"{{{tex}}}{name[len(stem) :]}"
     pieces = re.split(f"([{re.escape(''.join(SPECIALS))}])", " ".join(name.split()))
     return "{" + "".join(SPECIALS.get(piece) or rf"\text{{{piece}}}" for piece in pieces if piece) + "}"
+
+
+def is_symbolic(name: str) -> bool:
+    """Whether it is one letter, Latin or Greek, perhaps with digits, accents or scripts. A word is not."""
+    head = re.split(r"[\d_^']", name)[0]
+    return (
+        len(name) <= LONGEST and bool(MATHEMATICS.fullmatch(name)) and (len(head) == 1 or "\\" in typeset(head or "x"))
+    )

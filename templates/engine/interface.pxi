@@ -23,8 +23,10 @@ cdef object hand_over(Store* store):
 
 
 def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_step, double max_steps, samples,
-        params, y0, values, directions, bint dense, double memory_limit, monitor, reports):
-    """Solve one member for each row of `reports`. Returns the last member's points, pieces and events."""
+        double escape, double transient, params, y0, values, directions, growth, bint dense, double memory_limit,
+        monitor, reports):
+    """Solve one member for each row of `reports`. Returns the last one's points, pieces and events, and all turns."""
+    cdef Store turns = Store(NULL, 0, 0)
     cdef Job job
     cdef Solver solver
     cdef Caller caller = Caller.__new__(Caller)
@@ -34,7 +36,8 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
     job.t0, job.t_end, job.rtol, job.max_step, job.max_steps = t0, t_end, rtol, max_step, max_steps
     job.dense, job.memory_limit, job.caller, caller.monitor = dense, memory_limit, <void*> caller, monitor
     job.params, job.y0, job.atol = <double*> address(params), <double*> address(y0), <double*> address(atol)
-    job.samples = <double*> address(samples)
+    job.samples, job.growth = <double*> address(samples), <double*> address(growth)
+    job.escape, job.transient, job.turns = escape, transient, &turns
     job.mesh, job.t_eval = <double*> address(mesh, &job.mesh_size), <double*> address(t_eval, &job.t_eval_size)
     job.values, job.directions = <double*> address(values), <double*> address(directions, &changes)
     job.sensitivities = changes // (PARAMETERS + L * M)
@@ -42,6 +45,7 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
     with nogil:
         for member in range(count // <Py_ssize_t> (sizeof(Report) // sizeof(double))):
             free(solver.events.found.data)
+            job.member = member
             solve(&solver, &job)
             report[member] = solver.report
             if solver.host.status == INTERRUPTED:
@@ -49,7 +53,10 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
             job.params += PARAMETERS
             job.y0 += L * M
             job.values += job.t_eval_size * (1 + job.sensitivities) * M
-    stores = hand_over(&solver.output.points), hand_over(&solver.output.pieces), hand_over(&solver.events.found)
+            if job.growth != NULL:
+                job.growth += job.t_eval_size * job.sensitivities
+    stores = (hand_over(&solver.output.points), hand_over(&solver.output.pieces), hand_over(&solver.events.found),
+              hand_over(&turns))
     if caller.error is not None:
         error, caller.error = caller.error, None
         raise error

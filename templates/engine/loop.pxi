@@ -12,6 +12,8 @@ cdef void solve(Solver* solver, const Job* job) noexcept nogil:
         start_segment(solver, job.t0, solver.orders.lowest)
         if not HAS_CONSTRAINTS or meet_constraints(solver):
             record_start(&solver.output, &solver.host)
+            if has_escaped(solver.fields.y, job.escape):
+                stop(&solver.host, ESCAPED)
         while keep_going(&solver.host):
             take_step(solver)
         if HAS_CONSTRAINTS and is_stuck(&solver.host) and has_faded(&solver.constraints):
@@ -61,6 +63,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
     cdef Host* host = &solver.host
     cdef Outcome outcome
     cdef double cut
+    cdef bint escapes = False
     if step.on_mesh:
         adopt(step, follow_mesh(&solver.mesh, step, solver.breakpoints.next))
         outcome = insist(solver)
@@ -69,11 +72,17 @@ cdef void take_step(Solver* solver) noexcept nogil:
         outcome = attempt(solver, True)
     if not is_running(host) or not (step.on_mesh or accepts(solver, outcome)):
         return
+    if solver.job.escape < INFINITY and outcome == CONVERGED:
+        cut = find_escape(solver.fields, step, &solver.orders, solver.job.escape)
+        escapes = cut < INFINITY
+        if escapes:
+            cut_short(step, cut)
+            outcome = insist(solver)
     if HAS_EVENTS and outcome == CONVERGED:
         cut = find_events(&solver.events, host, coming_outputs(&solver.output), outputs_left(&solver.output))
         if cut < INFINITY:  # take the step again, to end at the event
             cut_short(step, cut)
-            outcome = insist(solver)
+            outcome, escapes = insist(solver), False
             record_fired_events(&solver.events, host)
     if outcome != CONVERGED:
         if is_running(host):
@@ -84,9 +93,11 @@ cdef void take_step(Solver* solver) noexcept nogil:
             stop(host, SINGULAR)
         return
     record_step(&solver.output, host, solver.verdict.trusted,
-                not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends)
+                not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends or escapes)
+    if solver.turns.trends != NULL:
+        record_turns(&solver.turns, host, step, &solver.orders, solver.fields)
     if is_running(host):
-        advance(solver)
+        advance(solver, escapes)
 
 
 cdef bint accepts(Solver* solver, Outcome outcome) noexcept nogil:
@@ -178,7 +189,7 @@ cdef inline void place_step(Solver* solver, bint controlled) noexcept nogil:
         look_back(&solver.past, &solver.scene, &solver.overlap)
 
 
-cdef void advance(Solver* solver) noexcept nogil:
+cdef void advance(Solver* solver, bint escapes) noexcept nogil:
     """Move everything to the end of the accepted step."""
     cdef Step* step = &solver.step
     cdef Host* host = &solver.host
@@ -187,10 +198,10 @@ cdef void advance(Solver* solver) noexcept nogil:
     solver.report.steps += 1
     solver.report.floor = max(solver.report.floor, solver.verdict.floor)
     solver.report.longest = max(solver.report.longest, step.h)
-    if solver.events.ends or step.lands and step.target >= step.t_end:
-        stop(host, EVENT if solver.events.ends else FINISHED)
+    if escapes or solver.events.ends or step.lands and step.target >= step.t_end:
+        stop(host, ESCAPED if escapes else EVENT if solver.events.ends else FINISHED)
         anchor_at(step, step.target)
-        if HAS_CONSTRAINTS and HAS_INPUTS and not DELAYS and not solver.events.ends:
+        if HAS_CONSTRAINTS and HAS_INPUTS and not DELAYS and host.status == FINISHED:
             meet_last_sample(solver)
         return
     if DELAYS:
@@ -198,6 +209,9 @@ cdef void advance(Solver* solver) noexcept nogil:
     remember(&solver.memory, step, &solver.orders, solver.fields)
     for n in range(solver.field_count):
         move_to_end(solver.fields + n)
+    if solver.logs != NULL:
+        limit_next_step(&solver.controller, step,
+                        orthonormalise(&solver.memory, solver.fields, solver.logs, solver.job.rtol))
     pass_step(step)
     if step.on_mesh:
         pass_point(&solver.mesh, step)

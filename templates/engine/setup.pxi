@@ -21,6 +21,8 @@ ctypedef struct Solver:
     Past past
     Events events
     Output output
+    Turns turns
+    double* logs  # of the tangents' lengths
     Breakpoints breakpoints
     Mesh mesh
     Controller controller
@@ -49,7 +51,10 @@ cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
                          stack=take_stack(host))
     if HAS_EVENTS:
         set_up_events(&solver.events, host, &solver.scene, &solver.tolerance)
-    set_up_output(&solver.output, job, &solver.step, &solver.orders, solver.fields)
+    if job.growth != NULL:
+        solver.logs = zeros(host, job.sensitivities)
+    set_up_output(&solver.output, job, &solver.step, &solver.orders, solver.fields, solver.logs)
+    set_up_turns(&solver.turns, host, job)
     set_up_mesh(&solver.mesh, job)
     set_up_controller(&solver.controller, job, solver.orders.lowest)
 

@@ -30,6 +30,7 @@ Enclosure *model_enclose(int program, const Window *window); /* the guarded rows
 double model_digamma(double x);
 
 extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES, INPUTS, OBSERVABLES, CONSTRAINTS;
+extern const int OWN_STATES; /* the user's, which come first */
 extern const int CONSTANT_JACOBIAN, KINKED, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
 extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], PROGRAM_START[];
 extern const int ORDER_OF[], ALGEBRAIC_STATE[], INPUT_SMOOTHNESS[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];

@@ -32,9 +32,13 @@ class Job(NamedTuple):
     max_step: float
     max_steps: float
     samples: Array | None
+    escape: float = math.inf
+    transient: float = math.inf  # the time from which extrema are recorded
 
 
-def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any, max_steps: Any, inputs: Any) -> Job:
+def job(
+    t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any, max_steps: Any, inputs: Any, escape: Any
+) -> Job:
     if mesh is not None:
         mesh = _times(mesh, "mesh", repeats=False)
     t0, t_end = _span(t_span, mesh)
@@ -45,7 +49,14 @@ def job(t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any
     if not (isinstance(max_step, float) and max_step == math.inf):
         max_step = _max_step(max_step, t_end - t0, mesh)
     steps = math.inf if max_steps is None else count(max_steps, "max_steps")
-    return Job(t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps, samples(inputs, t0, t_end))
+    bound = (
+        math.inf if escape is None or (isinstance(escape, float) and escape == math.inf) else number(escape, "escape")
+    )
+    if bound <= 0:
+        raise ValueError(f"escape is {bound:g}: give a positive bound on the size of the states, or None")
+    return Job(
+        t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps, samples(inputs, t0, t_end), bound
+    )
 
 
 def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from . import _spec
 from ._arguments import Job
 from ._memory import STORE_LIMIT
 from ._native import BEST, method_for
-from ._results.status import REPORT_SIZE, Status
+from ._results.status import REPORT_SIZE, TURN_FIELDS, Status
 from ._run import Events, observe, read_events
 from ._values import Array
 
@@ -23,36 +23,57 @@ class Batch(NamedTuple):
     observed: Array  # members by observables by times
     reports: Array
     events: list[Events]  # empty if the model has none
+    turns: Array  # rows of TURN_FIELDS
+    growth: Array  # members by tangents by times: the logarithms of their lengths
     variant: int
 
 
 def solve_batch(
-    job: Any, params: Array, y0: Array, variant: int, seconds: float = math.inf, monitor: Any = None
+    job: Any,
+    tangents: Array | None,
+    params: Array,
+    y0: Array,
+    variant: int,
+    seconds: float = math.inf,
+    monitor: Any = None,
 ) -> tuple[Any, ...]:
     """The fields of a `Batch`, from the best variant here up to the one named.
 
     It holds the first members only, if the time runs out or the monitor raises InterruptedError.
     """
-    job, variant = Job._make(job), min(variant, BEST)
-    engine = method_for(job.rtol, job.mesh, variant).engine
-    values, reports = np.full((len(params), len(job.t_eval), _spec.m), np.nan), unfinished_reports(len(params))
+    job, variant, count = Job._make(job), min(variant, BEST), 0 if tangents is None else len(tangents)
+    engine, shape = method_for(job.rtol, job.mesh, variant).engine, (len(params), len(job.t_eval))
+    values, growth = np.full((*shape, 1 + count, _spec.m), np.nan), np.zeros((*shape, count))
+    reports, y0 = unfinished_reports(len(params)), y0.copy() if _spec.constraints else y0  # the engine writes to that
     events: list[Events] = []
+    turns = [np.empty((0, len(TURN_FIELDS)))]
     done, started = 0, monotonic()
-    length = len(params) if math.isinf(seconds) else 1
+    is_wanted_whole = bool(_spec.events) or job.transient < math.inf  # an interrupted call hands nothing back
+    length = len(params) if math.isinf(seconds) and not is_wanted_whole else 1
     with suppress(InterruptedError):
         while done < len(params) and (not done or monotonic() - started < seconds):
             part = slice(done, done + (1 if _spec.events else length))  # the engine gives its last member's events
             if monitor is not None:
                 monitor(0.0)  # the engine visits it only in calls that last
-            arrays = params[part], y0[part].copy() if _spec.constraints else y0[part], values[part]
-            stores = engine.run(*job, *arrays, None, False, STORE_LIMIT, monitor, reports[part])
-            events += [read_events(stores[-1])] if _spec.events else []
-            done = part.stop
-            length += length * (monotonic() - started < seconds / LOOKS_AT_THE_CLOCK)
-    done = len(events) if _spec.events else int(np.count_nonzero(reports[:, 0] != Status.INTERRUPTED))
-    y = values[:done, :, : len(_spec.states)]
-    observed = observe(job.t_eval, values[:done], params, job.samples) if _spec.observables else y[:, :, :0]
-    return y.transpose(0, 2, 1), observed.transpose(0, 2, 1), reports[:done], events, variant
+            more = (None, None) if tangents is None else (tangents.copy(), growth[part])
+            stores = engine.run(
+                *job, params[part], y0[part], values[part], *more, False, STORE_LIMIT, monitor, reports[part]
+            )
+            events += [read_events(stores[2])] if _spec.events else []
+            if stores[3] is not None:
+                turns.append(
+                    np.frombuffer(stores[3]).reshape(-1, len(TURN_FIELDS)) + np.eye(len(TURN_FIELDS))[0] * done
+                )
+            done = min(part.stop, len(params))
+            length += length * (monotonic() - started < min(seconds, 1) / LOOKS_AT_THE_CLOCK)
+    done = done if is_wanted_whole else int(np.count_nonzero(reports[:, 0] != Status.INTERRUPTED))
+    y, growth = values[:done, :, 0], growth[:done]
+    observed = observe(job.t_eval, np.ascontiguousarray(y), params, job.samples) if _spec.observables else y[:, :, :0]
+    if count:  # what they have grown since the last step
+        triangles = np.linalg.qr(np.nan_to_num(values[:done, :, 1:]).transpose(0, 1, 3, 2), "r")
+        growth += np.log(np.abs(np.diagonal(triangles, axis1=2, axis2=3)) + 1e-300)
+    y, observed, growth = (array.transpose(0, 2, 1) for array in (y[:, :, : len(_spec.states)], observed, growth))
+    return y, observed, reports[:done], events, np.concatenate(turns), growth, variant
 
 
 def unfinished_reports(members: int) -> Array:

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _spec
-from ._arguments import ATOL, RTOL
+from ._arguments import ATOL, RTOL, Job
 from ._assumptions import check_path
 from ._batches import Batch, unfinished_reports
 from ._members import members
 from ._progress import Bar
 from ._results import Ensemble, Status
+from ._results.status import TURN_FIELDS
 from ._run import NAMES, NOTABLE_FLOOR, read_events, warn_of_round_off, warn_of_untrusted
 from ._values import Array, count
 from ._workers import batches
@@ -37,6 +38,7 @@ def solve_many(
     max_step: float = math.inf,
     max_steps: int | None = None,
     inputs: Mapping[Any, Any] | None = None,
+    escape: float | None = None,
 ) -> Ensemble:
     """Solve an ensemble. A member that fails gets its status and NaN from there on, and the others go on.
 
@@ -53,12 +55,21 @@ def solve_many(
     """
     if t_eval is None:
         raise ValueError("t_eval is missing: an ensemble needs output times that all its members share")
-    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs)
+    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs, escape)
+    return solve_members(job, params, y0, workers, executor, progress)
+
+
+def solve_members(
+    job: Job, params: Any, y0: Any, workers: Any, executor: Any, progress: bool, tangents: Array | None = None
+) -> Ensemble:
+    """The result also holds any extrema that the job asks for, and the growth of the tangents."""
     assert job.t_eval is not None
     all_params, all_y0 = members(params, y0, len(job.t_eval))
     size = len(all_params)
-    solving = batches(job, all_params, all_y0, executor, None if workers is None else count(workers, "workers"))
-    gathered = _Gathered(job.t_eval, size)
+    solving = batches(
+        job, tangents, all_params, all_y0, executor, None if workers is None else count(workers, "workers")
+    )
+    gathered = _Gathered(job.t_eval, size, 0 if tangents is None else len(tangents))
     try:
         with Bar(size, f"{size} members", progress) as bar, closing(solving):
             for part, batch in solving:
@@ -80,22 +91,27 @@ def solve_many(
 class _Gathered:
     """The members so far. Each counts as interrupted until its batch comes."""
 
-    def __init__(self, t: Array, size: int) -> None:
+    def __init__(self, t: Array, size: int, tangents: int) -> None:
         self._t, self._y, self._reports = t, np.empty((size, len(_spec.states), len(t))), unfinished_reports(size)
         self._observed = np.empty((size, len(_spec.observables), len(t)))
         self._events = [read_events(None)] * size if _spec.events else []
-        self._done = 0
+        self._growth, self._done = np.empty((size, tangents, len(t))), 0
+        self._turns: list[Array] = [np.empty((0, len(TURN_FIELDS)))]
 
     def add(self, part: slice, batch: Batch) -> int:
         """Returns how many there are now."""
-        self._done += int(np.count_nonzero(self._reports[part, 0] == Status.INTERRUPTED))
+        new = int(np.count_nonzero(self._reports[part, 0] == Status.INTERRUPTED))
+        if new < len(batch.y):  # they come again, from another variant
+            self._turns = [rows[(rows[:, 0] < part.start) | (rows[:, 0] >= part.stop)] for rows in self._turns]
+        self._turns.append(batch.turns + np.eye(len(TURN_FIELDS))[0] * part.start)
+        self._done, self._growth[part] = self._done + new, batch.growth
         self._y[part], self._observed[part], self._events[part] = batch.y, batch.observed, batch.events
         self._reports[part] = batch.reports
         return self._done
 
     def ensemble(self) -> Ensemble:
         result = Ensemble(NAMES, self._t, self._y, self._reports)
-        result._observed = self._observed
+        result._observed, result._turns, result._growth = self._observed, np.concatenate(self._turns), self._growth
         result.y[result.status == Status.INTERRUPTED] = self._observed[result.status == Status.INTERRUPTED] = np.nan
         result.t_events = {name: [times[name] for times, _ in self._events] for name in _spec.events}
         result.y_events = {name: [states[name] for _, states in self._events] for name in _spec.events}

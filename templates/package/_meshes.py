@@ -92,7 +92,7 @@ def _final_time(given: Any) -> float:
 
 
 def _on_mesh(mesh: Array, y0: Any) -> Solution:
-    job = _arguments.job(None, mesh, None, RTOL, ATOL, math.inf, None, None)
+    job = _arguments.job(None, mesh, None, RTOL, ATOL, math.inf, None, None, None)
     params = _arguments.parameters(None)
     return run(job, params, start(y0, params), dense=False)
 

@@ -48,8 +48,8 @@ def run(
         size = fields * (m + own) + 4 + dense * (PIECE_HEAD + m * method.lanes)
         check_fits(len(job.mesh) * size, "the solution on this mesh", "give t_eval, so that nothing else is stored")
     raw = np.empty(REPORT_SIZE)
-    stores = method.engine.run(*job, params, y0, values, directions, dense, STORE_LIMIT, monitor, raw)
-    points, pieces, events = stores
+    stores = method.engine.run(*job, params, y0, values, directions, None, dense, STORE_LIMIT, monitor, raw)
+    points, pieces, events, _ = stores
     report = Report._make(raw.tolist())
 
     if job.t_eval is not None and values is not None:

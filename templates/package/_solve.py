@@ -30,6 +30,7 @@ def solve(
     wrt: Any = (),
     progress: bool = False,
     inputs: Mapping[Any, Any] | None = None,
+    escape: float | None = None,
 ) -> Solution:
     """Solve the model to a tolerance, or on a mesh.
 
@@ -46,11 +47,12 @@ def solve(
         wrt: Parameters, orders among them, or states for their initial values, to fill in `sensitivity` for.
         progress: Show a bar on standard error.
         inputs: Each of the model's inputs to its samples (times, values), or to a number.
+        escape: Stop, as a failure, once a state passes this size.
 
     Raises:
         SolveError: The solve could not go on. The error's `solution` holds the work so far.
     """
-    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs)
+    job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs, escape)
     values = _arguments.parameters(params)
     start = _start.start(y0, values)
     is_plain = wrt is None or (type(wrt) is tuple and not wrt)

@@ -1,5 +1,6 @@
 """All that fhbvm-gen itself may use of this package, beyond its public names. See `fhbvm_gen.package.Door`."""
 
+from pathlib import Path
 from typing import Any
 
 from . import _arguments, _spec, _start
@@ -10,13 +11,18 @@ from ._members import check_ensemble_fits
 from ._results import Ensemble, Solution
 from ._spec import depths, needs, order_bounds, time
 from ._start import NotDifferentiable, given_values
+from ._studies import highest_order, solve_with_tangents, solve_with_turns, tangent_dimension, turns_of
 from ._values import Array
 
-__all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_fits", "depths", "finished_before"]
-__all__ += ["given_values", "initial_values", "order_bounds", "prepared", "sensitivity_of", "states_of_order"]
-__all__ += ["has_assumptions", "needs", "steps_of", "time"]
+__all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_fits", "depths", "given_values", "needs"]
+__all__ += ["highest_order", "solve_with_tangents", "solve_with_turns", "tangent_dimension", "turns_of"]
+__all__ += ["definition_file", "finished_before", "has_assumptions", "initial_values", "is_portable", "name"]
+__all__ += ["order_bounds", "prepared", "sensitivity_of", "states_of_order", "steps_of", "time"]
 
 VERSION = 2
+name: str = _spec.description["name"]
+is_portable: bool = _spec.description["variants"][0]["name"] != "native"
+definition_file: Path | None = _spec.folder / "definition.pickle"
 has_assumptions = bool(_spec.description["assumptions"])
 states_of_order: dict[str, list[int]] = _spec.description["states_of_order"]
 

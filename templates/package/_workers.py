@@ -34,7 +34,7 @@ class Workers(NamedTuple):
 
 
 def batches(
-    job: Job, params: Array, y0: Array, executor: Any, count: int | None
+    job: Job, tangents: Array | None, params: Array, y0: Array, executor: Any, count: int | None
 ) -> Generator[tuple[slice, Batch], None, None]:
     """Each part of the members, as it is solved. Closing this stops the work, and Ctrl-C first gives what is there.
 
@@ -43,7 +43,8 @@ def batches(
     assert job.t_eval is not None
     with ExitStack() as stack:
         workers = _workers(stack, executor, count)
-        length = min(-(-len(params) // workers.batches), max(MOST_VALUES // (len(job.t_eval) * _spec.m), 1))
+        each = len(job.t_eval) * _spec.m * (1 + (0 if tangents is None else len(tangents)))
+        length = min(-(-len(params) // workers.batches), max(MOST_VALUES // each, 1))
         variant, waiting = workers.variant, deque([range(len(params))])
         solved: list[tuple[range, int]] = []
         pending: dict[Any, range] = {}
@@ -53,7 +54,7 @@ def batches(
             while waiting or pending:
                 while waiting and len(pending) < workers.at_once:
                     part = _take(waiting, length)
-                    future = workers.submit(tuple(job), params[_slice(part)], y0[_slice(part)], variant)
+                    future = workers.submit(tuple(job), tangents, params[_slice(part)], y0[_slice(part)], variant)
                     pending[future] = part
                     future.add_done_callback(finished.put)
                 future = finished.get()

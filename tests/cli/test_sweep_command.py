@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 from scipy.special import erfcx
 
-from fhbvm_gen.cli import main, sweep
+from fhbvm_gen.cli import grids, main
 from support import EXAMPLES, ctrl_c_after, relaxation
 
 MODELS = """
@@ -91,7 +91,7 @@ def test_the_diagram_shows_the_brusselators_hopf_bifurcation(monkeypatch, tmp_pa
     monkeypatch.setattr("fhbvm_gen.cli.outputs.save_figure", lambda axes, _: drawn.append(axes))
     words = ["--t-end", "400", "--vary", "b=2.8,3.0", "--plot", str(tmp_path / "out.png")]
     assert main(["sweep", str(EXAMPLES / "brusselator.py"), *words]) == 0
-    b, x = drawn[0].lines[0].get_data()
+    b, x = np.hstack([line.get_data() for line in drawn[0].lines])
     assert x[b == 2.8] == approx(1, abs=0.02)
     assert np.ptp(x[b == 3.0]) > 0.5
 
@@ -108,7 +108,7 @@ def test_the_diagram_shows_the_brusselators_hopf_bifurcation(monkeypatch, tmp_pa
         ("--vary q=0.5:1.5:3", "outside (0, 1]"),
         ("--vary a=1,2 --vary a=3", "twice"),
         ("--vary a=1,2 --param a=3", "keep one"),
-        ("--vary a=1,2 --vary b=0,1 --plot out.png", "one axis"),
+        ("--vary a=1,2 --vary b=0,1 --vary y=1,2 --plot out.png", "two axes"),
         ("--vary a=1,2 -o absent/out.npz", "does not exist"),
     ],
 )
@@ -118,7 +118,7 @@ def test_a_mistake_gives_status_2_and_its_cause(run, words, message):
 
 
 def test_a_scheduler_that_does_not_answer_is_reported(run, monkeypatch):
-    monkeypatch.setattr(sweep, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(grids, "CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         status, _, err = run(f"--t-end 1 --vary a=1,2 --scheduler 127.0.0.1:{closed.getsockname()[1]}")

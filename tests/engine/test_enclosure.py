@@ -86,7 +86,8 @@ def enclose(tmp_path_factory):
 
 @pytest.mark.parametrize("n", range(len(EXPRESSIONS)), ids=lambda n: str(EXPRESSIONS[n]))
 def test_nothing_hides_outside_the_stated_doubt(enclose, n):
-    f, rng = sp.lambdify(y, EXPRESSIONS[n], [NUMPY, "scipy", "numpy"]), np.random.default_rng(n)
+    plain = EXPRESSIONS[n].rewrite(sp.Max, sp.Min, sp.Piecewise)  # SymPy 1.13 cannot mix numbers with arrays in those
+    f, rng = sp.lambdify(y, plain, [NUMPY, "scipy", "numpy"]), np.random.default_rng(n)
     for span in 10 ** rng.uniform(-1, 2.7, 60):
         fine = span * (np.linspace(0, 1, (POINTS - 1) * FINER + 1) - rng.uniform(0, 1))
         with np.errstate(all="ignore"):

@@ -21,7 +21,7 @@ from scipy.io import loadmat
 import fhbvm_gen
 from fhbvm_gen.cli import main
 from fhbvm_gen.data.datafile import read_data
-from fhbvm_gen.package import open_package
+from fhbvm_gen.models import open_package
 from support import ROOT
 
 STORED = Path(__file__).with_name("first_release")

@@ -116,6 +116,10 @@ cdef inline void after_reset(Controller* control, const Step* step, double gap) 
     control.wish = min(control.wish, max(gap, 1e3 * shortest_step(step)))
 
 
+cdef inline void limit_next_step(Controller* control, const Step* step, double factor) noexcept nogil:
+    control.wish = min(control.wish, max(factor * step.h, shortest_step(step)))
+
+
 cdef bint close_in(Controller* control, const Step* step) noexcept nogil:
     """Take back an accepted step that passed a point where the solve must stop. False once that is located."""
     control.wish = control.max_step = step.h / 2

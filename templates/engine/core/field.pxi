@@ -6,7 +6,7 @@ ctypedef struct Field:
     const Field* solution
     const double* y0
     double* dc  # for a sensitivity, the derivatives of the constants; NULL for the solution
-    double atol_factor
+    double atol_factor, least_atol
     double* y  # M: the values at the start of the step
     double* f  # M: the right-hand side there
     double* chebyshev  # M by LANES: the interpolant
@@ -25,6 +25,8 @@ cdef void set_up_field(Field* fields, int n, Host* host, const Job* job, const M
     field.number, field.solution, field.y0, field.atol_factor = n, fields, job.y0, 1
     if n > 0:
         set_up_direction(field, host, model, job.directions + <ptrdiff_t> (n - 1) * (PARAMETERS + L * M))
+    if n > 0 and job.growth != NULL:  # a tangent has the length 1, whatever the states' units
+        field.atol_factor, field.least_atol = 0, job.rtol
     field.y, field.f, field.chebyshev = take(host, M), zeros(host, M), take(host, M * LANES)
     if is_running(host):
         copy(M, field.y0, field.y)

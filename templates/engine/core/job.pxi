@@ -10,6 +10,11 @@ ctypedef struct Job:
     const double* t_eval  # or NULL, for output at every step
     double* values  # receives the output at t_eval: members by times by fields by states
     double* directions  # for each sensitivity: the changes in the parameters, then in y0
+    double escape  # the bound on the size of the user's states
+    double transient  # the time from which their extrema are recorded, or infinity
+    void* turns  # the Store of those, which all members share
+    double member
+    double* growth  # or NULL: the sensitivities are tangents, and this gets their log lengths, as times by tangents
     Py_ssize_t mesh_size, t_eval_size
     int sensitivities
     bint dense

@@ -41,7 +41,7 @@ cdef void set_allowance(Tolerance* tolerance, const Step* step, const Orders* or
 
 
 cdef inline double atol_of(const Tolerance* tolerance, const Field* field, int i) noexcept nogil:
-    return tolerance.atol[i] * field.atol_factor
+    return tolerance.atol[i] * field.atol_factor + field.least_atol
 
 
 cdef inline double allowed_error(const Tolerance* tolerance, const Field* field, int i, double size) noexcept nogil:

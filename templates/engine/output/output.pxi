@@ -7,13 +7,15 @@ ctypedef struct Output:
     const Field* fields
     Store points  # records of t, then fields by states
     Store pieces
+    const double* logs  # of the tangents' lengths, as far as those have been divided out
     double last_t
     Py_ssize_t filled  # output times reached
     double untrusted  # output times that got NaN
 
 
 cdef void set_up_output(Output* output, const Job* job, const Step* step, const Orders* orders,
-                        const Field* fields) noexcept nogil:
+                        const Field* fields, const double* logs) noexcept nogil:
+    output.logs = logs
     output.job, output.step, output.orders, output.fields, output.last_t = job, step, orders, fields, job.t0
 
 
@@ -105,6 +107,8 @@ cdef void fill_output(Output* output, double c, bint trusted) noexcept nogil:
     cdef Py_ssize_t n
     cdef double* out = output.job.values + output.filled * record_size(output)
     write_values(output, c, out)
+    if output.job.growth != NULL:
+        copy(output.job.sensitivities, output.logs, output.job.growth + output.filled * output.job.sensitivities)
     output.filled += 1
     if c > 0 and not trusted:
         output.untrusted += 1

@@ -22,6 +22,9 @@ class Ensemble:
         t_events, y_events: For each event, a list with each member's times, and its states by those times.
     """
 
+    _turns: Array  # these two are for the toolkit's studies
+    _growth: Array
+
     def __init__(self, names: Names, t: Array, y: Array, reports: Array) -> None:
         self.t, self.y = t, y
         self.t_events: dict[str, list[Array]] = {}

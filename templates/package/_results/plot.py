@@ -30,7 +30,7 @@ def time_series(ax: Any, t: Array, y: Array, time: str, labels: Sequence[str]) -
         lines = [ax.plot(t, row, label=literal(label))[0] for row, label in zip(y, labels, strict=True)]
         # Beside the axes, where it hides nothing, if the figure will make room for it.
         beside = {"bbox_to_anchor": (1, 1), "loc": "upper left"} if ax.figure.get_constrained_layout() else {}
-        ax.legend(lines, [line.get_label() for line in lines], **beside)
+        legend(ax, lines, [line.get_label() for line in lines], **beside)
     ax.set_xlabel(literal(time))
     return ax
 
@@ -49,12 +49,18 @@ def _new_axes(projection: str | None = None) -> Any:
     return new_figure().add_subplot(projection=projection)
 
 
-def new_figure() -> Any:
+def new_figure(size: tuple[float, float] | None = None) -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError:
         raise ImportError("plotting needs Matplotlib: pip install matplotlib") from None
-    return plt.figure(layout="constrained")
+    return plt.figure(figsize=size, layout="constrained")
+
+
+def legend(ax: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+    """Before version 3.10, Matplotlib would drop a label that starts with an underscore."""
+    for text, label in zip(ax.legend(handles, ["x"] * len(labels), **options).get_texts(), labels, strict=True):
+        text.set_text(label)
 
 
 def literal(name: str) -> str:

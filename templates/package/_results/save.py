@@ -64,15 +64,22 @@ def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:
     write_rows(file, header, _rows([row[rows] for block in columns for row in block]))
 
 
-def sweep(result: Ensemble, varied: Mapping[str, Array], path: str | os.PathLike[str]) -> None:
-    """Every value as .npz, or else the table of `write_sweep`. `varied` holds each name's value for each member."""
+def sweep(
+    result: Ensemble, varied: Mapping[str, Array], path: str | os.PathLike[str], times: Any = slice(None)
+) -> None:
+    """The values at the chosen times as .npz, or else the table of `write_sweep`. `varied` has each member's values."""
     if Path(path).suffix.lower() != ".npz":
         with replacing_text(path) as file:
             write_sweep(result, varied, file)
         return
-    arrays = {"t": result.t, "y": result.y, "states": tuple(result._names.rows), "status": result.status}
+    arrays = {
+        "t": result.t[times],
+        "y": result.y[:, :, times],
+        "states": tuple(result._names.rows),
+        "status": result.status,
+    }
     arrays |= {"success": result.success, "varied": list(varied), "values": np.column_stack([*varied.values()])}
-    write_archive(path, arrays | _observed(result))
+    write_archive(path, arrays | _observed(result, times))
 
 
 def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> None:
@@ -118,6 +125,6 @@ def _arrays(sol: Saved) -> dict[str, Any]:
     return arrays | _observed(sol)
 
 
-def _observed(result: Saved | Ensemble) -> dict[str, Any]:
+def _observed(result: Saved | Ensemble, times: Any = slice(None)) -> dict[str, Any]:
     names = list(result._names.observables)
-    return {"observables": names, "observed": result._observed} if names else {}
+    return {"observables": names, "observed": result._observed[..., times]} if names else {}

@@ -23,6 +23,7 @@ class Status(IntEnum):
     EVENT_PILE_UP = -6
     STALLED = -7
     INTERRUPTED = -8
+    ESCAPED = -9
     INCONSISTENT = -10
     SINGULAR = -11
 
@@ -76,6 +77,7 @@ class Report(NamedTuple):
 
 
 REPORT_SIZE = len(Report._fields)
+TURN_FIELDS = ("member", "state", "kind", "t", "value")  # of an extremum, whose kind is 1 for a maximum and else -1
 
 _CAUSES = {
     Status.STEP_TOO_SMALL: (
@@ -101,6 +103,7 @@ _CAUSES = {
         "steps of about {0.h:.2g} would take over a billion more to reach the end. Check for a right-hand side that "
         "jumps back and forth or a solution that blows up, or give max_steps to go on regardless"
     ),
+    Status.ESCAPED: "a state passed the bound on its size. The solution runs away here, or else escape is too low",
     Status.INCONSISTENT: (
         "no solution of {constraint} was found from the present values, or it is singular there. "
         "Check that it has one, and give its algebraic states a closer guess in y0"

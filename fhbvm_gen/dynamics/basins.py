@@ -1,0 +1,78 @@
+"""`basins`: which attractor each point of a grid leads to."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._templates import names
+from ..models import open_package
+from ..package import Array
+from . import pictures
+from .attractors import group
+from .behaviour import periods
+from .survey import Survey, survey
+from .sweep import Sweep, read_axes, read_span
+
+NOTABLY_UNSETTLED = 0.01  # of the members: some always linger on the borders
+
+
+class Basins:
+    """The result of `basins`.
+
+    Attributes:
+        vary: Each varied name's values.
+        labels: Shaped as their grid: an index into `attractors`, or -1 for a member that escaped or failed.
+        attractors: Each has a mean state `y`, and a `period`: 0 for rest, n for a cycle, -1 for irregular motion.
+    """
+
+    def __init__(self, found: Survey) -> None:
+        self.vary: dict[Any, Array] = names.ByName(found.sweep.axes)
+        labels, self.attractors, unsettled = group(found, periods(found))
+        self.labels = labels.reshape(found.sweep.shape)
+        self._states = found.sweep.package.states
+        if unsettled > NOTABLY_UNSETTLED * found.size:
+            news = (
+                f"{unsettled} of {found.size} members had not settled, and their labels are guesses: solve for longer"
+            )
+            warnings.warn(news, RuntimeWarning, stacklevel=3)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each basin in a colour of its own, and return the Matplotlib axes."""
+        ax = ax or pictures.new_axes()
+        return pictures.basin_map(ax, self.vary, self._states, self.labels, self.attractors)
+
+    def __str__(self) -> str:
+        kinds = [*enumerate(pictures.attractor_name(it) for it in self.attractors), (-1, "escaped or failed")]
+        shares = [(label, name, np.mean(self.labels == label)) for label, name in kinds]
+        return "\n".join(f"{label:3} {share:7.2%}  {name}" for label, name, share in shares if share)
+
+    def __repr__(self) -> str:
+        return f"Basins over {' and '.join(self.vary)}:\n{self}"
+
+
+def basins(
+    model: Any,
+    t_span: ArrayLike,
+    vary: Mapping[Any, ArrayLike],
+    y0: Any = None,
+    params: Mapping[Any, float] | None = None,
+    escape: float | None = None,
+    *,
+    rtol: float = 1e-10,
+    atol: Any = 1e-12,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
+    inputs: Mapping[Any, Any] | None = None,
+) -> Basins:
+    """Solve over a grid, and group the members by their motion in the second half of the span.
+
+    The arguments are those of `bifurcation`. The varied names are usually two states.
+    """
+    axes, span = read_axes(vary, (1, 2)), read_span(t_span, None, 0.5)
+    sweep = Sweep.over(open_package(model, [*axes, *(params or ())]), axes, params, y0)
+    options = {"rtol": rtol, "atol": atol, "workers": workers, "executor": executor, "progress": progress}
+    return Basins(survey(sweep, span, escape, options | {"inputs": inputs}))

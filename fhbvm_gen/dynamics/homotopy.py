@@ -1,0 +1,121 @@
+"""All isolated solutions of a polynomial system, by continuation from one whose solutions are known.
+
+Each is the end of a path from a solution of z_i^d_i = 1, for all but finitely many angles of GAMMA (Morgan, Solving
+Polynomial Systems Using Continuation, 1987). The paths are followed together, in projective space, where none runs off.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..package import Array
+from .steady import Polynomial
+
+MOST_PATHS, MOST_WORK = 3000, 4e6  # the second is paths times terms times unknowns
+GAMMAS = (np.exp(2.1j), np.exp(-0.8j), np.exp(1.3j))
+END = 30.0  # in -log(1 - t), where paths into a multiple solution stay smooth
+NEARLY_THERE = 9.0  # a path that gets no further has met a multiple solution or infinity, and is not lost
+FIRST_STEP, LONGEST_STEP, SHORTEST_STEP, MOST_STEPS = 0.02, 1.0, 1e-9, 1500
+ON_PATH = 1e-7
+
+
+def solutions(polynomials: Sequence[Polynomial]) -> Array | None:
+    """Real points near all real solutions, among others. None if the system is too large, or a path is lost."""
+    if not all(polynomials):
+        return None
+    degrees = [max(map(sum, polynomial)) for polynomial in polynomials]
+    paths = math.prod(degrees)
+    if not paths:  # an equation says that a constant is 0
+        return np.empty((0, len(degrees)))
+    if paths > MOST_PATHS or paths * sum(map(len, polynomials)) * len(degrees) > MOST_WORK:
+        return None
+    found = []
+    for gamma in GAMMAS:
+        system = _System(polynomials, degrees, gamma)
+        z, reached = _follow(system)
+        with np.errstate(all="ignore"):
+            found.append((z[:, 1:] / z[:, :1]).real * system.units)
+        if reached.min() >= NEARLY_THERE and not _have_merged(system, z[reached >= END]):
+            points = np.vstack(found)
+            return np.array(points[np.isfinite(points).all(axis=1)])
+    return None
+
+
+class _System:
+    """(1 - t) gamma start + t target, scaled and made homogeneous in z_0, with an equation that fixes the size of z."""
+
+    def __init__(self, polynomials: Sequence[Polynomial], degrees: list[int], gamma: complex) -> None:
+        self.degrees, self.gamma, m = np.array(degrees), gamma, len(degrees)
+        rows = np.array([i for i, polynomial in enumerate(polynomials) for _ in polynomial])
+        powers = np.array([key for polynomial in polynomials for key in polynomial])
+        coefficients = np.array([value for polynomial in polynomials for value in polynomial.values()])
+        # The units of equations and unknowns that bring the coefficients nearest to 1.
+        design = np.hstack([np.eye(m)[rows], powers])
+        logs = np.linalg.lstsq(design, -np.log(np.abs(coefficients)), rcond=None)[0]
+        self.units, coefficients = np.exp(logs[m:]), coefficients * np.exp(design @ logs)
+        self._sums = np.eye(m)[rows] * coefficients[:, None]
+        self._sums /= np.abs(self._sums).max(axis=0)
+        self._powers = np.column_stack([self.degrees[rows] - powers.sum(axis=1), powers])
+        self.patch = np.exp(1j * np.random.default_rng(0).uniform(0, 2 * np.pi, m + 1))
+
+    def starts(self) -> Any:
+        circles = [np.exp(2j * np.pi * np.arange(degree) / degree) for degree in self.degrees]
+        z = np.array([(1, *point) for point in itertools.product(*circles)])
+        return z / (z @ self.patch)[:, None]
+
+    def __call__(self, z: Any, s: Array) -> tuple[Any, Any, Any]:
+        """At s = -log(1 - t): the values, their derivatives by z, and by s."""
+        left, d = np.exp(-s)[:, None], self.degrees
+        z = np.where(z == 0, 1e-150, z)
+        table = z[:, :, None] ** np.arange(d.max() + 1)
+        terms = table[:, np.arange(z.shape[1]), self._powers].prod(axis=2)
+        target, start = terms @ self._sums, self.gamma * (z[:, 1:] ** d - z[:, :1] ** d)
+        matrix = (1 - left[:, :, None]) * (self._sums.T @ (terms[:, :, None] * self._powers / z[:, None, :]))
+        matrix[:, range(len(d)), range(1, len(d) + 1)] += left * self.gamma * d * z[:, 1:] ** (d - 1)
+        matrix[:, :, 0] -= left * self.gamma * d * z[:, :1] ** (d - 1)
+        return (
+            np.column_stack([left * start + (1 - left) * target, z @ self.patch - 1]),
+            np.concatenate([matrix, np.broadcast_to(self.patch, (len(z), 1, len(self.patch)))], axis=1),
+            np.column_stack([left * (target - start), np.zeros(len(z))]),
+        )
+
+
+def _follow(system: _System) -> tuple[Any, Array]:
+    """The midpoint rule predicts, and Newton's method corrects. Returns the ends, and how far each path got."""
+    z = system.starts()
+    s, h = np.zeros(len(z)), np.full(len(z), FIRST_STEP)
+    for _ in range(MOST_STEPS):
+        shortest = np.where(s < NEARLY_THERE, SHORTEST_STEP, 1e-3)
+        if not len(going := np.flatnonzero((s < END) & (h > shortest))):
+            break
+        with np.errstate(all="ignore"):
+            step, start, size = h[going], z[going], np.abs(z[going]).max(axis=1)
+            middle = start - step[:, None] / 2 * _divided(*system(start, s[going])[1:])
+            trial = start - step[:, None] * _divided(*system(middle, s[going] + step / 2)[1:])
+            changes = []
+            for _ in range(3):
+                values, matrix, _ = system(trial, s[going] + step)
+                trial = trial - (change := _divided(matrix, values))
+                changes.append(np.abs(change).max(axis=1) / size)
+        good = (changes[2] < ON_PATH) & (changes[0] < 1e-2) & (changes[1] < 0.1 * changes[0] + ON_PATH)
+        z[going[good]], s[going[good]] = trial[good], (s[going] + step)[good]
+        h[going] = np.minimum(step * np.where(good, np.where(changes[0] < 1e-3, 1.6, 1), 0.4), LONGEST_STEP)
+    return z, s
+
+
+def _divided(matrix: Any, values: Any) -> Any:
+    try:
+        return np.linalg.solve(matrix, values[:, :, None])[:, :, 0]
+    except np.linalg.LinAlgError:
+        return (np.linalg.pinv(np.nan_to_num(matrix)) @ values[:, :, None])[:, :, 0]
+
+
+def _have_merged(system: _System, z: Any) -> bool:
+    """Whether two paths ended at one simple solution, so that one of them had jumped to the other."""
+    if len(z) < 2:
+        return False
+    simple = z[np.linalg.cond(system(z, np.full(len(z), 2 * END))[1]) < 1e4]
+    return len(np.unique(np.round(simple, 7), axis=0)) < len(simple)

@@ -17,6 +17,7 @@ PARTS = (
     "repeated",
     "inputs",
     "dynamics",
+    "equations",
     "large",
     "portable",
     "builds",

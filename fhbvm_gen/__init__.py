@@ -15,17 +15,21 @@ if TYPE_CHECKING:
     from .fitting.fit import fit, fit_many
     from .method.stability import stability
     from .method.tables import tables
-    from .model.markers import Caputo, Event, delay
+    from .model.markers import AtanganaBaleanu, Caputo, CaputoFabrizio, Event, MittagLeffler, delay
     from .model.system import System
 
 __all__ = ["BuildError", "Caputo", "Event", "System", "__version__", "build", "delay", "fit", "fit_many"]
 __all__ += ["basins", "bifurcation", "equilibria", "lyapunov", "stability", "tables"]
+__all__ += ["AtanganaBaleanu", "CaputoFabrizio", "MittagLeffler"]
 
 # Imported on first use: a command should not wait for SciPy or SymPy unless it needs them.
 _HOMES = {
+    "AtanganaBaleanu": "model.markers",
     "BuildError": "codegen.compiler",
     "Caputo": "model.markers",
+    "CaputoFabrizio": "model.markers",
     "Event": "model.markers",
+    "MittagLeffler": "model.markers",
     "System": "model.system",
     "basins": "dynamics.basins",
     "bifurcation": "dynamics.bifurcation",

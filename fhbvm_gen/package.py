@@ -5,6 +5,7 @@ private names. To give the door more, raise `VERSION` there, and let an adapter 
 """
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -34,6 +35,10 @@ class Door(Protocol):
     order_bounds: dict[str, tuple[float, float]]  # for the parameters that are orders: (low, high]
     has_assumptions: bool
     states_of_order: dict[str, list[int]]  # for those that are one by themselves
+    peculiarity: str | None  # what the user sees and the engine does not, by name: psi, or complex states
+    in_parts: (
+        dict[str, Any] | None
+    )  # of a complex model: public names, as those of the real one. The door is that one's
 
     @property
     def NotDifferentiable(self) -> type[ValueError]:
@@ -79,12 +84,23 @@ class Door(Protocol):
     def solve_with_tangents(self, frame: Array, **options: Any) -> tuple[Ensemble, Array]:
         """From the columns of the frame. Also gives their log lengths under QR, as members by tangents by times."""
 
+    def real_params(self, given: Any) -> Any:
+        """Those of a complex model, in parts."""
+
+    def real_y0(self, given: Any) -> Any:
+        """The same for initial values."""
+
+    def whole_solution(self, solution: Solution, wrt: Mapping[str, str]) -> Solution:
+        """Put the parts together again."""
+
 
 class FirstRelease:
     """The door of version 1, whose packages had none."""
 
     VERSION, is_portable = 1, False
     definition_file: Path | None = None
+    peculiarity: str | None = None
+    in_parts: dict[str, Any] | None = None
 
     def __init__(self, module: Any) -> None:
         self.time, self.depths, self.order_bounds = module._spec.time, module._spec.depths, module._spec.order_bounds
@@ -119,6 +135,7 @@ class FirstRelease:
         raise ValueError("this package is of an earlier release, and cannot do that: give its System instead")
 
     solve_with_turns = turns_of = highest_order = tangent_dimension = solve_with_tangents = _lacking
+    real_params = real_y0 = whole_solution = _lacking
 
 
 class Package:
@@ -137,6 +154,18 @@ class Package:
         self.door: Door = module._toolkit if hasattr(module, "_toolkit") else FirstRelease(module)
         if self.door.VERSION > VERSION:
             raise ValueError("this package was built by a later fhbvm-gen: upgrade to that, or give its System")
+        self.is_complex = self.door.in_parts is not None
+
+    def in_parts(self) -> "Package":
+        """A complex model as the real one whose names start with Re and Im. Any other is itself."""
+        parts = copy(self)
+        vars(parts).update(self.door.in_parts or {}, is_complex=False)
+        return parts
+
+    def for_study(self, study: str) -> "Package":
+        if self.door.peculiarity:
+            raise ValueError(f"{study} cannot be combined with {self.door.peculiarity}: write the model without")
+        return self
 
 
 if TYPE_CHECKING:  # that today's packages have what is asked for here

@@ -139,3 +139,9 @@ def test_reproduce_paper(tmp_path):
                 max(float(row["mescd"]) for row in runs if (row["problem"], row["code"]) == (problem, code)) >= digits
             )
     assert any(row["code"] == "trapezoidal" for row in runs) == (find_spec("pycaputo") is not None)
+
+
+def test_rough_heston(run):
+    example = run("rough_heston")
+    np.testing.assert_allclose(example.classical, example.heston(), atol=1e-11)
+    assert (np.diff(example.rough, 2) > 0).all()  # convex in the strike, as prices free of arbitrage are

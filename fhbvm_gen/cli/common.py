@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -128,7 +129,7 @@ def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], 
         return params, None
     if any("=" in word for word in args.y0):
         return params, _assignments(args.y0, "--y0", model.states)
-    y0 = [number(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
+    y0 = [_value(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
     depths = model.door.needs
     if len(depths) > 1 and depths.max() > 1:
         example = f"{model.states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
@@ -142,6 +143,14 @@ def number(text: str, option: str) -> float:
         return float(Fraction(text) if "/" in text else text)
     except (ValueError, ZeroDivisionError, OverflowError):
         raise ValueError(f"{text!r} in {option} is not a number: write it as in 2.5, 1e-3 or 1/3") from None
+
+
+def _value(text: str, option: str) -> Any:
+    """A number, which may be complex, as 1-2j and 1-2i are."""
+    if re.search(r"[\d.][ij]$", text.strip()):
+        with suppress(ValueError):
+            return complex(text.strip()[:-1] + "j")
+    return number(text, option)
 
 
 def single_values(words: list[str], option: str, known: Collection[str]) -> dict[str, float]:
@@ -168,5 +177,5 @@ def _assignments(words: list[str], option: str, known: Collection[str]) -> dict[
                 found[name] = []
             elif name is None:
                 raise ValueError(f"{option} {word} names nothing: write it as NAME=VALUE")
-            found[name].append(number(item, option))
+            found[name].append(_value(item, option))
     return found

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..fitting.complex_fit import free_parts
 from ..fitting.fit import fit, fit_many
 from ..fitting.result import FitResult
 from . import common, measurements, outputs
@@ -58,6 +59,9 @@ def run(args: argparse.Namespace) -> None:
     model = common.load(args, common.names_in([*args.free, *args.each]))
     params, y0 = common.values(args, model)
     free, each = (common.names_in(words, (*model.params, *model.states)) for words in (args.free, args.each))
+    if model.is_complex:  # a file has a column for each part
+        params, y0 = model.door.real_params(params), model.door.real_y0(y0)
+        free, each, model = free_parts(model, free), free_parts(model, each), model.in_parts()
     experiments, headings = experiments_in(args, model, params, [*free, *each])
     _count(experiments, model.door.time)
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import sympy as sp
 
+from .._templates import names
 from ..method.linked import Layout
 from ..model.assumptions import assumptions_of
+from ..model.clock import program_of
 from ..model.definition import Definition, default_value
 from ..model.derive import Derived
 
@@ -49,11 +51,23 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
             *([f"the order {order}", low, high] for order, low, high in written),
         ],
         "y0_formulas": [[row, state] for row, state, _ in model.y0_formulas],
+        "rules": [list(map(len, rule)) for rule in model.rules],
+        "may_jump": model.may_jump,
+        "clock": program_of(model),
+        "complex_params": _complex_params(model),
         "order_bounds": _order_bounds([*own, *written]),
         "states_of_order": _states_of_order(model),
         "assumptions": dict(assumptions_of((*model.params, *model.states, model.time)) + model.assumed_of_functions),
         "not_differentiable": list(derived.not_differentiable.items()),
     }
+
+
+def _complex_params(model: Definition) -> dict[str, bool] | None:
+    """For a complex model, the user's parameters and whether each is complex."""
+    if model.complex_params is None:
+        return None
+    wholes = {part: name for name in model.complex_params for part in names.parts_of(name)}
+    return {wholes.get(p.name, p.name): p.name in wholes for p in model.params}
 
 
 def _order_bounds(limits: list[tuple[sp.Expr, float, float]]) -> dict[str, tuple[float, float]]:

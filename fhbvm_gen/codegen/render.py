@@ -39,6 +39,7 @@ def sizes_source(model: Definition, derived: Derived, layout: Layout) -> str:
         delays=len(derived.delays),
         splits=splits(len(derived.order_of), len(derived.orders), bool(derived.delays), layout.k, layout.s),
         has_switches=bool(derived.switches or model.inputs),
+        varying_delays=bool(derived.varying_lags),
         has_inputs=bool(model.inputs),
         has_constraints=bool(model.constraints),
         has_events=derived.blocks["events"].size > 0,
@@ -108,6 +109,7 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         arrays={name: initializer(values) for name, values in arrays.items()},
         blocks={name: print_block(block, not name.startswith("constants")) for name, block in derived.blocks.items()},
         switches=[Printer({})(switch.argument) for switch in derived.switches],
+        lags=[Printer({})(lag) for lag in derived.varying_lags],
     )
 
 

@@ -73,6 +73,7 @@ def basins(
     The arguments are those of `bifurcation`. The varied names are usually two states.
     """
     axes, span = read_axes(vary, (1, 2)), read_span(t_span, None, 0.5)
-    sweep = Sweep.over(open_package(model, [*axes, *(params or ())]), axes, params, y0)
+    package = open_package(model, [*axes, *(params or ())]).for_study("basins")
+    sweep = Sweep.over(package, axes, params, y0)
     options = {"rtol": rtol, "atol": atol, "workers": workers, "executor": executor, "progress": progress}
     return Basins(survey(sweep, span, escape, options | {"inputs": inputs}))

@@ -89,6 +89,7 @@ def bifurcation(
     The other arguments are those of `solve_many`.
     """
     axes, span = read_axes(vary, (1, 2)), read_span(t_span, transient, 0.5)
-    sweep = Sweep.over(open_package(model, [*axes, *(params or ())]), axes, params, y0)
+    package = open_package(model, [*axes, *(params or ())]).for_study("a bifurcation diagram")
+    sweep = Sweep.over(package, axes, params, y0)
     options = {"rtol": rtol, "atol": atol, "workers": workers, "executor": executor, "progress": progress}
     return Diagram(survey(sweep, span, escape, options | {"inputs": inputs}))

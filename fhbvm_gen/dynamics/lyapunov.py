@@ -78,7 +78,8 @@ def lyapunov(
     The other arguments are those of `solve_many`.
     """
     axes, span = read_axes({} if vary is None else vary, (0, 1)), read_span(t_span, transient, 0.1)
-    sweep = Sweep.over(open_package(model, [*axes, *(params or ())]), axes, params, y0)
+    package = open_package(model, [*axes, *(params or ())]).for_study("lyapunov")
+    sweep = Sweep.over(package, axes, params, y0)
     if sweep.package.door.highest_order(sweep.arguments()["params"]) > 1:
         from ..model.orders import with_orders_up_to_one
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .._templates import readers
 from ..model.definition import Definition, default_value
-from ..model.markers import delay
+from ..model.markers import MittagLeffler, delay
 from ..package import Array
 
 MOST_STATES = 400
@@ -124,6 +124,9 @@ class Steady:
 
 def _check(model: Definition) -> None:
     rhs = sp.Tuple(*model.rhs)
+    unfit = {"psi": model.psi is not None, "complex states": model.complex_params is not None}
+    for what in (name for name, held in (unfit | {"MittagLeffler": rhs.has(MittagLeffler)}).items() if held):
+        raise ValueError(f"equilibria cannot be combined with {what}: write the model without")
     for symbol in (model.time, *dict(model.inputs)):
         if rhs.has(symbol):
             raise ValueError(

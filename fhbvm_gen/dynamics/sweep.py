@@ -110,6 +110,12 @@ class Sweep:
 
     def _starts(self, varied: Mapping[str, Array]) -> dict[str, Array]:
         """Derivatives by members, for each state that is varied or given. The others follow the model."""
+        if self.package.is_complex:
+            named = (
+                self.y0 if isinstance(self.y0, Mapping) else dict(zip(self.package.states, self.y0 or (), strict=False))
+            )
+            fixed = {name: np.reshape(values, (-1, 1)) for name, values in named.items()}
+            return fixed | {name: values for name, values in varied.items() if name in self.package.states}
         given, start = self._initial_values()
         starts = {}
         for i, (name, depth) in enumerate(zip(self.package.states, self.package.door.depths, strict=True)):

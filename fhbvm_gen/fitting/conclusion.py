@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import Solution, names
+from .._templates import Solution, names, status
 from ..package import Array
 from .assessment import Assessment
 from .experiment import Experiment, Room
@@ -57,7 +57,9 @@ def _at_the_end(experiment: Experiment, x: Array, room: Room) -> tuple[Solution,
     steps = solution.t
     places = np.linspace(0, len(steps) - 1, min(POINTS_PER_STEP * len(steps), MOST_POINTS))
     even = np.linspace(steps[0], steps[-1], FEWEST_POINTS)
-    t = np.unique(np.concatenate([np.interp(places, np.arange(len(steps)), steps), even, observations.times]))
+    within = np.interp(places, np.arange(len(steps)), steps)
+    trusted = within - steps[0] > 2 * status.NEAREST * (steps[-1] - steps[0])
+    t = np.unique(np.concatenate([within[trusted], even, observations.times]))
     values = experiment.curves(x, t, room)
     fitted = {series.name: rows[:, 0] for series, rows in zip(observations.series, values, strict=True)}
     at_data = np.searchsorted(t, observations.given_times).clip(max=len(t) - 1)

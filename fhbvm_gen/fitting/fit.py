@@ -10,7 +10,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..models import open_package
+from ..package import Package
 from .assessment import assess
+from .complex_fit import experiment_in_parts, free_parts, whole_result
 from .conclusion import conclude
 from .experiment import KEYS, Experiment
 from .objective import Objective
@@ -110,6 +112,16 @@ def _fit(
     free, each = listed(free), listed(each)
     given_params = [arguments["params"] for arguments in given.values() if isinstance(arguments["params"], Mapping)]
     package = open_package(model, [*free, *each, *(name for params in given_params for name in params)])
+    if not package.is_complex:
+        return _fit_real(package, given, free, each, bounds, absolute_sigma)
+    given = {key: experiment_in_parts(package, arguments) for key, arguments in given.items()}
+    free, each = free_parts(package, free), free_parts(package, each)
+    return whole_result(package, _fit_real(package.in_parts(), given, free, each, bounds, absolute_sigma))
+
+
+def _fit_real(
+    package: Package, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, bounds: Any, absolute_sigma: bool
+) -> FitResult:
     shared, own, limits = read_free(package, free, each, bounds, given)
     with warnings.catch_warnings(), _threads(len(given)) as mapper:
         warnings.simplefilter("ignore", package.door.BrokenAssumption)  # of trial points; the last solve tells
@@ -135,7 +147,7 @@ def _fit(
 
 def _warn(cautions: Any) -> None:
     for caution in cautions:
-        warnings.warn(caution, RuntimeWarning, stacklevel=4)
+        warnings.warn(caution, RuntimeWarning, stacklevel=5)
 
 
 @contextmanager

@@ -46,6 +46,7 @@ class FitResult:
     covariance: Array = field(default_factory=lambda: np.empty((0, 0)))
     _freedom: int = 0
     _curves: Sequence[Curve] = ()
+    _parts: dict[str, tuple[float, float]] | None = None  # of a complex model: the estimates of `names`
 
     @property
     def rmse(self) -> float:
@@ -93,7 +94,7 @@ class FitResult:
     def _estimates(self) -> dict[str, tuple[float, float]]:
         values = [*self.params.values(), *(value for row in self.each.values() for value in row.values())]
         errors = [*self.stderr.values(), *(error for row in self.each_stderr.values() for error in row.values())]
-        return dict(zip(self.names, zip(values, errors, strict=True), strict=True))
+        return self._parts or dict(zip(self.names, zip(values, errors, strict=True), strict=True))
 
     def _quantile(self, level: Any) -> float:
         """With nothing left over, an error is finite only if sigma was absolute, and is then a normal one."""

@@ -10,6 +10,8 @@ from .markers import Event
 # For each Taylor coefficient of an internal state: the user's (state, derivative) that supplies it, or None for zero.
 Sources = tuple[tuple[int, int] | None, ...]
 Formulas = tuple[tuple[int, int, sp.Expr], ...]  # a derivative, one of the user's states, and its initial value
+Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]
+Rule = tuple[Pairs, Pairs]  # the orders and shares of a Gauss rule in the order, and those of a finer one
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,10 @@ class Definition:
     observables: tuple[tuple[str, sp.Expr], ...] = ()
     written_observables: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # before any transformation, for display
     constraints: tuple[tuple[int, str], ...] = ()  # the states whose rhs is 0 instead, and those equations' names
+    rules: tuple[Rule, ...] = ()  # of distributed orders
+    psi: sp.Expr | None = None  # what `time` stands for in the equations, as a function of the user's
+    may_jump: tuple[int, ...] = ()  # algebraic states whose initial values the user did not mean as guesses
+    complex_params: tuple[str, ...] | None = None  # by their whole names, if the states are parts of complex ones
 
     @property
     def names(self) -> set[str]:

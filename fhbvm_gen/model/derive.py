@@ -15,7 +15,7 @@ from .staging import Staging
 
 @dataclass(frozen=True)
 class Derived:
-    """The constants are laid out as: parameters, distinct orders, delays, written orders, y0's formulas, the rest."""
+    """The constants are: parameters, distinct orders, delays, written orders, y0's formulas, Gauss rules, the rest."""
 
     blocks: dict[str, Block]
     switches: list[Switch]
@@ -24,6 +24,7 @@ class Derived:
     default_orders: list[Fraction]
     order_of: list[int]  # for each state, its place in `orders`
     delays: list[tuple[int, sp.Expr]]  # state and lag
+    varying_lags: list[sp.Expr]  # all of them, lowered, if any varies. One that does has 0 for its constant
     resets: list[tuple[int, int]]  # event and state, for each row of the block "resets"
     constant_jacobian: bool
     kinked: bool  # f is not smooth in the states
@@ -54,9 +55,15 @@ def derive(model: Definition) -> Derived:
         for state, value in (event.reset or {}).items()
     }
     orders = {order: n for n, order in enumerate(dict.fromkeys(model.orders))}
-    limited = (*orders, *(lag for _, lag in delayed), *model.written_orders)
+    lags = [lower(lag, f"the delay of {x.name}") for x, lag in delayed]
+    varying = [not nodes.arrays_in(lag) <= {nodes.CONSTANT} for lag in lags]
+    fixed = [sp.S.Zero if varies else lag for varies, (_, lag) in zip(varying, delayed, strict=True)]
+    limited, lags = (*orders, *fixed, *model.written_orders), lags if any(varying) else []
     constants = [lower(value, "an order or a delay") for value in limited]
     constants += [lower(value, f"the initial value of {model.states[i].name}") for _, i, value in model.y0_formulas]
+    constants += [
+        lower(x, "a distributed order") for rule in model.rules for pairs in rule for pair in pairs for x in pair
+    ]
     switches = list(lower.switches)
     if lower.looks_at_start:
         places = modes.places_of_first(len(model.inputs), switches)
@@ -80,7 +87,12 @@ def derive(model: Definition) -> Derived:
     values = [value for kernel in blocks["rhs"].kernels for _, value in kernel.outputs]
     kinked = any(nodes.STATE in nodes.arrays_in(node) for f in values for node in f.atoms(*nodes.KINKS))
     varies = any(nodes.arrays_in(slope) & {nodes.STATE, nodes.TIME_TERM} for slope in slopes)
-    guard = features.guard(rhs, history, [*crossings, *(switch.argument for switch in switches)])
+    sought = [
+        *crossings,
+        *(switch.argument for switch in switches),
+        *(g for lag in lags for g in (lag, nodes.TIME - lag)),
+    ]
+    guard = features.guard(rhs, history, sought)
     algebraic = dict(model.constraints)
     return Derived(
         blocks=blocks,
@@ -90,6 +102,7 @@ def derive(model: Definition) -> Derived:
         default_orders=[Fraction(*map(int, default_value(a, model.params).as_numer_denom())) for a in orders],
         order_of=[orders[order] for order in model.orders],
         delays=[(index[x], lag) for x, lag in delayed],
+        varying_lags=lags,
         resets=list(resets),
         constant_jacobian=not (varies or kinked or delayed),
         kinked=kinked,

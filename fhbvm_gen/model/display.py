@@ -39,9 +39,10 @@ def latex(model: Definition) -> str:
 
 class _Text(StrPrinter):  # type: ignore[misc]
     def _print_Caputo(self, call: sp.Expr) -> str:
-        state, order = call.args
+        state, order = call.args[:2]
         exponent, operand = self._print(_decimal(order)), self.parenthesize(state, PRECEDENCE["Pow"])
-        return f"D^{exponent if order.is_Symbol or order.is_Integer else f'({exponent})'} {operand}"
+        by = "".join(f"_({self._print(psi)})" for psi in call.args[2:])
+        return f"D{by}^{exponent if order.is_Symbol or order.is_Integer else f'({exponent})'} {operand}"
 
     def _print_Add(self, node: sp.Add, order: Any = None) -> str:
         return str(super()._print_Add(_first_terms(node))) + " + ..." * (len(node.args) > MOST_TERMS)
@@ -62,8 +63,26 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         return text if exp is None else f"{text}^{{{exp}}}"
 
     def _print_Caputo(self, call: sp.Expr, exp: str | None = None) -> str:
-        text = f"D^{{{self._print(_decimal(call.args[1]))}}} {self.parenthesize(call.args[0], PRECEDENCE['Pow'])}"
+        return self._derivative("D" + "".join(f"_{{{self._print(psi)}}}" for psi in call.args[2:]), call, exp)
+
+    def _print_AtanganaBaleanu(self, call: sp.Expr, exp: str | None = None) -> str:
+        return self._nonsingular("ABC", call, exp)
+
+    def _print_CaputoFabrizio(self, call: sp.Expr, exp: str | None = None) -> str:
+        return self._nonsingular("CF", call, exp)
+
+    def _nonsingular(self, mark: str, call: sp.Expr, exp: str | None) -> str:
+        norm = "" if call.args[2] == 1 else self.parenthesize(call.args[2], PRECEDENCE["Mul"]) + r"\,"
+        return self._derivative(rf"{norm}{{}}^{{\mathrm{{{mark}}}}}\!D", call, exp)
+
+    def _derivative(self, operator: str, call: sp.Expr, exp: str | None) -> str:
+        order, operand = self._print(_decimal(call.args[1])), self.parenthesize(call.args[0], PRECEDENCE["Pow"])
+        text = f"{operator}^{{{order}}} {operand}"
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+    def _print_MittagLeffler(self, call: sp.Expr, exp: str | None = None) -> str:
+        z, a, b = (self._print(_decimal(argument)) for argument in call.args)
+        return rf"E_{{{a},{b}}}{'' if exp is None else f'^{{{exp}}}'}\left({z}\right)"
 
     def _print_delay(self, call: sp.Expr, exp: str | None = None) -> str:
         state, lag = sp.Symbol(call.args[0].name), self.parenthesize(call.args[1], PRECEDENCE["Add"])

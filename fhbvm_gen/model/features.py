@@ -29,7 +29,10 @@ class Varies(IntEnum):
 
 @dataclass(frozen=True)
 class Guard:
-    """One program for each of `rows`, then for each event, then for each switch. One that hides nothing is empty."""
+    """One program for each of `rows`, then for each event, then for each switch. One that hides nothing is empty.
+
+    If delays vary, two more follow for each: the delay, and the time that it looks back to.
+    """
 
     rows: list[tuple[int, bool]]  # the equation, and whether the features lie in the states or in time alone
     programs: list[Program]
@@ -167,7 +170,8 @@ _PLAIN = (sp.Add, sp.Mul, sp.sin, sp.cos, nodes.Gate, nodes.Select, nodes.Equal)
 _OPERANDS = {
     **dict.fromkeys(("NUMBER", "CONSTANT", "MODE", "STATE", "TIME"), 0),
     **dict.fromkeys(("LINE", "ADD", "MULTIPLY", "POWER", "ANGLE", "LARGER", "STEP", "EQUAL"), 2),
-    "SELECT": 3,
+    **dict.fromkeys(("BESSELJ", "BESSELY", "BESSELI", "BESSELK", "LOWERGAMMA", "UPPERGAMMA"), 2),
+    **dict.fromkeys(("SELECT", "MITTAGLEFFLER"), 3),
 }
 # The functions that have no operation of their own name.
 _REWRITES: dict[type, Callable[..., Program]] = {

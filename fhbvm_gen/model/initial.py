@@ -35,7 +35,8 @@ def read_initial(
 
     def at_defaults(formula: sp.Expr) -> float:
         found.append(scope.checked(formula, "y0", ("parameter",)))
-        return readers.number(default_value(found[-1], params).evalf(30), f"{formula} in y0, at the defaults,")
+        value = default_value(found[-1], params).evalf(30)  # a complex one is taken apart later
+        return readers.number(abs(value) if formula.has(sp.I) else value, f"{formula} in y0, at the defaults,")
 
     numbers = _with_formulas_replaced(y0, at_defaults)
     counts, least = _counts(numbers, index), dict.fromkeys(movable.values(), np.inf)
@@ -55,12 +56,12 @@ def _with_formulas_replaced(y0: Any, replace: Any, others: Any = None) -> Any:
     """In the same nesting. Unless `others` is None, it takes the place of every number."""
     if isinstance(y0, Mapping):
         return {key: _with_formulas_replaced(value, replace, others) for key, value in y0.items()}
-    if isinstance(y0, sp.MatrixBase) or (isinstance(y0, np.ndarray) and (y0.dtype == object or others is not None)):
+    if isinstance(y0, sp.MatrixBase) or (isinstance(y0, np.ndarray) and (y0.dtype.kind in "Oc" or others is not None)):
         y0 = y0.tolist()
     if isinstance(y0, list | tuple):
         return [_with_formulas_replaced(value, replace, others) for value in y0]
-    if isinstance(y0, sp.Expr) and y0.free_symbols:
-        return replace(y0)
+    if isinstance(y0, complex | np.complexfloating) or (isinstance(y0, sp.Expr) and (y0.free_symbols or y0.has(sp.I))):
+        return replace(sp.sympify(y0))
     return y0 if others is None else others
 
 

@@ -15,10 +15,10 @@ from sympy.codegen import cfunctions
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.miscellaneous import Rem
 
-from . import modes, nodes
+from . import modes, nodes, special
 from .definition import Definition
 from .gradient import Gradient
-from .markers import AtStart, Caputo, Slope, delay
+from .markers import AtStart, Caputo, MittagLeffler, Nonsingular, Slope, delay
 from .nodes import CONSTANT, MODE, STATE, TIME, Select, entry
 
 EXTREME = 10**50  # a coefficient beyond this, or below its reciprocal, goes back into its exponential
@@ -64,6 +64,7 @@ class Lowering:
             sp.Mod: lambda x, n: x - n * self._floor(x / n) if self._in_time(x / n) else nodes.Modulo(x, n),
             Slope: lambda g: Gradient({nodes.array_of(TIME)})(g).get(TIME, sp.S.Zero),
             AtStart: modes.at_start,
+            sp.sinc: special.Sinc,
             **_REWRITES,
         }
 
@@ -83,7 +84,7 @@ class Lowering:
     def _translate(self, node: sp.Basic) -> sp.Expr:
         if isinstance(node, delay):
             return self.delays.setdefault(node, entry(STATE, self._m + len(self.delays)))
-        if node.is_number and not node.has(AppliedUndef, Caputo):
+        if node.is_number and not node.has(AppliedUndef, Caputo, MittagLeffler):
             return self._number(node)
         if isinstance(node, sp.Piecewise):
             branches = [(self._condition(condition), self._lower(value)) for value, condition in node.args]
@@ -106,6 +107,8 @@ class Lowering:
             return partial(node.func, evaluate=False)
         if isinstance(node, sp.polygamma) and node.args[0] == 0:
             return lambda _, x: nodes.Digamma(x)
+        if kind in special.WITH_ORDERS:
+            return partial(special.lowered, node, self._where)
         if kind not in self._rules:
             raise self._refusal(node)
         rule: Rule = self._rules[kind]
@@ -120,8 +123,8 @@ class Lowering:
         value = node if node.is_Number else node.evalf(30)
         if value.has(sp.I):
             raise ValueError(
-                f"{self._where} contains {node}, which is complex (I is the imaginary unit): split the equation "
-                "into real and imaginary parts, or use sympy.Symbol('I') if I is meant as a name"
+                f"{self._where} contains {node}, which is complex (I is the imaginary unit): make the model "
+                "complex, by a default such as y0=1+0j, or use sympy.Symbol('I') if I is meant as a name"
             )
         if not value.is_Number:
             raise self._refusal(node)
@@ -176,13 +179,14 @@ class Lowering:
         return _pairwise(better, [_pairwise(better, group) for group in groups if group])
 
     def _refusal(self, node: sp.Basic) -> ValueError:
-        if isinstance(node, Caputo | sp.Derivative):
+        if isinstance(node, Caputo | Nonsingular | sp.Derivative):
             return ValueError(f"{self._where} contains the derivative {node}: write it with System.from_equations")
         name = type(node).__name__
         remedy = "expand it with .doit()" if isinstance(node, sp.Sum | sp.Product) else "rewrite it"
         return ValueError(
             f"{self._where} uses {name}, in {node!s:.80}, which cannot be compiled: {remedy} in terms of the "
-            "functions of C's math library, digamma, Abs, sign, Heaviside, Min, Max, Mod and Piecewise"
+            "functions of C's math library, digamma, Abs, sign, Heaviside, Min, Max, Mod and Piecewise. "
+            "A function of time alone can also be sampled, and given as a 'cubic' input"
         )
 
 

@@ -8,13 +8,44 @@ import sympy as sp
 
 
 class Caputo(sp.Function):  # type: ignore[misc]
-    """`Caputo(y, order)`: the Caputo derivative of the state y, for `System.from_equations`."""
+    """`Caputo(y, order)`: the Caputo derivative of the state y, for `System.from_equations`.
 
-    nargs = 2
+    With `psi`, an increasing function of time, it is taken with respect to that: log(t) gives Caputo-Hadamard's.
+    """
+
+    nargs = (2, 3)
+
+    def __new__(cls, *args: Any, psi: Any = None, **options: Any) -> Any:
+        return super().__new__(cls, *args, *(() if psi is None else (psi,)), **options)
+
+
+class Nonsingular(sp.Function):  # type: ignore[misc]
+    """A derivative in Caputo's sense with a bounded kernel, and the factor norm/(1 - order) before its integral."""
+
+    def __new__(cls, y: Any, order: Any, norm: Any = 1, **options: Any) -> Any:
+        return super().__new__(cls, y, order, norm, **options)
+
+
+class AtanganaBaleanu(Nonsingular):
+    """`AtanganaBaleanu(y, order, norm=1)`: the derivative whose kernel is a Mittag-Leffler function."""
+
+
+class CaputoFabrizio(Nonsingular):
+    """`CaputoFabrizio(y, order, norm=1)`: the derivative whose kernel is an exponential."""
+
+
+class MittagLeffler(sp.Function):  # type: ignore[misc]
+    """`MittagLeffler(z, alpha, beta=1)`: for a real z in time and the parameters, and 0 < alpha <= 2."""
+
+    def __new__(cls, z: Any, alpha: Any, beta: Any = 1, **options: Any) -> Any:
+        return super().__new__(cls, z, alpha, beta, **options)
+
+    def _eval_evalf(self, precision: int) -> None:
+        """SymPy would look for it in mpmath."""
 
 
 class delay(sp.Function):  # type: ignore[misc]
-    """`delay(x, tau)`: the state x at time t - tau, where tau is a number or a parameter."""
+    """`delay(x, tau)`: the state x at time t - tau, where tau may hold parameters, inputs and time."""
 
     nargs = 2
 

@@ -31,11 +31,15 @@ class _Row:
 
 
 def solve_linear(
-    sides: Sequence[tuple[sp.Expr, sp.Expr]], unknowns: Sequence[sp.Symbol], params: Mapping[sp.Symbol, float]
+    sides: Sequence[tuple[sp.Expr, sp.Expr]],
+    unknowns: Sequence[sp.Symbol],
+    params: Mapping[sp.Symbol, float],
+    numbers: Sequence[int] = (),
 ) -> dict[sp.Symbol, sp.Expr]:
     """Solve the equations left = right for as many unknowns, whose names appear in messages."""
     places = {unknown: place for place, unknown in enumerate(unknowns)}
-    rows = {number: _row(number, left, right, places) for number, (left, right) in enumerate(sides, 1)}
+    numbered = zip(numbers or range(1, len(sides) + 1), sides, strict=True)
+    rows = {number: _row(number, left, right, places) for number, (left, right) in numbered}
     holders = defaultdict(list)
     for row in rows.values():
         for unknown in row.coefficients:
@@ -113,7 +117,7 @@ def _solve_block(
     block: Sequence[_Row], columns: Sequence[sp.Symbol], params: Mapping[sp.Symbol, float]
 ) -> dict[sp.Symbol, sp.Expr]:
     matrix = sp.Matrix([[row.coefficients.get(unknown, 0) for unknown in columns] for row in block])
-    if len(block) != len(columns) or _is_singular(matrix, params):
+    if len(block) != len(columns) or is_singular(matrix, params):
         which = f"equation{'s' * (len(block) > 1)} {', '.join(str(row.number) for row in block)}"
         where = " at the parameters' defaults" if matrix.free_symbols & set(params) else ""
         wanted = _names(columns) or "a highest derivative that the others do not already fix"
@@ -156,7 +160,7 @@ def _inverse(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
     return adjugate.xreplace(originals), determinant.xreplace(originals)
 
 
-def _is_singular(matrix: sp.Matrix, params: Mapping[sp.Symbol, float]) -> bool:
+def is_singular(matrix: sp.Matrix, params: Mapping[sp.Symbol, float]) -> bool:
     """Decided on numbers, which see identities such as sin^2 + cos^2 = 1 with no need to simplify."""
     if matrix.shape == (1, 1) and matrix[0].is_Number:  # the usual case, thousands of times over on a grid
         return bool(matrix[0].is_zero)

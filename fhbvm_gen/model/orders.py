@@ -45,6 +45,7 @@ def with_common_order(model: Definition, order: Fraction | None = None) -> Defin
         y0_formulas=tuple((j, i, formula.xreplace(followers)) for j, i, formula in model.y0_formulas if j < depth),
         history={state: before.xreplace(followers) for state, before in model.history.items()},
         written=(),
+        psi=None if model.psi is None else model.psi.xreplace(followers),
     )
     return with_algebraic_orders(model)
 

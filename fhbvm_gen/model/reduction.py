@@ -9,22 +9,15 @@ the bounded u_(j+1).
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
 from .markers import Caputo
 from .mass_matrix import solve_linear
-from .terms import Term, default_of, derivatives_in, in_fixed_order, values_in
+from .terms import Sides, Term, default_of, derivatives_in, in_fixed_order, values_in
 
 Slots = tuple[tuple[int, int] | None, ...]
-
-
-class Sides(NamedTuple):
-    """An equation that SymPy cannot simplify away."""
-
-    left: sp.Expr
-    right: sp.Expr
 
 
 @dataclass(frozen=True)
@@ -45,16 +38,24 @@ class Reduction:
     initial: tuple[Slots, ...]
     substitutions: dict[sp.Expr, sp.Symbol]
     written_orders: tuple[sp.Expr, ...]
+    others: tuple[sp.Expr, ...] = ()  # the expressions that came beside the equations, in the u_i
 
 
-def reduce_equations(equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> Reduction:
+def reduce_equations(
+    equations: Any,
+    *,
+    time: sp.Symbol,
+    params: Mapping[sp.Symbol, float],
+    numbers: Sequence[int] = (),
+    others: Sequence[sp.Expr] = (),
+) -> Reduction:
     """Reduce one equation or several; a bare expression equals zero.
 
     States come in the order of the equations that hold their highest derivatives, and by name where one equation
-    holds several.
+    holds several. `numbers` are those of the equations in messages.
     """
     sides = sides_of(equations)
-    whole = sp.Tuple(*(side for pair in sides for side in pair))
+    whole = sp.Tuple(*(side for pair in sides for side in pair), *others)
     terms = derivatives_in(whole, time, params)
     chains = _chains(terms.values(), params)
     _check_states(chains, terms.values(), whole, len(sides))
@@ -65,7 +66,9 @@ def reduce_equations(equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symb
     plain = values_in(whole, time, {state.name: state for state in states})
     plain.update({written: symbols[term] for written, term in terms.items()})
     highest = [symbols[Term(state, chains[state][-1])] for state in states]
-    solved = solve_linear([(left.xreplace(plain), right.xreplace(plain)) for left, right in sides], highest, params)
+    solved = solve_linear(
+        [(left.xreplace(plain), right.xreplace(plain)) for left, right in sides], highest, params, numbers
+    )
 
     links = [(index, low, high) for index, state in enumerate(states) for low, high in pairwise(chains[state])]
     links.sort(key=lambda link: link[1] != 0)
@@ -86,6 +89,7 @@ def reduce_equations(equations: Any, *, time: sp.Symbol, params: Mapping[sp.Symb
         initial=tuple(initial),
         substitutions=substitutions,
         written_orders=tuple(dict.fromkeys(order for chain in several for order in chain if order.free_symbols)),
+        others=tuple(expression.xreplace(plain) for expression in others),
     )
 
 
@@ -155,7 +159,7 @@ def _check_states(chains: Mapping[sp.Symbol, object], terms: Iterable[Term], who
         raise ValueError(
             f"{count} equation{'s' * (count != 1)} for {len(states)} differentiated "
             f"unknown{'s' * (len(states) != 1)} ({listed}); give one differential equation for each, "
-            "and substitute any algebraic relation into them"
+            "and for each algebraic state a constraint and a guess in y0"
         )
 
 

@@ -110,7 +110,8 @@ class Scope:
                     "give it a value in params, give it an equation, list it in inputs, or pass it as time="
                 )
             if self._roles[symbol] not in roles:
-                allowed = " and ".join("parameters" if role == "parameter" else role for role in roles)
+                *others, last = (role if role == "time" else f"{role}s" for role in roles)
+                allowed = f"{', '.join(others)} and {last}" if others else last
                 raise ValueError(
                     f"{where} depends on the {self._roles[symbol]} {symbol.name!r}: it may depend on {allowed} only"
                 )

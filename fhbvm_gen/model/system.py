@@ -5,9 +5,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from . import display
+from .declarations import Options
 from .definition import Definition
+from .explicit import read_explicit
 from .markers import Event
-from .reading import Options, read_explicit, read_implicit
 
 OF_A_PACKAGE = ("solve", "solve_many", "rhs", "jacobian", "fhbvm", "fhbvm2", "states", "params")
 
@@ -63,13 +64,19 @@ class System:
         history: Mapping[Any, Any] | None = None,
         inputs: Any = None,
         observables: Mapping[Any, Any] | None = None,
+        order_nodes: int | None = None,
     ) -> "System":
-        """A system from `Eq`s in `Caputo` terms, linear in their highest derivatives, as a paper prints them."""
+        """A system from `Eq`s in `Caputo` terms, linear in their highest derivatives, as a paper prints them.
+
+        An equation without those is a constraint. `order_nodes` is the size of a distributed order's Gauss rule.
+        """
+        from .implicit import read_implicit
+
         system = cls.__new__(cls)
         system._name = _checked_name(name)
         options = Options(params, y0, time, events, history, inputs, observables)
         with refusing_deep_nesting():
-            system._definition = read_implicit(equations, options)
+            system._definition = read_implicit(equations, options, order_nodes)
         return system
 
     @classmethod

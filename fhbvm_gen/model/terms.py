@@ -2,12 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ..method.arguments import exact_order
 from .markers import Caputo, delay
+
+
+class Sides(NamedTuple):
+    """An equation that SymPy cannot simplify away."""
+
+    left: sp.Expr
+    right: sp.Expr
 
 
 @dataclass(frozen=True)
@@ -59,10 +67,10 @@ def values_in(expression: sp.Expr, time: sp.Symbol, states: Mapping[str, sp.Symb
         if _is_function_of(written, time):
             values[written] = state
             continue
-        lag = time - written.args[0] if len(written.args) == 1 else time
-        if lag.has(time, AppliedUndef, *states.values()) or lag.is_negative:
+        lag = time - written.args[0] if len(written.args) == 1 else sp.S.NegativeOne
+        if lag.has(AppliedUndef, *states.values()) or lag.is_negative:
             raise ValueError(
-                f"{written} is neither {state}({time}) nor {state}({time} - tau) with a constant delay tau >= 0"
+                f"{written} is neither {state}({time}) nor {state}({time} - tau) with a delay tau >= 0 free of states"
             )
         values[written] = delay(state, lag)
     return values

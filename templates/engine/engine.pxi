@@ -54,6 +54,7 @@ include "events/escape.pxi"
 include "output/output.pxi"
 include "output/turns.pxi"
 
+include "control/echoes.pxi"
 include "control/breakpoints.pxi"
 include "control/mesh.pxi"
 include "control/controller.pxi"

@@ -159,8 +159,8 @@ static void angle(Enclosure *y, Enclosure *x, double fineness) {
     settle(y);
 }
 
-/* The functions of one varying argument. p is a power's exponent, or a step's value at zero. */
-OUT_OF_LINE void evaluate(Operation function, double p, int count, double *x) {
+/* The functions of one varying argument. p is an exponent, an order or a step's value at zero; q a second order. */
+OUT_OF_LINE void evaluate(Operation function, double p, double q, int count, double *x) {
 #define CASE(operation, formula)                                                                  \
     case operation:                                                                               \
         _Pragma("omp simd") for (int n = 0; n < count; n++) { const double u = x[n]; x[n] = formula; } \
@@ -172,6 +172,10 @@ OUT_OF_LINE void evaluate(Operation function, double p, int count, double *x) {
     CASE(OP_SINH, sinh(u)); CASE(OP_COSH, cosh(u)); CASE(OP_TANH, tanh(u));
     CASE(OP_ASINH, asinh(u)); CASE(OP_ACOSH, acosh(u)); CASE(OP_ATANH, atanh(u));
     CASE(OP_ERF, erf(u)); CASE(OP_ERFC, erfc(u));
+    CASE(OP_SINC, f_sinc(u)); CASE(OP_SINCSLOPE, f_sincslope(u)); CASE(OP_MITTAGLEFFLER, f_mittagleffler(u, p, q));
+    CASE(OP_BESSELJ, f_besselj(u, p)); CASE(OP_BESSELY, f_bessely(u, p));
+    CASE(OP_BESSELI, f_besseli(u, p)); CASE(OP_BESSELK, f_besselk(u, p));
+    CASE(OP_LOWERGAMMA, f_lowergamma(u, p)); CASE(OP_UPPERGAMMA, f_uppergamma(u, p));
     CASE(OP_TGAMMA, tgamma(u)); CASE(OP_LGAMMA, lgamma(u)); CASE(OP_DIGAMMA, f_digamma(u));
     default:
         switch (p == -1 ? 0 : p == 2 ? 1 : p == 0.5 ? 2 : 3) {
@@ -198,6 +202,8 @@ static void measure_scale(Operation function, double p, const Enclosure *x, doub
     case OP_ERF: case OP_ERFC: SCALE(1 / most(distance(0, low, high), 1));
     case OP_TGAMMA: case OP_LGAMMA: case OP_DIGAMMA:
         SCALE(low <= 0 ? least(low - floor(low), floor(low) + 1 - high) : function == OP_TGAMMA ? least(low, 1) : low);
+    case OP_BESSELY: case OP_BESSELK: case OP_LOWERGAMMA: case OP_UPPERGAMMA: SCALE(least(distance(0, low, high), 1));
+    case OP_MITTAGLEFFLER: SCALE(pow(most(distance(0, low, high), 1), high < 0 && p <= 1 ? 1 : 1 - 1 / p));
     default: SCALE(1);
     }
 }
@@ -206,22 +212,26 @@ static void measure_scale(Operation function, double p, const Enclosure *x, doub
 FUNCTION next_turn(double start, double x) { return start + 2 * M_PI * ceil((x - start) / (2 * M_PI)); }
 
 /* Replace the argument's bounds by the function's: its values at their ends, and at any turning point between. */
-OUT_OF_LINE void map_bounds(Operation function, double p, Enclosure *x) {
+OUT_OF_LINE void map_bounds(Operation function, double p, double q, Enclosure *x) {
     const int is_root = function == OP_POWER && p != floor(p), is_unit = function == OP_ASIN || function == OP_ATANH;
-    const double left = is_root || function == OP_LOG ? 0 : is_unit ? -1 : function == OP_ACOSH ? 1 : -INFINITY;
+    const int from_zero = function == OP_LOG || function == OP_BESSELY || (function >= OP_BESSELK && function <= OP_UPPERGAMMA);
+    const int waves = (function >= OP_SINC && function <= OP_BESSELY) || (function == OP_MITTAGLEFFLER && (p > 1 || q < p));
+    const double left = is_root || from_zero ? 0 : is_unit ? -1 : function == OP_ACOSH ? 1 : -INFINITY;
     const double right = is_unit ? 1 : INFINITY, peak = function == OP_SIN ? M_PI / 2 : 0;
     double ends[2 * POINTS + 1] = {0}, *const at_zero = ends + 2 * POINTS;
     EACH(n) {
         ends[n] = x->high[n] < left ? NAN : most(left, x->low[n]);
         ends[POINTS + n] = x->low[n] > right ? NAN : least(right, x->high[n]);
     }
-    evaluate(function, p, 2 * POINTS + 1, ends);
+    evaluate(function, p, q, 2 * POINTS + 1, ends);
     for (int n = 0; n < POINTS; n++) {
         const double from = x->low[n], to = x->high[n];
         double low = lower(ends[n], ends[POINTS + n]), high = upper(ends[n], ends[POINTS + n]);
         if (function == OP_SIN || function == OP_COS) {
             if (!(next_turn(peak, from) > to)) high = 1;
             if (!(next_turn(peak + M_PI, from) > to)) low = -1;
+        } else if (waves) { /* with slopes and heights of about 1 at most */
+            low -= least(width(from, to), 2), high += least(width(from, to), 2);
         } else if (function >= OP_TGAMMA) {
             if (from <= 0 || (from < GAMMA_TURNS && to > GAMMA_TURNS)) low = -INFINITY, high = INFINITY;
         } else if (from <= 0 && to >= 0 && left < 0) {
@@ -232,11 +242,11 @@ OUT_OF_LINE void map_bounds(Operation function, double p, Enclosure *x) {
     }
 }
 
-static void apply(Operation function, double p, Enclosure *x, double fineness) {
+static void apply(Operation function, double p, double q, Enclosure *x, double fineness) {
     double scale[POINTS];
     int count = 0;
     if (x->uniform) {
-        evaluate(function, p, 1, x->value);
+        evaluate(function, p, q, 1, x->value);
         fill(x, x->value[0]);
         return;
     }
@@ -247,10 +257,10 @@ static void apply(Operation function, double p, Enclosure *x, double fineness) {
         x->doubt[n] = span > fineness * scale[n] ? 1 : x->doubt[n] > 0 ? least(STEEPEST * x->doubt[n] / span, 1) : 0;
     }
     for (int n = 0; n < POINTS; n++) count += x->doubt[n] > 0 || (function == OP_POWER && x->low[n] * x->high[n] < 0);
-    evaluate(function, p, POINTS, x->value);
+    evaluate(function, p, q, POINTS, x->value);
     x->doubtful = 0, x->mapped = count > 0;
     if (x->mapped) {
-        map_bounds(function, p, x);
+        map_bounds(function, p, q, x);
         EACH(n) x->doubt[n] = times(x->doubt[n], width(x->low[n], x->high[n]));
         settle(x);
     }
@@ -291,8 +301,14 @@ void enclose(const Instruction *first, const Instruction *end, const double *num
         case OP_ANGLE: top--, angle(top, top + 1, window->fineness); break;
         case OP_SELECT: top -= 2, choose(top, top + 1, top + 2); continue;
         case OP_EQUAL: top--, equal(top, top + 1); continue;
-        case OP_POWER: case OP_STEP: top--, apply(at->operation, top[1].value[0], top, window->fineness); break;
-        default: apply(at->operation, 0, top, window->fineness);
+        case OP_POWER: case OP_STEP: case OP_LOWERGAMMA: case OP_UPPERGAMMA:
+        case OP_BESSELJ: case OP_BESSELY: case OP_BESSELI: case OP_BESSELK:
+            top--, apply(at->operation, top[1].value[0], 0, top, window->fineness);
+            break;
+        case OP_MITTAGLEFFLER:
+            top -= 2, apply(at->operation, top[1].value[0], top[2].value[0], top, window->fineness);
+            break;
+        default: apply(at->operation, 0, 0, top, window->fineness);
         }
         if (window->jitter != 0 && !top->uniform && at->operation != OP_STEP && at->operation != OP_FLOOR) {
             const double factor = 1 + window->jitter * JITTERS[(at - first) % 7];

@@ -26,6 +26,7 @@ void model_resets(const Inputs *in, double *out);
 void model_observables(const Inputs *in, double *out); /* these two take the states as w and dw */
 void model_observables_tangent(const Inputs *in, double *out);
 double model_switch(int number, const double *c, const double *mode, double time);
+double model_lag(int number, const double *c, const double *mode, double anchor, double offset); /* if they vary */
 Enclosure *model_enclose(int program, const Window *window); /* the guarded rows, then the events, then the switches */
 double model_digamma(double x);
 

@@ -1,6 +1,7 @@
 /* The functions of a model that C's math library lacks, with SymPy's meanings. A NaN argument gives NaN. */
 #pragma once
 #include <float.h>
+#include "special.h"
 #include "vector_math.h"
 
 #define FUNCTION static inline __attribute__((always_inline, unused)) double

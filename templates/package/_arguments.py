@@ -39,11 +39,7 @@ class Job(NamedTuple):
 def job(
     t_span: Any, mesh: Any, t_eval: Any, rtol: Any, atol: Any, max_step: Any, max_steps: Any, inputs: Any, escape: Any
 ) -> Job:
-    if mesh is not None:
-        mesh = _times(mesh, "mesh", repeats=False)
-    t0, t_end = _span(t_span, mesh)
-    if t_eval is not None:
-        t_eval = _output_times(t_eval, t0, t_end)
+    t0, t_end, mesh, t_eval = times_of(t_span, mesh, t_eval)
     if type(rtol) is not float or not RTOL_FLOOR <= rtol < 1:
         rtol = _relative_tolerance(rtol)
     if not (isinstance(max_step, float) and max_step == math.inf):
@@ -57,6 +53,13 @@ def job(
     return Job(
         t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps, samples(inputs, t0, t_end), bound
     )
+
+
+def times_of(t_span: Any, mesh: Any, t_eval: Any) -> tuple[float, float, Array | None, Array | None]:
+    if mesh is not None:
+        mesh = _times(mesh, "mesh", repeats=False)
+    t0, t_end = _span(t_span, mesh)
+    return t0, t_end, mesh, None if t_eval is None else _output_times(t_eval, t0, t_end)
 
 
 def _span(t_span: Any, mesh: Array | None) -> tuple[float, float]:

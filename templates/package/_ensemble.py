@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _spec
+from . import _arguments, _cautions, _spec
 from ._arguments import ATOL, RTOL, Job
 from ._assumptions import check_path
 from ._batches import Batch, unfinished_reports
@@ -66,6 +66,8 @@ def solve_members(
     assert job.t_eval is not None
     all_params, all_y0 = members(params, y0, len(job.t_eval))
     size = len(all_params)
+    if _cautions.HAS_ANY:
+        _cautions.check(job, all_params, all_y0)
     solving = batches(
         job, tangents, all_params, all_y0, executor, None if workers is None else count(workers, "workers")
     )

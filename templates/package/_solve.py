@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _arguments, _spec, _start
+from . import _arguments, _cautions, _spec, _start
 from ._arguments import ATOL, RTOL
 from ._assumptions import HAS_ANY_ON_THE_WAY, check_path
 from ._estimate import global_error
@@ -55,6 +55,8 @@ def solve(
     job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs, escape)
     values = _arguments.parameters(params)
     start = _start.start(y0, values)
+    if _cautions.HAS_ANY:
+        _cautions.check(job, values, start)
     is_plain = wrt is None or (type(wrt) is tuple and not wrt)
     names, directions = ((), None) if is_plain else _start.directions(wrt, y0, values)
     if progress:

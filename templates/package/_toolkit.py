@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from . import _arguments, _spec, _start
+from . import _arguments, _cautions, _face, _spec, _start
 from ._assumptions import BrokenAssumption
+from ._complex import real_params, real_y0, whole_solution
 from ._ensemble import PARTIAL
 from ._inputs import Samples
 from ._members import check_ensemble_fits
@@ -18,12 +19,18 @@ __all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_f
 __all__ += ["highest_order", "solve_with_tangents", "solve_with_turns", "tangent_dimension", "turns_of"]
 __all__ += ["definition_file", "finished_before", "has_assumptions", "initial_values", "is_portable", "name"]
 __all__ += ["order_bounds", "prepared", "sensitivity_of", "states_of_order", "steps_of", "time"]
+__all__ += ["in_parts", "peculiarity", "real_params", "real_y0", "whole_solution"]
 
 VERSION = 2
 name: str = _spec.description["name"]
 is_portable: bool = _spec.description["variants"][0]["name"] != "native"
 definition_file: Path | None = _spec.folder / "definition.pickle"
-has_assumptions = bool(_spec.description["assumptions"])
+has_assumptions = bool(_spec.description["assumptions"]) or _cautions.HAS_ANY
+peculiarity: str | None = _face.PECULIARITY
+in_parts: dict[str, Any] | None = None
+if _spec.description["complex_params"] is not None:
+    in_parts = {"states": _spec.states, "observables": _spec.observables, "params": _spec.params}
+    in_parts["solve"] = _face.solve_for_parts
 states_of_order: dict[str, list[int]] = _spec.description["states_of_order"]
 
 

@@ -36,6 +36,6 @@ def test_the_example_of_each_command_runs(command, tmp_path, monkeypatch, capsys
 
 
 def test_an_unknown_option_points_to_its_commands_help(capsys):
-    status, out, err = refusal(["solve", "model.py", "--t-end", "1", "--alpha", "0.5"], capsys)
+    status, out, err = refusal(["solve", "model.py", "--t-end", "1", "--speed", "0.5"], capsys)
     assert (status, out) == (2, "")
-    assert "--alpha 0.5" in err and "fhbvm-gen solve --help" in err
+    assert "--speed 0.5" in err and "fhbvm-gen solve --help" in err

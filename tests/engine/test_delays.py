@@ -176,8 +176,8 @@ def test_wrt_refuses_and_fit_finds_the_delay_by_differences(model):
     assert result.params == pytest.approx({"tau": 1.2, "a": 0.7, "rate": 0.8}, abs=1e-6)
 
 
-@pytest.mark.parametrize(("lag", "cause"), [(-1, "negative"), (t / 2, "constant"), (1 + y**2, "constant")])
-def test_a_delay_that_is_negative_or_varies_is_refused(lag, cause):
+@pytest.mark.parametrize(("lag", "cause"), [(-1, "negative"), (1 + y**2, "depends on the state")])
+def test_a_delay_that_is_negative_or_holds_a_state_is_refused(lag, cause):
     with pytest.raises(ValueError, match=cause):
         System({y: -delay(y, lag)}, 0.6, y0=[1])
 

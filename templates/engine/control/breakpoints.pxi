@@ -1,9 +1,5 @@
 # The times at which the solution is singular again: switches in f, knots of inputs, and the echoes of delays.
 
-DEF ECHO_FADING = 7.0  # a singularity of exponent b costs a step that crosses it about this^(-b)
-DEF CROWD = 4096  # with more echoes pending than this, step control deals with the weak ones
-DEF STRONG_ECHO = 3.0
-
 ctypedef struct Breakpoints:
     double singularity  # the solution behaves as offset^singularity near the anchor
     double next, next_singularity  # where the smooth stretch ends, and how
@@ -13,29 +9,24 @@ ctypedef struct Breakpoints:
 cdef void find_breakpoint(Breakpoints* breakpoints, Host* host, const Scene* scene, double rtol,
                           double singularity) noexcept nogil:
     """From a new anchor, whose modes are set, find the end of the smooth stretch."""
-    cdef Store* echoes = &breakpoints.echoes
-    cdef double anchor = scene.step.anchor, t_end = scene.step.t_end, t
-    cdef Py_ssize_t n
-    breakpoints.next, breakpoints.next_singularity = t_end, INFINITY
-    if DELAYS:
-        for n in range(echoes.size - 2, -1, -2):
-            if echoes.data[n] <= anchor or same_time(echoes.data[n], anchor):
-                singularity = min(singularity, echoes.data[n + 1])
-                echoes.size -= 2
-                echoes.data[n], echoes.data[n + 1] = echoes.data[echoes.size], echoes.data[echoes.size + 1]
-        schedule_echoes(echoes, host, scene, rtol, singularity)
-        for n in range(0, echoes.size, 2):
-            if echoes.data[n] < breakpoints.next and not same_time(echoes.data[n], t_end):
-                breakpoints.next, breakpoints.next_singularity = echoes.data[n], echoes.data[n + 1]
+    cdef double t_end = scene.step.t_end, t
+    cdef Breakpoint first = Breakpoint(t_end, INFINITY)
+    cdef int n
+    if DELAYS and not VARYING_DELAYS:
+        singularity = take_echoes(&breakpoints.echoes, scene.step.anchor, singularity)
+        first = next_echo(&breakpoints.echoes, host, scene, rtol, singularity)
     for n in range(INPUTS if HAS_INPUTS else 0):
         t = next_knot(scene.model.samples, n, just_after_anchor(scene.step))
-        if t < breakpoints.next and not same_time(t, t_end):
-            breakpoints.next, breakpoints.next_singularity = t, scene.orders.lowest + INPUT_SMOOTHNESS[n]
+        if t < first.t and not same_time(t, t_end):
+            first = Breakpoint(t, scene.orders.lowest + INPUT_SMOOTHNESS[n])
     if HAS_SWITCHES:
-        t = next_switch(host, scene, min(breakpoints.next + SAME_TIME * fabs(breakpoints.next), t_end))
+        t = next_switch(host, scene, min(first.t + SAME_TIME * fabs(first.t), t_end))
         if t < INFINITY:
-            breakpoints.next, breakpoints.next_singularity = t, scene.orders.lowest
-    breakpoints.singularity = singularity
+            first = Breakpoint(t, scene.orders.lowest)
+    if VARYING_DELAYS:
+        first = next_varying_echo(&breakpoints.echoes, host, scene, rtol, singularity, just_after_anchor(scene.step),
+                                  first)
+    breakpoints.singularity, breakpoints.next, breakpoints.next_singularity = singularity, first.t, first.singularity
 
 
 cdef inline bint reaches_breakpoint(const Breakpoints* breakpoints, const Step* step) noexcept nogil:
@@ -68,27 +59,3 @@ cdef double next_switch(Host* host, const Scene* scene, double limit) noexcept n
             probe.side = sign(model_switch(n, model.c, model.mode, start) - probe.level)
             found = min(found, first_crossing(&probe, host, start, min(found, limit)))
     return found
-
-
-cdef void schedule_echoes(Store* echoes, Host* host, const Scene* scene, double rtol,
-                          double singularity) noexcept nogil:
-    """Each delay repeats the anchor's singularity later, one integration smoother."""
-    cdef double faded = min(-log(rtol) / log(ECHO_FADING), K + 1.0), t
-    cdef double* echo
-    cdef Py_ssize_t n
-    cdef int d
-    singularity += scene.orders.lowest
-    if singularity > (max(faded, STRONG_ECHO) if echoes.size < 2 * CROWD else STRONG_ECHO):
-        return
-    for d in range(DELAYS):
-        t = scene.step.anchor + lag(scene.model, d)
-        if same_time(t, scene.step.anchor) or t >= scene.step.t_end:
-            continue
-        for n in range(0, echoes.size, 2):
-            if same_time(echoes.data[n], t):
-                echoes.data[n + 1] = min(echoes.data[n + 1], singularity)
-                break
-        else:
-            echo = append(host, echoes, 2)
-            if echo != NULL:
-                echo[0], echo[1] = t, singularity

@@ -14,7 +14,7 @@ ctypedef const double* Doubles
 
 cdef extern from "<sizes.h>" nogil:
     enum: M, K, S, L, LANES, MOMENTS, WIDTH, ORDERS, DELAYS, SPLITS, SPLIT_M, SPLIT_S, HAS_SWITCHES, HAS_EVENTS
-    enum: HAS_INPUTS, HAS_CONSTRAINTS
+    enum: HAS_INPUTS, HAS_CONSTRAINTS, VARYING_DELAYS
 
 cdef extern from "engine.h" nogil:
     ctypedef struct Inputs:
@@ -58,6 +58,7 @@ cdef extern from "engine.h" nogil:
     void model_resets(const Inputs*, double*)
     void model_observables(const Inputs*, double*)
     void model_observables_tangent(const Inputs*, double*)
+    double model_lag(int, const double*, const double*, double, double)
     double model_switch(int, const double*, const double*, double)
     double f_digamma "model_digamma"(double)
 

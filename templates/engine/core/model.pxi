@@ -42,6 +42,10 @@ cdef inline double lag(const Model* model, int d) noexcept nogil:
     return model.c[PARAMETERS + ORDERS + d]
 
 
+cdef inline double lag_at(const Model* model, int d, double anchor, double offset) noexcept nogil:
+    return max(model_lag(d, model.c, model.mode, anchor, offset), 0.0) if VARYING_DELAYS else lag(model, d)
+
+
 cdef void set_pieces(Model* model, double t) noexcept nogil:
     cdef int n
     for n in range(INPUTS if HAS_INPUTS else 0):

@@ -2,12 +2,12 @@
 
 ctypedef struct Overlap:
     double* within  # DELAYS by LANES: 1 where the delayed time lies in the present step
-    double* shift  # DELAYS: each delay, in steps
+    double* place  # DELAYS by LANES: the c of that time
 
 
 cdef void set_up_overlap(Overlap* overlap, Host* host) noexcept nogil:
     if DELAYS:
-        overlap.within, overlap.shift = take(host, DELAYS * LANES), take(host, DELAYS)
+        overlap.within, overlap.place = take(host, DELAYS * LANES), take(host, DELAYS * LANES)
 
 
 cdef inline double delayed_offset(const Step* step, double delay, double anchor) noexcept nogil:
@@ -23,17 +23,28 @@ cdef inline double nudged_offset(const Step* step, double c) noexcept nogil:
     return step.h * min(max(c, LANE[0]), LANE[K - 1])
 
 
-cdef inline bint lies_within(const Step* step, double delay, double offset, double nudged) noexcept nogil:
+cdef inline double lag_in(const Step* step, const Model* model, int d, double offset) noexcept nogil:
+    return lag_at(model, d, step.anchor, step.offset + offset)
+
+
+cdef inline bint lies_within(const Step* step, const Model* model, int d, double offset, double nudged) noexcept nogil:
     """Whether the delayed time lies in the present step."""
-    return delayed_offset(step, delay, step.anchor) - step.offset == 0 or min(offset, nudged) > delay
+    cdef double delay = lag_in(step, model, d, offset)
+    if delayed_offset(step, delay, step.anchor) - step.offset == 0:
+        return True
+    return offset > delay and nudged > lag_in(step, model, d, nudged)
+
+
+cdef inline double place_within(const Step* step, const Model* model, int d, double c) noexcept nogil:
+    return max(c - lag_in(step, model, d, step.h * c) / step.h, 0.0)
 
 
 cdef void mark_overlap(Overlap* overlap, const Step* step, const Model* model) noexcept nogil:
     cdef int d, n
     for d in range(DELAYS):
-        overlap.shift[d] = lag(model, d) / step.h
         for n in range(LANES):
-            overlap.within[d * LANES + n] = lies_within(step, lag(model, d), step.lane_offset[n],
+            overlap.place[d * LANES + n] = place_within(step, model, d, LANE[n])
+            overlap.within[d * LANES + n] = lies_within(step, model, d, step.lane_offset[n],
                                                         nudged_offset(step, LANE[n]))
 
 
@@ -42,14 +53,12 @@ cdef void shift_back(const Overlap* overlap, int d, const double* source, double
     cdef const double* within = overlap.within + d * LANES
     cdef double chebyshev[LANES]
     cdef double values[LANES]
-    cdef double c[LANES]
     cdef int n
-    if within[START]:  # no delay at all
+    if within[START] and not VARYING_DELAYS:  # no delay at all
         copy(LANES, source, row)
-    elif within[END]:
+    elif largest(LANES, within) if VARYING_DELAYS else within[END]:
         fit_rows(1, source, values, chebyshev)
-        set_scaled(LANES, 1, LANE, -overlap.shift[d], c)
-        series_on_lanes(chebyshev, c, values)
+        series_on_lanes(chebyshev, overlap.place + d * LANES, values)
         for n in range(LANES):
             if within[n]:
                 row[n] = values[n]

@@ -5,6 +5,7 @@ DEF FEW_STATES = 8  # beyond this, a model is taken to have modes of every rate
 DEF MANY_STATES_MARGIN = 3.0  # among many states, the error of some is sure to exceed its estimate
 DEF LASTING_SHARE = 0.1  # of a step's tolerance, for an error that is not forgotten
 DEF STAGE_NOISE = 1e3 * ROUND_OFF  # what a stiff iteration may leave in the last terms of f, in terms of Y
+DEF WITHIN_FIRST = 0.01  # of f's change: what a polynomial mistakes in a delayed value that is close to the start
 DEF LEFTOVER_TAIL = 8.0  # the largest estimate that an iteration's last change can explain, in units of it
 
 ctypedef struct Verdict:  # on the fields so far
@@ -48,6 +49,8 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         tail = 0 if step.first else tail_of(K, chebyshev[DEGREE], chebyshev[DEGREE - 1])
         if S == 1 and not step.first:  # the one coefficient is f itself
             error = tail
+        if VARYING_DELAYS and step.first and S > 1:
+            error = max(error, WITHIN_FIRST * order.h_power * fabs(g[1]))
         size = least_size(field.Y + i * LANES)
         noise = lasting_round_off(field, order, i, size) + noise_of_time(step, order, g, chebyshev)
         if checks_ends:

@@ -19,11 +19,13 @@ cdef inline const Piece* past_piece(const Past* past, Py_ssize_t n) noexcept nog
 
 cdef inline double place_in(const Scene* scene, int d, const Piece* piece, double offset) noexcept nogil:
     """The c in a stored step of the time that lies one delay before `offset` into the present step."""
-    return ((delayed_offset(scene.step, lag(scene.model, d), piece.anchor) - piece.offset) + offset) / piece.h
+    cdef double delay = lag_in(scene.step, scene.model, d, offset)
+    return ((delayed_offset(scene.step, delay, piece.anchor) - piece.offset) + offset) / piece.h
 
 
 cdef inline bint is_stored(const Past* past, const Scene* scene, int d, double nudged) noexcept nogil:
-    return delayed_offset(scene.step, lag(scene.model, d), scene.step.t0) + nudged > 0 and past.pieces.size > 0
+    cdef double delay = lag_in(scene.step, scene.model, d, nudged)
+    return delayed_offset(scene.step, delay, scene.step.t0) + nudged > 0 and past.pieces.size > 0
 
 
 cdef void look_back(Past* past, const Scene* scene, const Overlap* overlap) noexcept nogil:
@@ -70,7 +72,8 @@ cdef double stored_value(const Past* past, const Scene* scene, int d, double off
 
 
 cdef double longest_lag(const Model* model) noexcept nogil:
-    cdef double longest = 0
+    """One that varies may come to reach any distance."""
+    cdef double longest = INFINITY if VARYING_DELAYS else 0
     cdef int d
     for d in range(DELAYS):
         longest = max(longest, lag(model, d))
@@ -105,9 +108,9 @@ cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:
     for n in range(POINTS):
         offset, nudged = step.h * view.c[n], nudged_offset(step, view.c[n])
         is_history = False
-        if lies_within(step, lag(scene.model, d), offset, nudged):
+        if lies_within(step, scene.model, d, offset, nudged):
             x.value[n] = interpolate(scene.solution, step, scene.orders, DELAYED_STATE[d],
-                                     max(view.c[n] - lag(scene.model, d) / step.h, 0.0))
+                                     place_within(step, scene.model, d, view.c[n]))
         elif is_stored(past, scene, d, nudged):
             x.value[n] = stored_value(past, scene, d, offset, nudged)
         elif not HAS_HISTORY[d]:
@@ -124,15 +127,26 @@ cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:
 
 cdef void doubt_short_pieces(const View* view, int d, Enclosure* x) noexcept nogil:
     """Where the past took far shorter steps than this one, it may leave the line through two points by their bends."""
+    cdef int n
+    if VARYING_DELAYS:  # the delayed time is near a line only from point to point
+        for n in range(POINTS - 1):
+            doubt_gaps(view, d, x, n, 1)
+    else:
+        doubt_gaps(view, d, x, 0, POINTS - 1)
+
+
+cdef void doubt_gaps(const View* view, int d, Enclosure* x, int first, int gaps) noexcept nogil:
     cdef const Scene* scene = view.scene
     cdef const Past* past = <const Past*> scene.past
-    cdef const Step* step = scene.step
-    cdef double start = step.h * view.c[0], end = step.h * view.c[POINTS - 1]
-    cdef double gap = (end - start) / (POINTS - 1), bend, begins
+    cdef double start = scene.step.h * view.c[first], end = scene.step.h * view.c[first + gaps]
+    cdef double gap = end - start, bend, begins
     cdef const Piece* piece
     cdef const double* chebyshev
     cdef Py_ssize_t number
     cdef int n
+    gap = (gap - (lag_in(scene.step, scene.model, d, end) - lag_in(scene.step, scene.model, d, start))) / gaps
+    if gap < 0:
+        start, end, gap = end, start, -gap
     for number in range(piece_before(past, scene, d, start), piece_before(past, scene, d, end) + 1):
         piece = past_piece(past, number)
         if piece.h * view.window.fineness >= PIECE_GAPS * gap:
@@ -141,7 +155,7 @@ cdef void doubt_short_pieces(const View* view, int d, Enclosure* x) noexcept nog
         for n in range(0 if piece.kind == FIRST else 2, K + 2):
             bend += 2 * fabs(chebyshev[n])
         begins = -place_in(scene, d, piece, start) * piece.h / gap
-        for n in range(<int> min(max(begins, 0.0), POINTS - 1.0),
-                       <int> max(min(begins + piece.h / gap + 1, POINTS - 1.0), 0.0)):
+        for n in range(first + <int> min(max(begins, 0.0), <double> gaps),
+                       first + <int> max(min(begins + piece.h / gap + 1, <double> gaps), 0.0)):
             x.doubt[n] = max(x.doubt[n], bend)
             x.low[n], x.high[n], x.doubtful = -INFINITY, INFINITY, True

@@ -55,3 +55,30 @@ class Dense(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuilt_by("dense", "Dense", *self)
+
+
+class Seen(NamedTuple):
+    """The same in the user's time, or with the parts of complex states put together."""
+
+    inner: Any
+    clock: Any
+    is_complex: bool
+
+    @property
+    def y0(self) -> Any:
+        return self.inner.y0
+
+    def __call__(self, t: Array, states: int) -> Any:
+        y = self.inner(t if self.clock is None else self.clock(t), states * (1 + self.is_complex))
+        return joined(y) if self.is_complex else y
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("dense", "Seen", *self)
+
+
+def joined(parts: Array) -> Any:
+    """The last axis but one holds real parts, and then imaginary ones."""
+    real, imaginary = np.split(parts, 2, axis=-2)
+    whole = real.astype(np.complex128)
+    whole.imag = imaginary
+    return whole

@@ -33,6 +33,21 @@ class Ensemble:
         self.status: NDArray[np.int64] = self._reported("status").astype(np.int64)
         self.success: NDArray[np.bool_] = self.status >= 0
 
+    @classmethod
+    def _joined(cls, t: Array, parts: list[tuple[Any, "Ensemble"]]) -> "Ensemble":
+        """From parts, each with the numbers of its members."""
+        order, every = np.argsort(np.concatenate([numbers for numbers, _ in parts])), [part for _, part in parts]
+        y, reports, observed = (
+            np.concatenate([getattr(part, name) for part in every])[order] for name in ("y", "_reports", "_observed")
+        )
+        whole = cls(every[0]._names, t, y, reports)
+        whole._observed = observed
+        for field in ("t_events", "y_events"):
+            for name in every[0].t_events:
+                lists = [values for part in every for values in getattr(part, field)[name]]
+                getattr(whole, field)[name] = [lists[n] for n in order]
+        return whole
+
     def _reported(self, field: str) -> Array:
         """One field of each member's `Report`."""
         return self._reports[:, Report._fields.index(field)]

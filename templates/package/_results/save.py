@@ -11,7 +11,7 @@ import numpy as np
 from .dense import Array
 from .ensemble import Ensemble
 from .files import replacing, replacing_text
-from .names import Names
+from .names import Names, in_parts
 from .status import Status
 
 FORMAT_VERSION = 1
@@ -61,7 +61,8 @@ def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:
     for name, values in sol.sensitivity.items():
         header += [f"d{state}/d{name}" for state in sol.states]
         columns.append(values)
-    write_rows(file, header, _rows([row[rows] for block in columns for row in block]))
+    header, parts = in_parts(header, [row[rows] for block in columns for row in block])
+    write_rows(file, header, _rows(parts))
 
 
 def sweep(
@@ -88,7 +89,8 @@ def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> 
     header = [*(f"initial {name}" if name in states else name for name in varied), "status", *states]
     header += result._names.observables
     columns = [*varied.values(), result.status, *result.y[:, :, -1].T, *result._observed[:, :, -1].T]
-    write_rows(file, header, _rows(columns))
+    header, parts = in_parts(header, columns)
+    write_rows(file, header, _rows(parts))
 
 
 def _rows(columns: Sequence[Any]) -> Iterator[tuple[float, ...]]:

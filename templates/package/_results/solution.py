@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import plot, save
-from .dense import Array, Dense
-from .names import Names, Sensitivities
+from .dense import Array, Dense, Seen
+from .names import Names, Sensitivities, in_parts
 from .shipping import rebuilt_by
 from .status import NEAREST, Report, Stats, Status
 
@@ -37,7 +37,7 @@ class Solution:
         self.t_events: dict[str, Array] = {}
         self.y_events: dict[str, Array] = {}
         self._names, self._report = names, report
-        self._dense: Dense | None = None
+        self._dense: Dense | Seen | None = None
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -92,6 +92,9 @@ class Solution:
         labels = [self._names.label(state) for state in states] or [*(self._names.rows or self._names.observables)]
         labels = labels[:2] if phase and not states else labels
         t, y = self._curves(labels)
+        if np.iscomplexobj(y):  # a phase portrait is then the complex plane, of one state
+            labels, parts = in_parts(labels, y)
+            y, labels = (np.array(parts[:2]), labels[:2]) if phase and not states else (np.array(parts), labels)
         return plot.phase_portrait(ax, y, labels) if phase else plot.time_series(ax, t, y, self._names.time, labels)
 
     def _curves(self, labels: list[str]) -> tuple[Array, Array]:
@@ -104,6 +107,15 @@ class Solution:
         if observed and self._observe is not None:
             rows.update(zip(self._names.observables, self._observe(t), strict=True))
         return t, np.array([rows[label] for label in labels])
+
+    def _keep(self, places: Any) -> None:
+        """Only these of its times."""
+        self.t, self.y = self.t[places], self.y[:, places]
+        self.error = None if self.error is None else self.error[:, places]
+        self.sensitivity = Sensitivities((name, rows[:, places]) for name, rows in self.sensitivity.items())
+        if len(self._observed):
+            self._observed = self._observed[:, places]
+            self._observed_sensitivity = {name: rows[:, places] for name, rows in self._observed_sensitivity.items()}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .csv table of the times and what is shaped as y, or an .npz archive that holds the events too."""

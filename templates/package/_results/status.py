@@ -26,6 +26,7 @@ class Status(IntEnum):
     ESCAPED = -9
     INCONSISTENT = -10
     SINGULAR = -11
+    NEGATIVE_DELAY = -12
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return rebuilt_by("status", "Status", int(self))
@@ -111,5 +112,8 @@ _CAUSES = {
     Status.SINGULAR: (
         "{constraint} turns singular here, and no longer fixes its algebraic states. Its solution folds back or "
         "meets another: end before this time, or give those states a differential equation"
+    ),
+    Status.NEGATIVE_DELAY: (
+        "a delay turns negative here, and would look ahead. End before this time, or keep it at 0 or more with Max"
     ),
 }

@@ -1,0 +1,129 @@
+"""The real and the imaginary part of an expression, with SymPy's principal branches."""
+
+from collections.abc import Callable, Mapping
+
+import sympy as sp
+
+from .markers import AtStart, Slope, delay
+
+Parts = tuple[sp.Expr, sp.Expr]
+ZERO = sp.S.Zero
+# SymPy's own forms in the functions below.
+BY_LOGARITHM = (sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh)
+RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.cot: sp.tan, sp.sech: sp.cosh, sp.csch: sp.sinh, sp.coth: sp.tanh}
+
+
+class Splitter:
+    """`symbols` has the parts of those that are complex. Shared subexpressions are split once."""
+
+    def __init__(self, symbols: Mapping[sp.Symbol, Parts]) -> None:
+        self._done: dict[sp.Basic, Parts] = dict(symbols)
+
+    def __call__(self, node: sp.Expr) -> Parts:
+        if node not in self._done:
+            self._done[node] = self._split(node)
+        return self._done[node]
+
+    def real(self, node: sp.Basic, where: object) -> sp.Basic:
+        """An expression or a condition that must not be complex."""
+        if not isinstance(node, sp.Expr):
+            return node.func(*(self.real(argument, where) for argument in node.args)) if node.args else node
+        x, y = self(node)
+        if y != 0:
+            raise ValueError(f"{where} needs a real value, and {node} is complex: take its re, im or Abs")
+        return x
+
+    def _split(self, node: sp.Expr) -> Parts:
+        if node.is_Symbol:
+            return node, ZERO
+        if node.is_number and node.evalf().as_real_imag()[0].is_Number:
+            x, y = (node if node.is_Atom else node.evalf(30)).as_real_imag()
+            return (node if y == 0 else x), y
+        if isinstance(node, delay):
+            lag = self.real(node.args[1], node)
+            x, y = (delay(part, lag) for part in self(node.args[0]))
+            return x, y
+        if isinstance(node, sp.Piecewise):
+            branches = [(self(value), self.real(test, node)) for value, test in node.args]
+            x, y = (sp.Piecewise(*((parts[n], test) for parts, test in branches)) for n in (0, 1))
+            return x, y if any(parts[1] != 0 for parts, _ in branches) else ZERO
+        arguments = [self(argument) for argument in node.args if isinstance(argument, sp.Expr)]
+        if node.is_Add or isinstance(node, Slope | AtStart):
+            x, y = (sp.Add(*parts) for parts in zip(*arguments, strict=True))
+            return (x, y) if node.is_Add else (node.func(x), node.func(y) if y != 0 else y)
+        if node.is_Mul:
+            return _product(*arguments)
+        if node.is_Pow:
+            return _power(*arguments)
+        return self._function(node, arguments)
+
+    def _function(self, node: sp.Expr, arguments: list[Parts]) -> Parts:
+        kind, is_real = node.func, all(y == 0 for _, y in arguments)
+        if kind in RULES and len(arguments) == 1 and (not is_real or kind in (sp.log, sp.arg)):
+            return RULES[kind](*arguments[0])
+        if kind in BY_LOGARITHM and not is_real:
+            return self(node.rewrite(sp.log))
+        if kind in RECIPROCALS and not is_real:
+            return _power(self(RECIPROCALS[kind](*node.args)), (sp.S.NegativeOne, ZERO))
+        if not is_real:
+            raise ValueError(
+                f"{kind.__name__} cannot be combined with a complex argument, as in {node!s:.80}: "
+                "write it in powers, exp, log and the circular and hyperbolic functions"
+            )
+        if kind is sp.im:
+            return ZERO, ZERO
+        return (kind(*(x for x, _ in arguments)) if len(arguments) == len(node.args) else node), ZERO
+
+
+def _product(*factors: Parts) -> Parts:
+    """The real ones stay a factor, so that a Heaviside still guards the rest."""
+    x, y = sp.S.One, ZERO
+    for u, v in (parts for parts in factors if parts[1] != 0):
+        x, y = x * u - y * v, x * v + y * u
+    scale = sp.Mul(*(u for u, v in factors if v == 0))
+    return scale * x, scale * y
+
+
+def _angle(x: sp.Expr, y: sp.Expr) -> sp.Expr:
+    """On the cut it is pi, whichever sign the zero has."""
+    on_axis = sp.Piecewise((sp.pi, x < 0), (0, True))
+    return on_axis if y == 0 else sp.Piecewise((on_axis, sp.Eq(y, 0)), (sp.atan2(y, x), True))
+
+
+def _power(base: Parts, exponent: Parts) -> Parts:
+    (x, y), (p, q) = base, exponent
+    is_whole = q == 0 and p.is_Number and float(p).is_integer()
+    if y == q == 0 and (is_whole or x.is_nonnegative):
+        return x**p, ZERO
+    if is_whole and p < 0:
+        return _power((x / (x**2 + y**2), -y / (x**2 + y**2)), (-p, q))
+    if is_whole:
+        u, v = _power(base, (sp.Integer(int(p) // 2), q)) if p > 1 else (sp.S.One, ZERO)
+        return _product((u**2 - v**2, 2 * u * v), base) if int(p) % 2 else (u**2 - v**2, 2 * u * v)
+    size, angle = abs(x) if y == 0 else sp.sqrt(x**2 + y**2), _angle(x, y)
+    turn = p * angle + (q * sp.log(size) if q != 0 else 0)
+    scale = size**p * sp.exp(-q * angle)
+    return scale * sp.cos(turn), scale * sp.sin(turn)
+
+
+def _tanh(x: sp.Expr, y: sp.Expr) -> Parts:
+    below = 1 + sp.cos(2 * y) / sp.cosh(2 * x)
+    return sp.tanh(2 * x) / below, sp.sin(2 * y) / sp.cosh(2 * x) / below
+
+
+RULES: dict[type, Callable[[sp.Expr, sp.Expr], Parts]] = {
+    sp.exp: lambda x, y: (sp.exp(x) * sp.cos(y), sp.exp(x) * sp.sin(y)),
+    sp.log: lambda x, y: (sp.log(x**2 + y**2) / 2, _angle(x, y)),
+    sp.sin: lambda x, y: (sp.sin(x) * sp.cosh(y), sp.cos(x) * sp.sinh(y)),
+    sp.cos: lambda x, y: (sp.cos(x) * sp.cosh(y), -sp.sin(x) * sp.sinh(y)),
+    sp.tan: lambda x, y: _tanh(y, x)[::-1],
+    sp.sinh: lambda x, y: (sp.sinh(x) * sp.cos(y), sp.cosh(x) * sp.sin(y)),
+    sp.cosh: lambda x, y: (sp.cosh(x) * sp.cos(y), sp.sinh(x) * sp.sin(y)),
+    sp.tanh: _tanh,
+    sp.Abs: lambda x, y: (sp.sqrt(x**2 + y**2), ZERO),
+    sp.sign: lambda x, y: (x / sp.sqrt(x**2 + y**2), y / sp.sqrt(x**2 + y**2)),
+    sp.arg: lambda x, y: (_angle(x, y), ZERO),
+    sp.re: lambda x, y: (x, ZERO),
+    sp.im: lambda x, y: (y, ZERO),
+    sp.conjugate: lambda x, y: (x, -y),
+}

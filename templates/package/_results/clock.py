@@ -1,0 +1,44 @@
+"""The function psi(t) that a model's derivatives are taken by. The engine runs in that time, and the user sees t."""
+
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .dense import Array
+from .shipping import rebuilt_by
+
+BISECTIONS = 64
+
+
+class Clock(NamedTuple):
+    program: Any  # nested lists: a name, and then its arguments
+    params: Array
+
+    def __call__(self, t: Any) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(self._run(self.program, np.asarray(t, np.float64)))
+
+    def _run(self, program: Any, t: Array) -> Any:
+        name, *arguments = program
+        if name in ("time", "number", "parameter"):
+            return t if name == "time" else arguments[0] if name == "number" else self.params[arguments[0]]
+        values = [self._run(argument, t) for argument in arguments]
+        return reduce(getattr(np, name), values) if len(values) > 1 else getattr(np, name)(*values)
+
+    def inverse(self, s: Array, t0: float, t_end: float) -> Array:
+        """The first double in the span at which psi reaches s. Doubles are ordered as their bits are."""
+        low, high = (np.full(np.shape(s), _rank(np.array(t).view(np.int64))) for t in (t0, t_end))
+        for _ in range(BISECTIONS):
+            middle = (low >> 1) + (high >> 1) + (low & high & 1)
+            reached = self(_rank(middle).view(np.float64)) >= s
+            low, high = np.where(reached, low, np.minimum(middle + 1, high)), np.where(reached, middle, high)
+        return np.where(s >= self(t_end), t_end, _rank(high).view(np.float64))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return rebuilt_by("clock", "Clock", *self)
+
+
+def _rank(bits: Any) -> Any:
+    """Its own inverse."""
+    return np.where(bits < 0, np.iinfo(np.int64).min - np.minimum(bits, 0), bits)

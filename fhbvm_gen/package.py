@@ -164,7 +164,7 @@ class Package:
 
     def for_study(self, study: str) -> "Package":
         if self.door.peculiarity:
-            raise ValueError(f"{study} cannot be combined with {self.door.peculiarity}: write the model without")
+            raise ValueError(f"{study} cannot be combined with {self.door.peculiarity}: take plain solves instead")
         return self
 
 

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
     if args.plot and len(args.vary) > 2:
         raise ValueError("a picture has two axes at most: give fewer --vary, or save the grid with -o")
     sweep, options = grids.prepare(args)
-    door = (sweep.package.for_study("--plot") if args.plot else sweep.package).door
+    door = (sweep.package.for_study("the bifurcation diagram of --plot") if args.plot else sweep.package).door
     with grids.cluster(args.scheduler) as executor:
         options["executor"] = executor
         is_archive = (args.output or "").lower().endswith(".npz")

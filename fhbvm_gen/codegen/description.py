@@ -8,7 +8,7 @@ import sympy as sp
 from .._templates import names
 from ..method.linked import Layout
 from ..model.assumptions import assumptions_of
-from ..model.clock import program_of
+from ..model.clock import programs_of
 from ..model.definition import Definition, default_value
 from ..model.derive import Derived
 
@@ -53,7 +53,7 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "y0_formulas": [[row, state] for row, state, _ in model.y0_formulas],
         "rules": [list(map(len, rule)) for rule in model.rules],
         "may_jump": model.may_jump,
-        "clock": program_of(model),
+        **programs_of(model),
         "complex_params": _complex_params(model),
         "order_bounds": _order_bounds([*own, *written]),
         "states_of_order": _states_of_order(model),

@@ -73,6 +73,7 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         "CONSTRAINTS": len(model.constraints),
         "CONSTANT_JACOBIAN": int(derived.constant_jacobian),
         "KINKED": int(derived.kinked),
+        "NEUTRAL": int(_is_neutral(model, derived)),
         "ROOTS": len(derived.rooted),
         "GUARDED": len(derived.guard.rows),
         "GUARD_DEPTH": derived.guard.depth,
@@ -87,6 +88,7 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         "SWITCH_COUNTS": [int(switch.counts) for switch in derived.switches],
         "DELAYED_STATE": [state for state, _ in derived.delays],
         "HAS_HISTORY": [int(model.states[state] in model.history) for state, _ in derived.delays],
+        "HISTORY_STATE": [_keeper_of_start(model, state) for state, _ in derived.delays],
         "ENTRY_START": [0, *accumulate(entries)],
         "ENTRY_COLUMN": [column for _, column in derived.pattern],
         "ROOT_STATE": derived.rooted,
@@ -111,6 +113,18 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         switches=[Printer({})(switch.argument) for switch in derived.switches],
         lags=[Printer({})(lag) for lag in derived.varying_lags],
     )
+
+
+def _is_neutral(model: Definition, derived: Derived) -> bool:
+    """Whether a constraint holds a delayed algebraic state, whose echoes then never become smoother."""
+    m, algebraic = len(model.states), dict(model.constraints)
+    delayed = {m + d for d, (state, _) in enumerate(derived.delays) if state in algebraic}
+    return bool(delayed) and any(row in algebraic and column in delayed for row, column in derived.pattern)
+
+
+def _keeper_of_start(model: Definition, i: int) -> int:
+    """The state whose initial value is the default history of state i. One that jumps from it has a partner."""
+    return max(j for j, own in enumerate(model.sources) if own == model.sources[i]) if i in model.may_jump else i
 
 
 def project_files(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -55,14 +56,15 @@ def in_time_of(model: Definition, psi: sp.Expr) -> Definition:
     t, expressions = model.time, sp.Tuple(all_expressions(model), *model.history.values())
     if sampled := [symbol for symbol, kind in model.inputs if kind != "hold"]:
         raise ValueError(f"psi cannot be combined with the interpolated input {sampled[0]}: declare that as 'hold'")
-    model = replace(model, psi=psi)
-    program_of(model)
-    inverse = _inverse(psi, t, t)
-    if inverse is None and expressions.xreplace({psi: sp.Dummy()}).has(t, delay):
+    _program(psi, t, list(model.params))  # which refuses what it cannot run
+    inverse, needs_time = _inverse(psi, t, t), expressions.xreplace({psi: sp.Dummy()}).has(t, delay)
+    if needs_time and inverse is None:
         raise ValueError(
             f"the model needs {t} itself, and psi = {psi} cannot be solved for it: write the equations in terms of "
-            f"psi, or choose a psi in which {t} stands once"
+            f"psi, or choose a psi that holds {t} once, and not in sin, cos, tan or cosh"
         )
+    roots = [power.base for power in in_fixed_order(psi.atoms(sp.Pow)) if power.base.has(t) and not power.exp.is_odd]
+    model = replace(model, psi=psi, psi_bases=tuple(roots) if needs_time else ())
 
     def change(expression: sp.Expr) -> sp.Expr:
         calls = expression.atoms(delay)
@@ -83,7 +85,7 @@ def _inverse(psi: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
     if psi.is_Add or psi.is_Mul:
         return _inverse(inner, t, value - sp.Add(*rest) if psi.is_Add else value / sp.Mul(*rest))
     if psi.is_Pow and inner == psi.base:
-        is_odd = psi.exp.is_Integer and psi.exp.is_odd and psi.exp > 0
+        is_odd = psi.exp.is_odd and psi.exp != -1
         return _inverse(inner, t, sp.sign(value) * abs(value) ** (1 / psi.exp) if is_odd else value ** (1 / psi.exp))
     if psi.is_Pow:
         return _inverse(inner, t, sp.log(value) / sp.log(psi.base))
@@ -91,9 +93,11 @@ def _inverse(psi: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:
     return None if undo is None else _inverse(inner, t, undo(value))
 
 
-def program_of(model: Definition) -> tuple[Any, ...] | None:
-    """Its psi, as templates/package/_results/clock.py runs it."""
-    return None if model.psi is None else _program(model.psi, model.time, list(model.params))
+def programs_of(model: Definition) -> dict[str, Any]:
+    """For psi and its bases, as templates/package/_results/clock.py runs them."""
+    program = partial(_program, t=model.time, params=list(model.params))
+    bases = {str(base): program(base) for base in model.psi_bases}
+    return {"clock": None if model.psi is None else program(model.psi), "clock_bases": bases}
 
 
 def _program(node: sp.Expr, t: sp.Symbol, params: list[sp.Symbol]) -> tuple[Any, ...]:

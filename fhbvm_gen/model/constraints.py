@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from .._templates import readers
+from .definition import Definition
 from .markers import Caputo, delay
 from .mass_matrix import is_singular
 from .reduction import Reduction, reduce_equations
@@ -62,6 +63,14 @@ def reduce_with_constraints(
         substitutions=reduced.substitutions | {key: value for key, value in spellings.items() if value.is_Symbol},
     )
     return Constrained(reduction, tuple((own + n, f"equation {numbers[row]}") for n, row in enumerate(chosen)))
+
+
+def check_histories(model: Definition) -> None:
+    """By default a history is the initial value, which here would depend on itself."""
+    guessed = {model.states[i] for i, _ in model.constraints if i not in model.may_jump} - set(model.history)
+    for i, label in model.constraints:
+        for call in in_fixed_order(call for call in model.rhs[i].atoms(delay) if call.args[0] in guessed):
+            raise ValueError(f"{label} holds {call}, and y0 has only a guess for {call.args[0]}: give it a history")
 
 
 def _algebraic_states(

@@ -39,6 +39,7 @@ class Definition:
     constraints: tuple[tuple[int, str], ...] = ()  # the states whose rhs is 0 instead, and those equations' names
     rules: tuple[Rule, ...] = ()  # of distributed orders
     psi: sp.Expr | None = None  # what `time` stands for in the equations, as a function of the user's
+    psi_bases: tuple[sp.Expr, ...] = ()  # of its powers, where undoing it took them to be 0 or more
     may_jump: tuple[int, ...] = ()  # algebraic states whose initial values the user did not mean as guesses
     complex_params: tuple[str, ...] | None = None  # by their whole names, if the states are parts of complex ones
 

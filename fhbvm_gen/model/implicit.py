@@ -6,7 +6,7 @@ from typing import Any
 from .clock import without_psi
 from .completion import check_size, complete, transformed
 from .complex_model import holds_complex
-from .constraints import reduce_with_constraints
+from .constraints import check_histories, reduce_with_constraints
 from .declarations import Options, declare, open_scope
 from .definition import Definition
 from .distributed import Quadrature
@@ -38,4 +38,5 @@ def read_implicit(equations: Any, options: Options, order_nodes: Any) -> Definit
     shown = tuple((left, right) for left, right in written)
     model = replace(model, written=shown, constraints=constraints, rules=tuple(quadrature.rules))
     model = in_integral_form(with_algebraic_orders(model) if constraints else model, nonsingular)
+    check_histories(model)
     return transformed(model, declared, is_complex, psi)

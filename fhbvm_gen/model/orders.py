@@ -46,6 +46,7 @@ def with_common_order(model: Definition, order: Fraction | None = None) -> Defin
         history={state: before.xreplace(followers) for state, before in model.history.items()},
         written=(),
         psi=None if model.psi is None else model.psi.xreplace(followers),
+        psi_bases=tuple(base.xreplace(followers) for base in model.psi_bases),
     )
     return with_algebraic_orders(model)
 

@@ -37,13 +37,14 @@ cdef bint meet_constraints(Solver* solver) noexcept nogil:
     cdef Equations* equations = &solver.stages.equations
     cdef const double* values = solver.constraints.values
     cdef Proposal last = Proposal(step.h, step.target, step.n, step.on_lattice, step.lands)
+    cdef Goal goal = Goal(solver.job.atol, solver.job.rtol, 0, False)  # a step's own would grow with the guess
     cdef Field* field
     cdef int n, i, c
     leave_lattice(step, shortest_step(step))
     place_step(solver, False)
     for n in range(solver.field_count):
         field = solver.fields + n
-        pose_without_memory(equations, field, goal_for(&solver.tolerance, field, 0, False), solver.past.delayed)
+        pose_without_memory(equations, field, goal, solver.past.delayed)
         if not make_consistent(&solver.constraints, equations):
             stop(&solver.host, INCONSISTENT)
             return False

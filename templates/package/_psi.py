@@ -44,6 +44,12 @@ class _Call:
                 f"psi must be finite and increasing over the span, and is not at {_spec.time} = "
                 f"{grid[fine.argmin()]:g}: choose another span, as (1, T) for a logarithm"
             )
+        for base, program in _spec.description["clock_bases"].items():
+            if (Clock(program, params)(grid) < 0).any():
+                raise ValueError(
+                    f"psi holds a power of {base}, which is negative in this span: write that base with the other "
+                    f"sign, or shift {_spec.time}, so that psi can be undone"
+                )
         self.options = options | {"t_span": (values[0], values[-1])}
         for name, times in (("mesh", self.mesh), ("t_eval", self.t_eval)):
             self.options[name] = None if times is None else np.maximum.accumulate(clock(times)).clip(*values[[0, -1]])

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from scipy.special import erfcx
 
-from fhbvm_gen import Caputo, System, fit
+from fhbvm_gen import Caputo, System, delay, fit
 
 t, a, b, c, x, y, z, k, q = sp.symbols("t a b c x y z k q")
 TIGHT = {"rtol": 1e-13, "atol": 1e-13}
@@ -77,6 +77,11 @@ def test_many_constraints(built):
     np.testing.assert_allclose(sol.y[:n, 0], mode * erfcx(rate), rtol=1e-9)
 
 
+@pytest.mark.parametrize("guess", [1e3, 1e9, 1e30])
+def test_a_far_guess_leaves_no_trace(folding, guess):
+    assert folding.solve(0.5, y0={z: guess}).y[1, 0] == pytest.approx(1, rel=1e-14)
+
+
 def test_the_guess_chooses_the_branch(folding):
     assert folding.solve(0.75, y0={z: -3}).y[1, -1] == pytest.approx(-0.5, rel=1e-9)
 
@@ -103,3 +108,8 @@ def test_a_fold_names_the_equation_and_keeps_the_work(folding):
 def test_what_is_not_of_index_one_is_refused(equations, message):
     with pytest.raises(ValueError, match=message):
         System.from_equations(equations, y0=dict.fromkeys(sp.Tuple(*equations).free_symbols - {t}, 0))
+
+
+def test_a_delayed_algebraic_state_needs_a_history():
+    with pytest.raises(ValueError, match=r"equation 2 holds delay\(z, 1\).*give it a history"):
+        System.from_equations([Caputo(y, 1) - z, z - delay(z, 1) / 2 - 1], y0={y: 0, z: 0})

@@ -126,3 +126,22 @@ def test_each_is_typeset_as_it_was_written(term, typeset):
 def test_what_cannot_work_is_refused_by_name(term, message):
     with pytest.raises(ValueError, match=message):
         relaxation(term)
+
+
+def test_psi_is_never_undone_on_the_wrong_branch(built):
+    model = built(System.from_equations(sp.Eq(Caputo(y, 1, psi=k * (t - 3) ** 2), t), params={k: 1}, y0=[0]))
+    assert model.solve((3, 6)).y[0, -1] == pytest.approx(45, rel=1e-9)
+    with pytest.raises(ValueError, match="a power of t - 3, which is negative"):
+        model.solve(2, params={k: -1})
+
+
+@pytest.mark.filterwarnings("ignore:y jumps away")
+def test_a_bounded_kernel_with_a_delay_jumps_at_every_echo(built):
+    """By the method of steps: on each unit interval, y = w - y(t - 1)/2 with w' = -y(t - 1)/2."""
+    model = built(System.from_equations(sp.Eq(CaputoFabrizio(y, 0.5), -delay(y, 1)), y0=[1]))
+    before, w, exact = np.polynomial.Polynomial([2]), 2, []
+    for _ in range(40):
+        integral = w - before.integ() / 2
+        before, w = integral - before / 2, integral(1)
+        exact.append(before(0.5))
+    np.testing.assert_allclose(model.solve(40, y0=[2], t_eval=np.arange(40) + 0.5).y[0], exact, atol=1e-9)

@@ -1,4 +1,4 @@
-# Where a delay repeats an earlier singular point, one integration smoother.
+# Where a delay repeats an earlier singular point, one integration smoother unless a constraint passes it on.
 
 DEF ECHO_FADING = 7.0  # a singularity of exponent b costs a step that crosses it about this^(-b)
 DEF CROWD = 4096  # with more echoes pending than this, step control deals with the weak ones
@@ -7,6 +7,10 @@ DEF CLEAR_OF = 1e-9  # of the span: how long a varying delay may take to leave a
 
 ctypedef struct Breakpoint:
     double t, singularity
+
+
+cdef inline double echoed(const Scene* scene, double singularity) noexcept nogil:
+    return singularity if NEUTRAL else singularity + scene.orders.lowest
 
 
 cdef inline bint has_faded_away(const Store* echoes, double rtol, double singularity) noexcept nogil:
@@ -30,8 +34,8 @@ cdef Breakpoint next_echo(Store* echoes, Host* host, const Scene* scene, double 
     cdef double t_end = scene.step.t_end
     cdef Breakpoint first = Breakpoint(t_end, INFINITY)
     cdef Py_ssize_t n
-    if not has_faded_away(echoes, rtol, singularity + scene.orders.lowest):
-        schedule_echoes(echoes, host, scene, singularity + scene.orders.lowest)
+    if not has_faded_away(echoes, rtol, echoed(scene, singularity)):
+        schedule_echoes(echoes, host, scene, echoed(scene, singularity))
     for n in range(0, echoes.size, 2):
         if echoes.data[n] < first.t and not same_time(echoes.data[n], t_end):
             first = Breakpoint(echoes.data[n], echoes.data[n + 1])
@@ -82,10 +86,10 @@ cdef Breakpoint next_varying_echo(Store* sources, Host* host, const Scene* scene
     cdef Probe probe
     cdef Py_ssize_t n
     cdef int d, _
-    if not has_faded_away(sources, rtol, singularity + scene.orders.lowest):
+    if not has_faded_away(sources, rtol, echoed(scene, singularity)):
         source = append(host, sources, 2)
         if source != NULL:
-            source[0], source[1] = step.anchor, singularity + scene.orders.lowest
+            source[0], source[1] = step.anchor, echoed(scene, singularity)
     probe.scene, probe.in_step = scene, False
     for d in range(DELAYS):
         probe.number, probe.noise = d, SAME_TIME * max(fabs(step.anchor), fabs(first.t))

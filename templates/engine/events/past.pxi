@@ -43,7 +43,7 @@ cdef void look_back(Past* past, const Scene* scene, const Overlap* overlap) noex
             if is_stored(past, scene, d, nudged):
                 past.delayed[d * LANES + n] = stored_value(past, scene, d, step.lane_offset[n], nudged)
             elif not HAS_HISTORY[d]:
-                past.delayed[d * LANES + n] = scene.solution.y0[DELAYED_STATE[d]]
+                past.delayed[d * LANES + n] = scene.solution.y0[HISTORY_STATE[d]]
 
 
 cdef Py_ssize_t piece_before(const Past* past, const Scene* scene, int d, double offset) noexcept nogil:
@@ -114,7 +114,7 @@ cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:
         elif is_stored(past, scene, d, nudged):
             x.value[n] = stored_value(past, scene, d, offset, nudged)
         elif not HAS_HISTORY[d]:
-            x.value[n] = scene.solution.y0[DELAYED_STATE[d]]
+            x.value[n] = scene.solution.y0[HISTORY_STATE[d]]
         else:
             is_history = True
         if not (x.doubtful and is_history) or n == POINTS - 1:

@@ -42,7 +42,10 @@ cdef bint make_consistent(Constraints* constraints, Equations* equations) noexce
         size, damping = newton_step(constraints, equations, 0, constraints.change), 1
         if size <= SETTLED_CHANGE:
             subtract_multiple(M, 1, constraints.change, values)
-            return factor_at_values(constraints, equations)
+            if not factor_at_values(constraints, equations):
+                return False
+            note_pivots(constraints)
+            return True
         while not newton_step(constraints, equations, damping, constraints.trial) < (1 - damping / 4) * size:
             damping /= 2
             if damping < LEAST_DAMPING:
@@ -60,7 +63,6 @@ cdef bint factor_at_values(Constraints* constraints, Equations* equations) noexc
         singular = factor_algebraic(&constraints.block, equations.jacobian, LANES)
         if singular < 0:
             constraints.sign = constraints.block.sign
-            note_pivots(constraints)
             return True
         if count == 0 and newton_step_is_needed(equations):
             for n in range(CONSTRAINTS):

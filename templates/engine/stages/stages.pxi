@@ -94,6 +94,8 @@ cdef Solved solve_stiff(Stages* stages, Host* host) noexcept nogil:
             return Solved(CONVERGED, corrected.leftover, stages.simplified.jacobian, NULL)
         if corrected.astray and stages.astray <= MOST_ASTRAY and not KINKED and equations.step.offset > 0:
             return Solved(DIVERGED, 0, NULL, NULL)
+        if HAS_CONSTRAINTS and prefers_shorter_start(&stages.stiffness, equations):
+            return Solved(DIVERGED, 0, NULL, NULL)
     outcome = solve_by_newton(&stages.newton, equations, host)
     note_whole_factors(&stages.simplified, stages.newton.linear.factorisations)
     if outcome == CONVERGED and equations.field.dc == NULL and equations.step.controlled and not CONSTANT_JACOBIAN:

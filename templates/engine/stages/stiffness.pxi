@@ -87,6 +87,13 @@ cdef bint prefers_shorter_step(Stiffness* stiffness, Equations* equations) noexc
     return shorten
 
 
+cdef bint prefers_shorter_start(Stiffness* stiffness, const Equations* equations) noexcept nogil:
+    """Once the split iteration has failed. With constraints, no sweeps have tried the first step's guessed length."""
+    cdef bint shorten = equations.step.first and equations.field.dc == NULL and stiffness.shortened < PATIENCE
+    stiffness.shortened += shorten
+    return shorten
+
+
 cdef double measure_stiffness(Stiffness* stiffness, Equations* equations) noexcept nogil:
     """The spectral radius of h^a J at the step's start, in units of what fixed-point iteration copes with.
 

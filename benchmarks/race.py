@@ -113,7 +113,7 @@ def _draw(cells: Any) -> None:
         axes.set(title=f"{name}, order {problem.order:g}", xscale="log", ylim=(0, 16.5), yticks=range(0, 17, 4))
         axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
-    panels[0, 0].legend(loc="lower right")
+    panels[0, -1].legend(loc="lower right")
     figure.supxlabel("time, in units")
     figure.supylabel("correct digits (mescd)")
     FIGURES.mkdir(exist_ok=True)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .definition import Definition
 from .editing import all_expressions, mapped
-from .markers import Caputo, Nonsingular, delay
+from .markers import Caputo, Known, Nonsingular, delay
 from .terms import Sides, in_fixed_order
 
 # The functions that psi may hold, with their names in NumPy and their inverses.
@@ -51,11 +51,19 @@ def without_psi(
     return [Sides(*(side.xreplace(plain) for side in sides)) for sides in equations], None if psi == time else psi
 
 
+def spelled_with(psi: sp.Expr, spellings: Mapping[sp.Expr, sp.Symbol]) -> dict[sp.Expr, sp.Symbol]:
+    """The states of a reduction are derivatives by psi, and no plain derivative may stand for one."""
+    kept = {key: state for key, state in spellings.items() if not isinstance(key, sp.Derivative)}
+    return {Caputo(*key.args, psi) if isinstance(key, Caputo) else key: state for key, state in kept.items()}
+
+
 def in_time_of(model: Definition, psi: sp.Expr) -> Definition:
     """The model's time symbol comes to stand for psi."""
     t, expressions = model.time, sp.Tuple(all_expressions(model), *model.history.values())
     if sampled := [symbol for symbol, kind in model.inputs if kind != "hold"]:
         raise ValueError(f"psi cannot be combined with the interpolated input {sampled[0]}: declare that as 'hold'")
+    for name in (name for name, value in model.written_observables if value.has(Known)):
+        raise ValueError(f"psi cannot be combined with a derivative in the observable {name}: give that a state")
     _program(psi, t, list(model.params))  # which refuses what it cannot run
     inverse, needs_time = _inverse(psi, t, t), expressions.xreplace({psi: sp.Dummy()}).has(t, delay)
     if needs_time and inverse is None:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from .clock import without_psi
+from .clock import spelled_with, without_psi
 from .completion import check_size, complete, transformed
 from .complex_model import holds_complex
 from .constraints import check_histories, reduce_with_constraints
@@ -33,7 +33,7 @@ def read_implicit(equations: Any, options: Options, order_nodes: Any) -> Definit
     check_size(len(reduced.equations))
     for state in reduced.equations:
         scope.declare(state, "state")
-    scope.aliases.update(reduced.substitutions)
+    scope.aliases.update(reduced.substitutions if psi is None else spelled_with(psi, reduced.substitutions))
     model = complete(declared, reduced.equations, reduced.orders, reduced.initial, options, reduced.written_orders)
     shown = tuple((left, right) for left, right in written)
     model = replace(model, written=shown, constraints=constraints, rules=tuple(quadrature.rules))

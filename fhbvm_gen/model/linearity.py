@@ -28,6 +28,8 @@ def distributed(
         is_plain = (operand.is_Symbol or isinstance(operand, AppliedUndef)) and operand not in known
         if is_plain or operand.has(Caputo, sp.Derivative) or operand.free_symbols <= constants:
             continue
+        if isinstance(written, Caputo) and len(written.args) == 3:
+            raise ValueError(f"{written} has a psi, which only the equations of from_equations may: give it a state")
         order, parts = order_in(written, time, params), _linear_parts(operand, constants, known)
         if order == 0:
             found[written] = operand

@@ -145,3 +145,16 @@ def test_a_bounded_kernel_with_a_delay_jumps_at_every_echo(built):
         before, w = integral - before / 2, integral(1)
         exact.append(before(0.5))
     np.testing.assert_allclose(model.solve(40, y0=[2], t_eval=np.arange(40) + 0.5).y[0], exact, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("psi", "observed", "message"),
+    [
+        (t**2, Caputo(t, 0.5), "psi cannot be combined with a derivative in the observable"),
+        (None, Caputo(t, 0.5, psi=t**2), "has a psi"),
+        (t**2, Caputo(y, 0.25), "a derivative of a state"),
+    ],
+)
+def test_an_observable_never_takes_another_psi_than_its_own(psi, observed, message):
+    with pytest.raises(ValueError, match=message):
+        relaxation(Caputo(y, 0.5, psi=psi) + Caputo(y, 0.25, psi=psi), observables={"d": observed})

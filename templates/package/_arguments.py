@@ -12,7 +12,7 @@ from ._assumptions import check_parameters
 from ._inputs import samples
 from ._memory import check_fits
 from ._start import LIMITS, constants
-from ._values import Array, count, listing, number, numbers, position
+from ._values import Array, count, listing, number, numbers, outside_level, position
 
 RTOL, ATOL = 1e-10, 1e-12
 RTOL_FLOOR = 2e-15
@@ -137,7 +137,9 @@ def _relative_tolerance(given: Any) -> float:
     if not 0 <= rtol < 1:
         raise ValueError(f"rtol is {rtol}: give a relative tolerance from 0 to below 1, such as 1e-10")
     if rtol < RTOL_FLOOR:
-        warnings.warn(f"rtol = {rtol:g} is below round-off, and is raised to {RTOL_FLOOR:g}", stacklevel=4)
+        warnings.warn(
+            f"rtol = {rtol:g} is below round-off, and is raised to {RTOL_FLOOR:g}", stacklevel=outside_level()
+        )
     return max(rtol, RTOL_FLOOR)
 
 

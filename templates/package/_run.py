@@ -15,7 +15,7 @@ from ._results.dense import PIECE_HEAD, Dense
 from ._results.names import Names
 from ._results.status import NEAREST, REPORT_SIZE, Report
 from ._start import orders
-from ._values import Array
+from ._values import Array, outside_level
 
 NAMES = Names(_spec.time, _spec.state_index, {name: n for n, name in enumerate(_spec.observables)}, _spec.constraints)
 NO_RECORDS = np.empty(0)
@@ -104,7 +104,7 @@ def warn_of_untrusted(count: float) -> None:
         f"{count:.0f} output times lie within {NEAREST} of the span from the start, where this order cannot meet "
         "the tolerance, and their values are NaN: solve to an earlier end for them",
         RuntimeWarning,
-        stacklevel=3,
+        stacklevel=outside_level(),
     )
 
 
@@ -113,5 +113,5 @@ def warn_of_round_off(floor: float, where: str = "") -> None:
         f"round-off exceeded the tolerance by up to {floor:.0e} times{where}: a state fell far below its "
         "earlier size, large terms cancel, or the time is large. Raise atol or rtol to accept that",
         RuntimeWarning,
-        stacklevel=3,
+        stacklevel=outside_level(),
     )

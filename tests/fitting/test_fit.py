@@ -235,7 +235,7 @@ def test_the_plot_shows_the_data_and_the_fitted_curve(linear):
     ("change", "message"),
     [
         ({"free": []}, "nothing to fit"),
-        ({"free": ["alpha"]}, "cannot fit 'alpha'"),
+        ({"free": ["beta"]}, "cannot fit 'beta'"),
         ({"free": [a, "a"]}, "twice"),
         ({"t": T * np.nan}, "finite times"),
         ({"t0": 1}, "before t0"),

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._templates import names
-from ..models import open_package
 from ..package import Array
 from . import pictures
 from .attractors import group
@@ -73,7 +72,6 @@ def basins(
     The arguments are those of `bifurcation`. The varied names are usually two states.
     """
     axes, span = read_axes(vary, (1, 2)), read_span(t_span, None, 0.5)
-    package = open_package(model, [*axes, *(params or ())]).for_study("basins")
-    sweep = Sweep.over(package, axes, params, y0)
+    sweep = Sweep.for_study("basins", model, axes, params, y0)
     options = {"rtol": rtol, "atol": atol, "workers": workers, "executor": executor, "progress": progress}
     return Basins(survey(sweep, span, escape, options | {"inputs": inputs}))

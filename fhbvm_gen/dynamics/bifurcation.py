@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._templates import names, readers
-from ..models import open_package
 from ..package import Array
 from . import pictures
 from .behaviour import periods
@@ -89,7 +88,6 @@ def bifurcation(
     The other arguments are those of `solve_many`.
     """
     axes, span = read_axes(vary, (1, 2)), read_span(t_span, transient, 0.5)
-    package = open_package(model, [*axes, *(params or ())]).for_study("a bifurcation diagram")
-    sweep = Sweep.over(package, axes, params, y0)
+    sweep = Sweep.for_study("a bifurcation diagram", model, axes, params, y0)
     options = {"rtol": rtol, "atol": atol, "workers": workers, "executor": executor, "progress": progress}
     return Diagram(survey(sweep, span, escape, options | {"inputs": inputs}))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._templates import names, progress, readers
-from ..models import open_package, rebuilt
+from ..models import rebuilt
 from ..package import Array, Package
 from . import pictures
 from .sweep import Sweep, read_axes, read_span
@@ -78,8 +78,7 @@ def lyapunov(
     The other arguments are those of `solve_many`.
     """
     axes, span = read_axes({} if vary is None else vary, (0, 1)), read_span(t_span, transient, 0.1)
-    package = open_package(model, [*axes, *(params or ())]).for_study("lyapunov")
-    sweep = Sweep.over(package, axes, params, y0)
+    sweep = Sweep.for_study("lyapunov", model, axes, params, y0)
     if sweep.package.door.highest_order(sweep.arguments()["params"]) > 1:
         from ..model.orders import with_orders_up_to_one
 

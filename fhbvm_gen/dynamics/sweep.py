@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._templates import Ensemble, readers
+from ..models import open_package
 from ..package import Array, Package
 
 POINTS_PER_STEP, FEWEST_POINTS, MOST_VALUES = 16, 1001, 20_000_000
@@ -64,6 +65,11 @@ class Sweep:
         package.door.check_ensemble_fits(math.prod(map(len, axes.values())), 1, "lower the counts")
         grids = np.meshgrid(*axes.values(), indexing="ij")
         return cls(package, axes, {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}, fixed, y0)
+
+    @classmethod
+    def for_study(cls, study: str, model: Any, axes: Mapping[str, Array], params: Any, y0: Any) -> "Sweep":
+        """Over a `System`, a model file or a built module. `study` is for messages."""
+        return cls.over(open_package(model, [*axes, *(params or ())]).for_study(study), axes, params, y0)
 
     @property
     def shape(self) -> tuple[int, ...]:

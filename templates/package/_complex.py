@@ -11,7 +11,8 @@ from . import _spec
 from ._results import Ensemble, Solution, SolveError
 from ._results.dense import Seen, joined
 from ._results.names import ByName, Names, Sensitivities, parts_of
-from ._values import name_of, position
+from ._start import names_in
+from ._values import position
 
 IS_COMPLEX: dict[str, bool] = dict(_spec.description["complex_params"] or ())
 
@@ -80,8 +81,7 @@ def _real_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def _real_wrt(wrt: Any) -> dict[str, str]:
     """For a complex value, the derivative is that along its real part."""
-    keys = () if wrt is None else wrt if isinstance(wrt, list | tuple | set) else [wrt]
-    return {name: parts_of(name)[0] if IS_COMPLEX.get(name) or name in states else name for name in map(name_of, keys)}
+    return {name: parts_of(name)[0] if IS_COMPLEX.get(name) or name in states else name for name in names_in(wrt)}
 
 
 def whole_solution(solution: Solution, wrt: Mapping[str, str]) -> Solution:

@@ -13,8 +13,8 @@ from ._results import Ensemble, Solution, SolveError
 from ._results.clock import Clock
 from ._results.dense import Seen
 from ._results.status import Report
-from ._start import NotDifferentiable
-from ._values import Array, name_of, number, numbers
+from ._start import NotDifferentiable, names_in
+from ._values import Array, number, numbers
 
 PROGRAM = _spec.description["clock"]
 CHECKED_POINTS = 513
@@ -93,8 +93,8 @@ class _Call:
 def solving(solve: Callable[..., Solution]) -> Callable[..., Solution]:
     @wraps(solve)
     def in_users_time(t_span: Any = None, y0: Any = None, **options: Any) -> Solution:
-        wrt = options.get("wrt", ())
-        for name in map(name_of, wrt if isinstance(wrt, list | tuple | set) else [] if wrt is None else [wrt]):
+        options["wrt"] = names_in(options.get("wrt"))
+        for name in options["wrt"]:
             if _spec.param_index.get(name) in OWN_PARAMETERS:
                 raise NotDifferentiable(
                     f"wrt cannot give a derivative by {name}, which psi holds: take differences of solves"

@@ -72,10 +72,15 @@ def orders(params: Array) -> Array:
     return constants(params, 0, len(LIMITS))[..., _spec.description["order_of"]]
 
 
+def names_in(wrt: Any) -> tuple[str, ...]:
+    """One name, several or none."""
+    keys = () if wrt is None else wrt if isinstance(wrt, Iterable) and not isinstance(wrt, str) else [wrt]
+    return tuple(dict.fromkeys(map(name_of, keys)))
+
+
 def directions(wrt: Any, y0: Any, params: Array) -> tuple[tuple[str, ...], Array]:
     """The names to differentiate by, and for each its change in the parameters and in the initial values."""
-    keys = wrt if isinstance(wrt, Iterable) and not isinstance(wrt, str) else [wrt]
-    names = tuple(dict.fromkeys(map(name_of, keys)))
+    names = names_in(wrt)
     in_params, in_y0 = _unit_changes(names)
     if len(FORMULA_ROWS) and names:
         follows = np.isnan(given_values(y0)[FORMULA_ROWS, FORMULA_STATES]) & np.any(in_params, axis=1, keepdims=True)

@@ -1,6 +1,9 @@
 """Compile systems of Caputo fractional differential equations into fast FHBVM solvers."""
 
+from ._old_pickles import install_finder as _install_finder
 from ._version import __version__
+
+_install_finder()
 
 TYPE_CHECKING = False  # importing it from typing would triple the time in which a command is not ready for Ctrl-C
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. interface.json is `surface` of the first release."""
+"""A program written against a release keeps working. Each interface.json is `surface` of its release."""
 
 import json
 import re
@@ -10,7 +10,10 @@ from support import ROOT
 from surface import surface
 
 FIRST_RELEASE = Path(__file__).with_name("first_release")
-RELEASED = json.loads((FIRST_RELEASE / "interface.json").read_text(encoding="utf-8"))
+RELEASES = {
+    file.parent.name: json.loads(file.read_text(encoding="utf-8"))
+    for file in sorted(Path(__file__).parent.glob("*/interface.json"))
+}
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +36,13 @@ def serves(now, then):
     )
 
 
-@pytest.mark.parametrize("owner", RELEASED)
-def test_released_names_signatures_and_flags_stay(owner, today):
-    assert [name for name in RELEASED[owner] if name not in today[owner]] == []
-    assert [name for name, then in RELEASED[owner].items() if not serves(today[owner][name], then)] == []
+@pytest.mark.parametrize(("release", "owner"), [(release, it) for release in RELEASES for it in RELEASES[release]])
+def test_released_names_signatures_and_flags_stay(release, owner, today):
+    released = RELEASES[release][owner]
+    assert [name for name in released if name not in today[owner]] == []
+    assert [name for name, then in released.items() if not serves(today[owner][name], then)] == []
     if owner.startswith("fhbvm-gen "):
-        assert [flag for flag, (*_, required) in today[owner].items() if required and flag not in RELEASED[owner]] == []
+        assert [flag for flag, (*_, required) in today[owner].items() if required and flag not in released] == []
 
 
 @pytest.mark.parametrize(

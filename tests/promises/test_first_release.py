@@ -3,14 +3,9 @@
 That release wrote first_release/ from decay.py, y' = -k y, and from the tables of FHBVM(3,2) at order 1/2.
 """
 
-import importlib.util
-import io
 import json
 import pickle
 import shutil
-import subprocess
-import sys
-import tarfile
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +17,7 @@ import fhbvm_gen
 from fhbvm_gen.cli import main
 from fhbvm_gen.data.datafile import read_data
 from fhbvm_gen.models import open_package
-from support import ROOT
+from releases import built_by, check_out
 
 STORED = Path(__file__).with_name("first_release")
 COMMIT = "d46df13"
@@ -116,16 +111,7 @@ def test_a_description_keeps_its_keys_and_its_package_is_replaced(tmp_path):
 
 
 def test_a_package_that_the_first_release_built_can_be_fitted(tmp_path):
-    """A compiled package cannot be kept in the repository, so that release builds one here."""
-    git = shutil.which("git") and subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True)
-    if not git or git.returncode:
-        pytest.skip("this copy has no history")
-    with tarfile.open(fileobj=io.BytesIO(git.stdout)) as release:
-        release.extractall(tmp_path, filter="data")
-    subprocess.run([sys.executable, "-m", "fhbvm_gen", "build", STORED / "decay.py"], cwd=tmp_path, check=True)
-    spec = importlib.util.spec_from_file_location("first_decay", tmp_path / "generated/decay/__init__.py")
-    model = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(model)
+    model = built_by(check_out(COMMIT, tmp_path), STORED / "decay.py", "decay")
     door = open_package(model).door
     assert door.VERSION == 1 and door.steps_of(model.solve_many(1, t_eval=[1])) == [model.solve(1).stats.steps]
     result = fhbvm_gen.fit(model, TIMES, {"y": 2 * np.exp(-0.3 * TIMES)}, ["k", "y"])

@@ -88,6 +88,12 @@ def read_data(
     ]
     if news := _ignored(header, [c for c in sorted(others) if c in columns.beaten or (absent and c in unused)], absent):
         warnings.warn(f"{os.fspath(path)}: {news}", stacklevel=2)
+    if hidden := [row.place for row in rows if row.is_hidden]:
+        warnings.warn(
+            f"{os.fspath(path)}: {len(hidden)} hidden row{'s were' if len(hidden) > 1 else ' was'} read with the "
+            f"others, first {hidden[0]}; to leave rows out, delete them, or copy the visible ones to a new sheet",
+            stacklevel=2,
+        )
     fed = {name: _heading(header, columns.of[name]) for name in (time, *data)}
     return Table(os.fspath(path), t, data, fed, groups, calendar, unused, rows, sheet.delimiter)
 

@@ -13,6 +13,7 @@ class Row:
 
     place: str
     cells: list[Cell]
+    is_hidden: bool = False  # in a workbook, by hand or by a filter
 
     def at(self, column: int) -> Cell:
         return self.cells[column] if column < len(self.cells) else ""

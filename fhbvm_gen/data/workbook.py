@@ -3,6 +3,7 @@
 import io
 import warnings
 import zlib
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import compress, repeat
 from operator import is_not
@@ -11,11 +12,16 @@ from zipfile import BadZipFile, ZipFile
 
 import openpyxl
 from openpyxl.cell.read_only import EMPTY_CELL
+from openpyxl.utils.cell import range_boundaries
+from openpyxl.xml.functions import iterparse
 
 from .limits import MOST_BYTES, MOST_CELLS, MOST_ROWS, Unreadable, check_size
+from .numerals import readings
 from .rows import INVISIBLE, Cell, Row, Sheet
 
 DAMAGE = (BadZipFile, zlib.error, EOFError, LookupError, OSError, RuntimeError, SyntaxError, TypeError, ValueError)
+
+Bounds = tuple[int, int, int, int]  # the first column and row, and the last
 
 
 def worksheets(content: bytes) -> list[Sheet]:
@@ -48,13 +54,48 @@ def _sheet(content: bytes, sheet: Any) -> Sheet:
         # A formula that was never calculated has no value, and must not pass for an empty cell.
         if (cell.row, cell.column) in formulas and not (cell.value is None and cell.data_type == "n"):
             values[cell.row][cell.column] = _value(cell.value)
+    merged, hidden = _layout(sheet)
+    _fill_merged(values, merged)
     check_size(sum(map(max, values.values())), MOST_CELLS, "cells")
     rows = [
-        Row(f"sheet {sheet.title!r}, row {number}", [cells.get(column + 1, "") for column in range(max(cells))])
+        Row(f"sheet {sheet.title!r}, row {number}", [cells.get(n + 1, "") for n in range(max(cells))], number in hidden)
         for number, cells in values.items()
         if any(cell != "" for cell in cells.values())
     ]
     return Sheet(rows, name=sheet.title)
+
+
+def _layout(sheet: Any) -> tuple[list[Bounds], set[int]]:
+    """The merged ranges and the hidden rows, which openpyxl does not give for a sheet that is read row by row."""
+    merged, hidden, number = [], set(), 0
+    with sheet._get_source() as source:
+        for _, element in iterparse(source):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "row":
+                number = int(float(element.get("r", number + 1)))
+                if element.get("hidden") in ("1", "true") or float(element.get("ht", 1)) == 0:
+                    hidden.add(number)
+                element.clear()
+            elif tag == "mergeCell":
+                left, top, right, bottom = range_boundaries(element.get("ref"))
+                merged.append((left or 1, top or 1, right or left or 1, bottom or MOST_ROWS))
+    return merged, hidden
+
+
+def _fill_merged(values: dict[int, dict[int, Cell]], merged: list[Bounds]) -> None:
+    """Give each merged cell the value that it shows, in the rows that hold anything else.
+
+    Text goes only down its first column, into rows with numbers: elsewhere it is a title or a heading, and no value.
+    """
+    numbers, work = sorted(values), 0
+    for left, top, right, bottom in merged:
+        value = values.get(top, {}).get(left, "")
+        rows = numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        columns = range(left, (left if isinstance(value, str) else right) + 1)
+        check_size(work := work + len(rows) * len(columns), MOST_CELLS, "cells")
+        for cells in (values[number] for number in rows if value != ""):
+            if not isinstance(value, str) or any(map(readings, cells.values())):
+                cells.update(dict.fromkeys(columns, value))
 
 
 def _stored_cells(sheet: Any) -> Iterator[Any]:

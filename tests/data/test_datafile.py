@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
 
+from fhbvm_gen.data.choices import Choice
 from fhbvm_gen.data.datafile import read_data
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -290,3 +291,33 @@ def test_a_file_past_the_limits_is_refused_unread(read, tmp_path):
             read_data(path, ["x"], "t")
     with pytest.raises(ValueError, match="over 1,048,576 rows"):
         read("t,x\n" + "1,1\n" * 2**20)
+
+
+def test_merged_cells_each_have_the_value(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [
+        ["A run"],
+        ["t", "x", "y", "batch"],
+        [None, "mg"],
+        [0, 5, 1, "A"],
+        [1, None, 2],
+        [2, None, 3, "B"],
+        [3, 7],
+    ]:
+        book.active.append(row)
+    for cells in ("A1:D1", "A2:A3", "C2:C3", "D2:D3", "B4:B6", "D4:D5", "B7:C7", "D6:D9"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "data.xlsx")
+    table = read_data(tmp_path / "data.xlsx", ["x", "y"], "t", by=Choice("batch", "--by"))
+    assert_array_equal([table.t, *table.values.values()], [[0, 1, 2, 3], [5, 5, 5, 7], [1, 2, 3, 7]])
+    assert table.groups == ["A", "A", "B", "B"]
+
+
+def test_hidden_rows_are_read_with_a_warning(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["a note"], *ROWS]:
+        book.active.append(row)
+    book.active.row_dimensions[1].hidden = book.active.row_dimensions[4].hidden = True
+    book.save(tmp_path / "data.xlsx")
+    with pytest.warns(UserWarning, match="1 hidden row was read with the others, first sheet 'Sheet', row 4"):
+        assert_clean(plain(read_data(tmp_path / "data.xlsx", ["x", "y"], "t")))

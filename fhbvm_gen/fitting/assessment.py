@@ -31,7 +31,7 @@ class Assessment:
 def assess(objective: Objective, x: Array, absolute_sigma: bool) -> Assessment:
     """The optimiser's own verdict is not used: it also reports success when failing solves have stalled it."""
     unknowns = objective.unknowns
-    sizes = unknowns.sizes(x)
+    sizes = objective.limited(unknowns.sizes(x), x)
     residuals, jacobian = objective.residuals(x), objective.jacobian(x) * sizes
     inverse, rank, undetermined = _pseudo_inverse(jacobian, objective.accuracy)
     freedom = len(residuals) - rank
@@ -44,13 +44,14 @@ def assess(objective: Objective, x: Array, absolute_sigma: bool) -> Assessment:
     covariance = np.where(np.isinf(stderr) | np.isinf(stderr)[:, None], np.nan, finite)
     np.fill_diagonal(covariance, stderr**2)
 
-    margin = NEAR_BOUND * np.maximum(sizes, unknowns.scale)
+    margin = NEAR_BOUND * objective.limited(np.maximum(sizes, unknowns.scale), x)
     gradient = jacobian.T @ residuals
     held = ((x - unknowns.lower <= margin) & (gradient > 0)) | ((unknowns.upper - x <= margin) & (gradient < 0))
     movable = jacobian * ~held
     step = _pseudo_inverse(movable, objective.accuracy)[0] @ residuals
     gain = np.linalg.norm(movable @ step)
-    converged = bool(gain <= max(STATISTICAL_STEP * scatter, SOLVER_NOISE) or np.abs(step).max() <= RELATIVE_STEP)
+    is_tiny = np.abs(step) <= np.maximum(RELATIVE_STEP, 2 * np.spacing(np.abs(x)) / sizes)
+    converged = bool(gain <= max(STATISTICAL_STEP * scatter, SOLVER_NOISE) or is_tiny.all())
 
     cautions = []
     if not converged:

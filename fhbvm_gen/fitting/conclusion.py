@@ -8,7 +8,8 @@ import numpy as np
 from .._templates import Solution, names, status
 from ..package import Array
 from .assessment import Assessment
-from .experiment import Experiment, Room
+from .differences import Room
+from .experiment import Experiment
 from .objective import Objective
 from .result import Curve, FitResult
 

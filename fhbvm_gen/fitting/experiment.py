@@ -9,17 +9,16 @@ import numpy as np
 
 from .._templates import Solution
 from ..package import Array, Package
+from . import differences
+from .differences import Room
 from .observations import Observations, by_name
 
 RTOL, ATOL = 1e-10, 1e-12
-DIFFERENCE_STEP = 2e-5  # relative; balances the error of central differences against that of the solves
 # The relative accuracy that can be counted on in a Jacobian from sensitivities, and in one from differences.
 SENSITIVITY_ACCURACY, DIFFERENCE_ACCURACY = 1e-8, 1e-5
 # A trial point fails once it takes this many times the steps of the hardest so far, and some more.
 STEP_RATIO, SPARE_STEPS = 100, 10_000
 KEYS = ("t", "data", "t0", "params", "y0", "inputs", "sigma")
-
-Room = tuple[Array, Array, Array]  # for each unknown: its size, and its lower and upper bound
 
 
 class Experiment:
@@ -100,9 +99,8 @@ class Experiment:
         assert columns is not None
         if columns.shape[1] == 1:
             self.accuracy = DIFFERENCE_ACCURACY
-            slopes = self._differences(lambda point: self._weighed(point, share, ()), x, room, columns)
-            noise = ATOL * self.observations.size()  # a smaller change is no sign that an unknown matters
-            slopes[:, np.linalg.norm(slopes, axis=0) * 2 * DIFFERENCE_STEP * room[0] <= noise] = 0
+            noise = ATOL * self.observations.size()
+            slopes = differences.slopes(lambda point: self._weighed(point, share, ()), x, room, columns, noise)
             columns = self._known[x.tobytes(), share] = np.hstack([columns, slopes])
         return columns[:, 1:]
 
@@ -112,7 +110,8 @@ class Experiment:
         if values is None and (values := self._values(x, t, (), None)) is None:
             return np.full((len(self.observations.series), len(t), 1 + len(x)), np.nan)
         if values.shape[2] == 1:
-            slopes = self._differences(lambda point: self._values(point, t, (), None), x, room, values)
+            noise = ATOL * float(np.linalg.norm(values))
+            slopes = differences.slopes(lambda point: self._values(point, t, (), None), x, room, values, noise)
             values = np.concatenate([values, slopes], axis=2)
         return values
 
@@ -150,21 +149,6 @@ class Experiment:
         slope = self.model.door.sensitivity_of
         names = [series.name for series in self.observations.series]
         return np.array([[solution[it], *(slope(solution, it, by) for by in wrt)] for it in names]).transpose(0, 2, 1)
-
-    @staticmethod
-    def _differences(function: Any, x: Array, room: Room, centre: Array) -> Array:
-        """Central, or one-sided beside a bound or a failure. The last axis, of length 1, becomes the unknowns'."""
-        slopes = []
-        for index, (size, lower, upper) in enumerate(zip(*room, strict=True)):
-            points = []
-            for offset in (-DIFFERENCE_STEP * size, DIFFERENCE_STEP * size):
-                moved = x.copy()
-                moved[index] = np.clip(x[index] + offset, lower, upper)
-                values = function(moved)
-                points.append((x[index], centre) if values is None else (moved[index], values))
-            (left, below), (right, above) = points
-            slopes.append((above - below) / ((right - left) or 1))
-        return np.concatenate(slopes, axis=-1)
 
     def _state_sizes(self) -> Any:
         """At most 1, and less for small quantities, which a fixed absolute tolerance would leave unresolved."""

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..package import Array
-from .experiment import Experiment, Room
+from .differences import Room
+from .experiment import Experiment
 from .unknowns import Unknowns
+
+WIDEST_REACH = 10  # norms of the data
 
 
 class Objective:
@@ -53,3 +56,12 @@ class Objective:
             jacobian[first : first + len(block), places] = block / self.unit
             first += len(block)
         return jacobian
+
+    def limited(self, sizes: Array, x: Array, share: float = 1) -> Array:
+        """Sizes of the unknowns, cut to a change that would move the model far beyond the data.
+
+        The size of a time such as the year 2020 is an accident of its origin, and no measure of a small change in it.
+        """
+        reach = max(1.0, self.misfit(x, share)) * WIDEST_REACH
+        slopes = np.linalg.norm(self.jacobian(x, share), axis=0)
+        return np.asarray(sizes / np.maximum(sizes * slopes / reach, 1))

@@ -54,7 +54,7 @@ def _descend(objective: Objective, start: Array, end: float, tolerance: float, s
     if math.isinf(objective.misfit(start, end)):
         return start
     unknowns = objective.unknowns
-    scale = np.maximum(np.abs(start), unknowns.scale)
+    scale = objective.limited(np.maximum(np.abs(start), unknowns.scale), start, end)
 
     # The optimiser starts from u = 1: it sizes its first step by |u|, and would never leave a start near zero.
     def point(u: Array) -> Array:

@@ -1,12 +1,14 @@
 """A fit recovers what made the data, reports honest errors, and says when it cannot."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 import sympy as sp
 from matplotlib.figure import Figure
 from pytest import approx
+from scipy.optimize import curve_fit
 from scipy.special import erfcx
 
 from fhbvm_gen import Event, System, delay, fit
@@ -268,3 +270,28 @@ def test_fitted_values_are_found_by_symbol_and_by_name(linear):
     assert a in result.stderr and b not in result.stderr
     with pytest.raises(KeyError, match="choose from a"):
         result.params[b]
+
+
+@pytest.mark.parametrize("t0", [0, 2020, 1.7e9])
+@pytest.mark.parametrize("width", [0, 0.05])
+def test_an_onset_is_fitted_alike_whatever_the_origin_of_time(built, t0, width):
+    """A sharp one is fitted by differences, and a smooth one by sensitivities."""
+    time, state, gain, onset = sp.symbols("t y gain onset")
+    switch = (1 + sp.tanh((time - onset) / width)) / 2 if width else sp.Heaviside(time - onset)
+    model = built(System({state: gain * switch}, 1, params={gain: 1, onset: 0.3}, y0=[0]))
+
+    def exact(t, gain, onset):
+        if not width:
+            return gain * np.maximum(t - onset, 0)
+        return gain * width / 2 * (np.logaddexp(0, 2 * (t - onset) / width) - np.logaddexp(0, -2 * onset / width))
+
+    warnings.filterwarnings("ignore", "round-off exceeded")  # as it does at a time of 1e9
+    t = np.arange(1, 65) / 64
+    data = exact(t, 0.8, 0.41) + 1e-3 * np.random.default_rng(0).normal(size=64)
+    best, covariance = curve_fit(exact, t, data, [1, 0.3])
+    result, errors = (
+        fit(model, t0 + t, {state: data}, [gain, onset], t0=t0, params={onset: t0 + 0.3}),
+        np.sqrt(covariance.diagonal()),
+    )
+    assert result.success and [result.params[gain], result.params[onset] - t0] == approx(best, abs=0.01 * errors.min())
+    assert list(result.stderr.values()) == approx(errors, rel=1e-2)

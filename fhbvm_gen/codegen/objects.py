@@ -15,7 +15,7 @@ from .compiler import NATIVE, Compiler
 from .translator import LEAN_C, Translator
 
 ENGINE = TEMPLATES / "engine"
-NOT_IN_ENGINE = ("functions.h", "special.h", "enclosure.c")
+NOT_IN_ENGINE = ("functions.h", "special.h", "mittag_leffler.h", "enclosure.c")
 Say = Callable[[str], object]
 
 

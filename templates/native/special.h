@@ -1,9 +1,7 @@
 /* Special functions that C's library lacks. The argument comes first, and the orders after it are constants. */
 #pragma once
-#include <complex.h>
 #include <float.h>
 #include <math.h>
-#undef I
 
 #define SPECIAL static __attribute__((noinline, unused)) double
 
@@ -19,75 +17,72 @@ SPECIAL f_sincslope(double x) {
 SPECIAL f_besselj(double x, double n) { return jn((int)n, x); }
 SPECIAL f_bessely(double x, double n) { return yn((int)n, x); }
 
-/* Its series has one sign, and overflows where the function does. */
+/* Its series has one sign. It is summed from its largest term outwards, so it overflows only where the function does. */
 SPECIAL f_besseli(double x, double n) {
-    double term = 1, sum = 0;
+    const double quarter = x * x / 4;
     n = fabs(n);
-    for (int j = 1; j <= n; j++) term *= x / (2 * j);
-    for (int j = 1; fabs(term) > DBL_EPSILON / 8 * fabs(sum); j++) sum += term, term *= x * x / (4 * j * (j + n));
-    return x == x ? sum : x;
+    if (!(fabs(x) < 1000 + n) || x == 0) return x == 0 ? n == 0 : x * INFINITY * (fmod(n, 2) ? 1 : x);
+    const int peak = (int)((hypot(n, x) - n) / 2);
+    double largest = 1, sum = 1, term = 1;
+    int exponent = 0, more;
+    for (int j = 1; j <= n + peak; j++) {
+        largest = frexp(largest * (j <= n ? x / (2 * j) : quarter / ((j - n) * j)), &more);
+        exponent += more;
+    }
+    for (int j = peak + 1; term > DBL_EPSILON / 8; j++) sum += term *= quarter / (j * (j + n));
+    term = 1;
+    for (int j = peak; j > 0 && term > DBL_EPSILON / 8; j--) sum += term *= j * (j + n) / quarter;
+    return ldexp(largest * sum, exponent);
 }
 
 /* The trapezoidal rule on exp(-x cosh u) cosh(n u), which converges geometrically (DLMF 10.32.9). */
 SPECIAL f_besselk(double x, double n) {
-    if (!(x > 0)) return x == 0 ? INFINITY : NAN;
-    const double h = 0.5 / sqrt(8 + x + fabs(n));
-    double sum = 0.5, term = 1;
-    for (int j = 1; term > DBL_EPSILON / 8 * sum; j++) {
-        const double half = sinh(j * h / 2), decay = -2 * x * half * half;
+    if (!(x > 0 && x < INFINITY)) return x == 0 ? INFINITY : x > 0 ? 0 : NAN;
+    n = fabs(n);
+    const double h = 0.5 / sqrt(8 + x + n), peak = asinh(n / x), rise = n * (peak - n / (hypot(x, n) + x));
+    if (!(rise - x < 750)) return INFINITY;
+    double sum = exp(-rise) / 2, term = 1;
+    for (int j = 1; j * h < peak || term > DBL_EPSILON / 8 * sum; j++) {
+        const double half = sinh(j * h / 2), decay = -2 * x * half * half - rise;
         sum += term = (exp(decay + n * j * h) + exp(decay - n * j * h)) / 2;
     }
-    return h * sum * exp(-x);
+    const double root = exp((rise - x) / 2);
+    return h * sum * root * root;
 }
 
-/* The incomplete gamma functions over x^a exp(-x): the lower by its series, the upper by its continued fraction. */
+/* x^a exp(-x) times a factor, with no overflow on the way. */
+SPECIAL times_gamma_kernel(double x, double a, double factor) {
+    const double root = pow(x, a / 4) * exp(-x / 4);
+    return root == root ? factor * root * root * root * root : factor * exp(a * log(x) - x);
+}
+
+/* The incomplete gamma functions: the lower by its series, the upper by its continued fraction. */
 SPECIAL gamma_series(double x, double a) {
     double term = 1 / a, sum = 0;
-    for (int j = 1; fabs(term) > DBL_EPSILON / 8 * fabs(sum); j++) sum += term, term *= x / (a + j);
-    return sum;
+    for (int j = 1; term > DBL_EPSILON / 8 * sum; j++) sum += term, term *= x / (a + j);
+    return times_gamma_kernel(x, a, sum);
 }
 
 SPECIAL gamma_fraction(double x, double a) {
     double tail = 0;
-    for (int j = 30 + (int)(130 / x + 4 * sqrt(fabs(a))); j > 0; j--) tail = j * (j - a) / (x + 2 * j + 1 - a - tail);
-    return 1 / (x + 1 - a - tail);
+    if (x == INFINITY) return 0;
+    for (int j = 30 + (int)(130 / x + 4 * sqrt(a)); j > 0; j--) tail = j * (j - a) / (x + 2 * j + 1 - a - tail);
+    return times_gamma_kernel(x, a, 1 / (x + 1 - a - tail));
 }
 
 SPECIAL f_lowergamma(double x, double a) {
     if (!(x >= 0 && a > 0)) return NAN;
-    return x < a + 1 ? pow(x, a) * exp(-x) * gamma_series(x, a) : tgamma(a) - exp(a * log(x) - x) * gamma_fraction(x, a);
+    return x < a + 1 ? gamma_series(x, a) : tgamma(a) < INFINITY ? tgamma(a) - gamma_fraction(x, a) : INFINITY;
 }
 
 SPECIAL f_uppergamma(double x, double a) {
     if (!(x >= 0 && a > 0)) return NAN;
-    return x < a + 0.1 ? tgamma(a) - f_lowergamma(x, a) : exp(a * log(x) - x) * gamma_fraction(x, a);
+    if (x >= fmax(a, 0.5)) return gamma_fraction(x, a);
+    if (a >= 0.5) return tgamma(a) < INFINITY ? tgamma(a) - gamma_series(x, a) : INFINITY;
+    /* For a small a that difference would cancel. So the integral from x to 1 is summed term by term instead. */
+    double sum = gamma_fraction(1, a), factor = 1;
+    for (int j = 0; j < 20; factor /= -++j) sum -= factor * expm1((a + j) * log(x)) / (a + j);
+    return sum;
 }
 
-/* E_(a,b)(z) for 0 < a <= 2. Beyond its series, the Laplace transform s^(a-b)/(s^a - z) is inverted on a parabola
- * (Weideman and Trefethen, 2007), with its poles taken out first. */
-SPECIAL f_mittagleffler(double z, double a, double b) {
-    enum { NODES = 24 };
-    if (!(a > 0 && a <= 2 && z == z)) return NAN;
-    if (fabs(z) <= 0.5 || (a >= 0.1 && pow(fabs(z), 1 / a) <= fmax(b, 1))) {
-        double sum = 0, power = 1;
-        for (int j = 0; a * j + b < 171 && (j < 4 || fabs(power) > DBL_EPSILON / 8 * fabs(sum * tgamma(a * j + b))); j++)
-            sum += a * j + b > 0 || a * j + b != floor(a * j + b) ? power / tgamma(a * j + b) : 0, power *= z;
-        return sum;
-    }
-    if (b > a + 1 && fabs(z) > 1) return (f_mittagleffler(z, a, b - a) - 1 / tgamma(b - a)) / z;
-
-    const double size = pow(fabs(z), 1 / a), h = 0.17, mu = 2.6;
-    const double complex pole = z > 0 ? size : size * cexp(_Complex_I * (M_PI / a));
-    const double complex residue = z > 0 || a > 1 ? cpow(pole, 1 - b) / a : 0;
-    const double share = z > 0 ? 0.5 : 1; /* a real pole is its own conjugate */
-    const double place = fabs(cimag(csqrt(pole / mu))) / h;
-    const double shift = fabs(place - round(place)) > 0.25 ? 0 : 0.5; /* keeps the nodes off the pole */
-    double sum = 0;
-    for (int j = 0; j < NODES; j++) {
-        const double complex root = 1 + _Complex_I * ((j + shift) * h), s = mu * root * root, log_s = clog(s);
-        double complex value = cexp((a - b) * log_s) / (cexp(a * log_s) - z);
-        if (residue != 0) value -= share * (residue / (s - pole) + conj(residue) / (s - conj(pole)));
-        sum += (j + shift > 0 ? 2 : 1) * creal(cexp(s) * value * root);
-    }
-    return sum * mu * h / M_PI + (residue != 0 ? 2 * share * creal(residue * cexp(pole)) : 0);
-}
+#include "mittag_leffler.h"

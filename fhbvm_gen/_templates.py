@@ -33,7 +33,12 @@ def _load(name: str, file: Path) -> ModuleType:
             spec = spec_from_file_location(name, file)
             assert spec is not None and spec.loader is not None
             sys.modules[name] = module_from_spec(spec)
-            spec.loader.exec_module(sys.modules[name])
+            try:
+                spec.loader.exec_module(sys.modules[name])
+            except BaseException:  # Ctrl-C too: the next use must import all of it again
+                for loaded in [it for it in list(sys.modules) if f"{it}.".startswith(f"{name}.")]:
+                    del sys.modules[loaded]
+                raise
         return sys.modules[name]
 
 

@@ -1,7 +1,5 @@
 """What a study may be given as its `model`: a `System`, a model file or a built module."""
 
-import os
-import pickle
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -29,11 +27,7 @@ def open_package(model: Any, names: Iterable[Any] = (), order: Any = None, **how
         if order is not None:
             return rebuilt(model, lambda it: with_common_order(it, exact_order(order)), **how)
         return rebuilt(model, lambda it: it if COMMON_ORDER in it.names else with_common_order(it), **how)
-    if _is_built(model):
-        return _package(model)
-    from .codegen.driver import build
-
-    return Package(build(model, **how))
+    return _package(model) if _is_built(model) else rebuilt(model, lambda it: it, **how)
 
 
 def rebuilt(model: Any, change: "Callable[[Definition], Definition]", **how: Any) -> Package:
@@ -46,7 +40,8 @@ def rebuilt(model: Any, change: "Callable[[Definition], Definition]", **how: Any
         how = {"k": method[0], "s": method[1], **how}
     if _is_built(model):
         how = {"portable": _package(model).door.is_portable, **how}
-    return Package(build(System._of(change(definition), name), **how))
+    changed = change(definition)
+    return Package(build(System._of(changed, name), **how), changed)
 
 
 def definition_of(model: Any) -> "tuple[Definition, str]":
@@ -55,15 +50,10 @@ def definition_of(model: Any) -> "tuple[Definition, str]":
         from .codegen.driver import named_model
 
         return named_model(model)
-    door = _package(model).door
-    try:
-        with open(os.fspath(door.definition_file or ""), "rb") as file:
-            return pickle.load(file), door.name
-    except Exception:  # whatever another SymPy may raise
-        raise ValueError(
-            "this needs the model's equations, and this package lacks them, as a large one or one of an earlier "
-            "release does: give its System or its model file instead"
-        ) from None
+    from .codegen.kept import kept_definition
+
+    package = _package(model)
+    return package.model or kept_definition(package.door.definition, package.door.key), package.door.name
 
 
 def _is_built(model: Any) -> bool:

@@ -5,8 +5,8 @@ private names. To give the door more, raise `VERSION` there, and let an adapter 
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import copy
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -14,8 +14,11 @@ from numpy.typing import NDArray
 
 from ._templates import Ensemble, Solution, memory, status
 
+if TYPE_CHECKING:
+    from .model.definition import Definition
+
 Array = NDArray[np.float64]
-VERSION = 2
+VERSION = 3
 
 
 class SolveFailure(Protocol):
@@ -28,7 +31,8 @@ class Door(Protocol):
     VERSION: int
     name: str
     is_portable: bool
-    definition_file: Path | None  # where its pickled `Definition` is, if it has one
+    key: str  # of its build
+    definition: bytes | None  # the content of its definition.pickle, if it has one
     time: str
     depths: NDArray[np.intp]  # the number of initial values that each state takes
     needs: NDArray[np.intp]  # how many of those a call that names the state must give
@@ -98,7 +102,8 @@ class FirstRelease:
     """The door of version 1, whose packages had none."""
 
     VERSION, is_portable = 1, False
-    definition_file: Path | None = None
+    key = ""
+    definition: bytes | None = None
     peculiarity: str | None = None
     in_parts: dict[str, Any] | None = None
 
@@ -138,10 +143,38 @@ class FirstRelease:
     real_params = real_y0 = whole_solution = _lacking
 
 
-class Package:
-    """A built module's public names, with their types, and its door."""
+class SecondRelease:
+    """The door of version 2, which gave the path of its definition and not the content."""
 
     def __init__(self, module: Any) -> None:
+        self._door, self._spec = module._toolkit, module._spec
+        self.key: str = module._spec.description["key"]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._door, name)
+
+    @property
+    def definition(self) -> bytes | None:
+        content = description = None
+        with suppress(OSError):
+            description = (self._spec.folder / "model.json").read_bytes()
+            content = self._door.definition_file.read_bytes()
+        if description != self._spec.json_text:
+            raise ValueError(f"{self._spec.folder} has been rebuilt or removed since its import: import it again")
+        return content
+
+
+def _door_of(module: Any) -> Any:
+    if not hasattr(module, "_toolkit"):
+        return FirstRelease(module)
+    return SecondRelease(module) if module._toolkit.VERSION == 2 else module._toolkit
+
+
+class Package:
+    """A built module's public names, with their types, and its door. `model` is what it was built from, if known."""
+
+    def __init__(self, module: Any, model: "Definition | None" = None) -> None:
+        self.model = model
         self.states: tuple[str, ...] = module.states
         self.internal_states: tuple[str, ...] = module.internal_states
         self.inputs: tuple[str, ...] = getattr(module, "inputs", ())
@@ -150,8 +183,10 @@ class Package:
         self.method: tuple[int, int] = module.k, module.s
         self.solve: Callable[..., Solution] = module.solve
         self.solve_many: Callable[..., Ensemble] = module.solve_many
+        self.rhs: Callable[..., Array] = module.rhs
+        self.jacobian: Callable[..., Array] = module.jacobian
         self.SolveError: type[RuntimeError] = module.SolveError  # its instances are `SolveFailure`s
-        self.door: Door = module._toolkit if hasattr(module, "_toolkit") else FirstRelease(module)
+        self.door: Door = _door_of(module)
         if self.door.VERSION > VERSION:
             raise ValueError("this package was built by a later fhbvm-gen: upgrade to that, or give its System")
         self.is_complex = self.door.in_parts is not None

@@ -6,13 +6,11 @@ method that was built, for the oldest CPU. The others, which only save time, are
 
 import json
 import os
-import pickle
 import shutil
 import sys
 import sysconfig
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -25,6 +23,7 @@ from ..model.derive import Derived
 from . import linear_algebra, objects, render
 from .compiler import NATIVE, Compiler
 from .description import describe
+from .kept import keep_definition
 from .objects import ENGINE, write
 from .translator import Translator
 
@@ -32,7 +31,6 @@ FACE = TEMPLATES / "package"
 # Where the user names no method: the s of a shorter one, and the rtol from which that costs less. It gains where the
 # iteration limits the step, and so not on a linear model.
 SHORT_S, SHORT_FROM_RTOL = 14, 5e-7
-MOST_STATES_KEPT = 100
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
     for place, file in _copied_files().items():
         (folder / place).parent.mkdir(exist_ok=True)
         shutil.copyfile(file, folder / place)
-    _keep_definition(folder, model)
+    keep_definition(folder, model, plan.key)
     built = {"name": plan.name, "key": plan.key, "library": libraries[0].file, "cpu": compiler.cpu_features}
     built |= _choices(plan, libraries)
     _write_description(folder, {**describe(model, derived, layout), "linear_algebra": linear.path, **built})
@@ -138,14 +136,6 @@ def _compile(
         library.compiler.link(linked, folder / library.file)
     for file in folder.glob("*.o"):
         file.unlink()
-
-
-def _keep_definition(folder: Path, model: Definition) -> None:
-    """For the toolkit's studies that need the equations. The package itself never reads them."""
-    if len(model.states) <= MOST_STATES_KEPT:
-        with suppress(pickle.PicklingError, AttributeError, RecursionError, TypeError):  # of the user's own classes
-            content = pickle.dumps(replace(model, written=()))
-            (folder / "definition.pickle").write_bytes(content)
 
 
 def _choices(plan: Plan, libraries: list[Library]) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from .._templates import names
 from ..method.linked import Layout
 from ..model.assumptions import assumptions_of
 from ..model.clock import programs_of
-from ..model.definition import Definition, default_value
+from ..model.conditions import ceilings_of, conditions_of
+from ..model.definition import Definition
 from ..model.derive import Derived
 
 FORMAT_VERSION = 1
@@ -17,13 +18,8 @@ FORMAT_VERSION = 1
 
 def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, Any]:
     """The part that depends on the model and the method."""
-    ceilings = dict.fromkeys(derived.orders, math.inf)
-    for order, sources in zip(model.orders, model.sources, strict=True):
-        ceilings[order] = min(ceilings[order], len(sources))
-    own = [(order, 0, l) for order, l in ceilings.items()]
-    written = [
-        (order, (l := int(sp.ceiling(default_value(order, model.params)))) - 1, l) for order in model.written_orders
-    ]
+    own = [(order, 0, l) for order, l in ceilings_of(model).items()]
+    conditions = conditions_of(model)
     return {
         "generator": "fhbvm-gen",
         "format_version": FORMAT_VERSION,
@@ -48,14 +44,15 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "limits": [
             *([f"the order {order}", low, high] for order, low, high in own),
             *([f"the delay {lag}", None, None] for _, lag in derived.delays),
-            *([f"the order {order}", low, high] for order, low, high in written),
+            *([it.name, it.low, it.high] for it in conditions),
         ],
+        "reasons": [it.reason for it in conditions],
         "y0_formulas": [[row, state] for row, state, _ in model.y0_formulas],
         "rules": [list(map(len, rule)) for rule in model.rules],
         "may_jump": model.may_jump,
         **programs_of(model),
         "complex_params": _complex_params(model),
-        "order_bounds": _order_bounds([*own, *written]),
+        "order_bounds": _order_bounds([*own, *((it.value, it.low, it.high) for it in conditions)]),
         "states_of_order": _states_of_order(model),
         "assumptions": dict(assumptions_of((*model.params, *model.states, model.time)) + model.assumed_of_functions),
         "not_differentiable": list(derived.not_differentiable.items()),

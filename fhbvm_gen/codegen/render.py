@@ -74,6 +74,10 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         "CONSTANT_JACOBIAN": int(derived.constant_jacobian),
         "KINKED": int(derived.kinked),
         "NEUTRAL": int(_is_neutral(model, derived)),
+        "VARYING_PIVOTS": int(derived.varying_pivots),
+        "WATCHED": len(derived.guard.watched),
+        "DIFFERENTIATED": derived.differentiated,
+        "FIRST_WATCHED": len(derived.guard.programs) - len(derived.guard.watched),
         "ROOTS": len(derived.rooted),
         "GUARDED": len(derived.guard.rows),
         "GUARD_DEPTH": derived.guard.depth,
@@ -92,8 +96,10 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         "ENTRY_START": [0, *accumulate(entries)],
         "ENTRY_COLUMN": [column for _, column in derived.pattern],
         "ROOT_STATE": derived.rooted,
-        "GUARDED_STATE": [row for row, _ in derived.guard.rows],
-        "GUARDED_IN_STATE": [int(in_state) for _, in_state in derived.guard.rows],
+        "GUARDED_STATE": [row.state for row in derived.guard.rows],
+        "GUARDED_IN_STATE": [int(row.in_state) for row in derived.guard.rows],
+        "GUARDED_COEFFICIENT": [int(row.is_coefficient) for row in derived.guard.rows],
+        "WATCHED_IN_STATE": list(map(int, derived.guard.watched)),
         "PROGRAM_START": [0, *accumulate(map(len, derived.guard.programs))],
         "BAND_POSITION": linear.band_position,
         "EVENT_DIRECTION": [event.direction for event in model.events.values()],
@@ -111,7 +117,7 @@ def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> 
         arrays={name: initializer(values) for name, values in arrays.items()},
         blocks={name: print_block(block, not name.startswith("constants")) for name, block in derived.blocks.items()},
         switches=[Printer({})(switch.argument) for switch in derived.switches],
-        lags=[Printer({})(lag) for lag in derived.varying_lags],
+        lags=[Printer({})(lag) for lag in (*derived.varying_lags, *derived.lag_slopes)],
     )
 
 

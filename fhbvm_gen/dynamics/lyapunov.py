@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._templates import names, progress, readers
-from ..models import rebuilt
+from .._templates import names, progress, readers, status
+from ..models import definition_of, rebuilt
 from ..package import Array, Package
 from . import pictures
 from .sweep import Sweep, read_axes, read_span
@@ -79,24 +80,25 @@ def lyapunov(
     """
     axes, span = read_axes({} if vary is None else vary, (0, 1)), read_span(t_span, transient, 0.1)
     sweep = Sweep.for_study("lyapunov", model, axes, params, y0)
-    if sweep.package.door.highest_order(sweep.arguments()["params"]) > 1:
-        from ..model.orders import with_orders_up_to_one
-
-        sweep = Sweep.over(rebuilt(sweep.package, with_orders_up_to_one), axes, params, y0)
-    dimension = sweep.package.door.tangent_dimension()
+    parts = _with_orders_up_to_one(sweep)
+    dimension = min(part.package.door.tangent_dimension() for _, part in parts)
     count = dimension if count is None else readers.count(count, "count")
     if not 0 < count <= dimension:
         raise ValueError(f"count is {count}, but the model has {dimension} initial values that are free: ask for fewer")
-    # A frame in general position, so that no tangent starts within a slower subspace.
-    frame = np.linalg.qr(np.random.default_rng(0).normal(size=(dimension, count)))[0]
-    options = {"rtol": rtol, "atol": atol, "inputs": inputs}
-    if restart is None:
-        where = {"workers": workers, "executor": executor, "progress": progress}
-        t, logs, failures = _with_memory(sweep, span, frame, options | where)
-    elif executor is not None:
+    if restart is not None and executor is not None:
         raise ValueError("restart runs in this process alone: leave executor out")
-    else:
-        t, logs, failures = _restarted(sweep, span, frame, readers.number(restart, "restart"), progress, options)
+    options, where = {"rtol": rtol, "atol": atol, "inputs": inputs}, {"workers": workers, "executor": executor}
+    found, failures = [], dict[int, str]()
+    for members, part in parts:
+        # A frame in general position, so that no tangent starts within a slower subspace.
+        frame = np.linalg.qr(np.random.default_rng(0).normal(size=(part.package.door.tangent_dimension(), count)))[0]
+        if restart is None:
+            t, logs, failed = _with_memory(part, span, frame, options | where | {"progress": progress})
+        else:
+            t, logs, failed = _restarted(part, span, frame, readers.number(restart, "restart"), progress, options)
+        found.append(logs)
+        failures |= {members[n]: reason for n, reason in failed.items()}
+    logs = np.concatenate(found)[np.argsort([member for members, _ in parts for member in members])]
     if failures:
         member, reason = next(iter(failures.items()))
         if not axes:
@@ -108,12 +110,37 @@ def lyapunov(
     return Spectrum(t[1:], (logs[:, :, 1:] - logs[:, :, :1]) / (t[1:] - t[0]), sweep)
 
 
+def _with_orders_up_to_one(sweep: Sweep) -> list[tuple[list[int], Sweep]]:
+    """Members, with the sweep that solves them. Those whose orders lie between other integers need other chains."""
+    package, size = sweep.package, math.prod(sweep.shape)
+    if package.door.highest_order(sweep.arguments()["params"]) <= 1:
+        return [(list(range(size)), sweep)]
+    from ..model.orders import depths_at, with_orders_up_to_one
+
+    model = definition_of(package)[0]
+    groups: dict[tuple[int, ...], tuple[dict[Any, float], list[int]]] = {}
+    for member in range(size):
+        given = sweep.params_of(member)
+        params = {p: float(given.get(p.name, default)) for p, default in model.params.items()}
+        groups.setdefault(depths_at(model, params), (params, []))[1].append(member)
+    parts = []
+    for params, members in groups.values():
+        chained = rebuilt(package, partial(with_orders_up_to_one, params=params))
+        axes = {name: values[members] for name, values in sweep.axes.items()}
+        parts.append((members, Sweep.over(chained, axes, sweep.params, sweep.y0)))
+    return parts
+
+
 Growth = tuple[Array, Array, dict[int, str]]  # times; members by tangents by times of log lengths; the failures
 
 
 def _with_memory(sweep: Sweep, span: tuple[float, float, float], frame: Array, options: dict[str, Any]) -> Growth:
     t, door = np.linspace(*span[1:], HISTORY_POINTS + 1), sweep.package.door
     ensemble, logs = door.solve_with_tangents(frame, t_span=span[::2], t_eval=t, **sweep.arguments(), **options)
+    for member in np.flatnonzero(ensemble.status == status.Status.MOVING_JUMP)[:1].tolist():
+        raise ValueError(
+            f"there is no variational equation here, and so no Lyapunov exponents: the solve {ensemble.message(member)}"
+        )
     return t, logs, {int(n): ensemble.message(int(n)) for n in np.flatnonzero(ensemble.status != 0)}
 
 

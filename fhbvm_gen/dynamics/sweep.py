@@ -81,6 +81,10 @@ class Sweep:
         changed = {name: values for name, values in varied.items() if name in self.package.params}
         return {"y0": self._starts(varied), "params": {**self.params, **changed}}
 
+    def params_of(self, member: int) -> dict[str, float]:
+        varied = {name: float(values[member]) for name, values in self.varied.items() if name in self.package.params}
+        return {**self.params, **varied}
+
     def solve(self, members: Any = slice(None), **options: Any) -> Ensemble:
         """With the keywords of `solve_many`."""
         return self.package.solve_many(**self.arguments(members), **options)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .definition import Definition
 from .editing import all_expressions, mapped
-from .markers import Caputo, Known, Nonsingular, delay
+from .markers import AtStart, Caputo, Known, Nonsingular, PsiDelay, delay
 from .terms import Sides, in_fixed_order
 
 # The functions that psi may hold, with their names in NumPy and their inverses.
@@ -58,8 +58,8 @@ def spelled_with(psi: sp.Expr, spellings: Mapping[sp.Expr, sp.Symbol]) -> dict[s
 
 
 def in_time_of(model: Definition, psi: sp.Expr) -> Definition:
-    """The model's time symbol comes to stand for psi."""
-    t, expressions = model.time, sp.Tuple(all_expressions(model), *model.history.values())
+    """The model's time symbol comes to stand for psi. Observables and histories keep the user's time."""
+    t, expressions = model.time, all_expressions(replace(model, observables=()))
     if sampled := [symbol for symbol, kind in model.inputs if kind != "hold"]:
         raise ValueError(f"psi cannot be combined with the interpolated input {sampled[0]}: declare that as 'hold'")
     for name in (name for name, value in model.written_observables if value.has(Known)):
@@ -76,10 +76,18 @@ def in_time_of(model: Definition, psi: sp.Expr) -> Definition:
 
     def change(expression: sp.Expr) -> sp.Expr:
         calls = expression.atoms(delay)
-        lags = {it: delay(it.args[0], t - psi.xreplace({t: inverse - change(it.args[1])})) for it in calls}
+        lags = {it: _delay_in(psi, t, inverse, it.args[0], inverse - change(it.args[1])) for it in calls}
         return expression.xreplace({t: inverse, psi: t, **lags})
 
-    return replace(mapped(model, change), history={state: change(value) for state, value in model.history.items()})
+    return replace(mapped(model, change), observables=model.observables)
+
+
+def _delay_in(psi: sp.Expr, t: sp.Symbol, inverse: sp.Expr, state: sp.Symbol, when: sp.Expr) -> sp.Expr:
+    """The state at the user's time `when`. Before the start psi may not exist, and any lag that is too long serves."""
+    start = AtStart(t)
+    past_the_start = 2 * (t - start) + abs(start) + 1
+    lag = sp.Piecewise((t - psi.xreplace({t: when}), when >= inverse.xreplace({t: start})), (past_the_start, True))
+    return PsiDelay(state, lag, when)
 
 
 def _inverse(psi: sp.Expr, t: sp.Symbol, value: sp.Expr) -> sp.Expr | None:

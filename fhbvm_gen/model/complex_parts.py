@@ -3,13 +3,12 @@
 from collections.abc import Callable, Mapping
 
 import sympy as sp
+from sympy.codegen.cfunctions import hypot, log1p
 
 from .markers import AtStart, Slope, delay
 
 Parts = tuple[sp.Expr, sp.Expr]
 ZERO = sp.S.Zero
-# SymPy's own forms in the functions below.
-BY_LOGARITHM = (sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh)
 RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.cot: sp.tan, sp.sech: sp.cosh, sp.csch: sp.sinh, sp.coth: sp.tanh}
 
 
@@ -40,8 +39,8 @@ class Splitter:
             x, y = (node if node.is_Atom else node.evalf(30)).as_real_imag()
             return (node if y == 0 else x), y
         if isinstance(node, delay):
-            lag = self.real(node.args[1], node)
-            x, y = (delay(part, lag) for part in self(node.args[0]))
+            times = [self.real(argument, node) for argument in node.args[1:]]
+            x, y = (node.func(part, *times) for part in self(node.args[0]))
             return x, y
         if isinstance(node, sp.Piecewise):
             branches = [(self(value), self.real(test, node)) for value, test in node.args]
@@ -61,8 +60,6 @@ class Splitter:
         kind, is_real = node.func, all(y == 0 for _, y in arguments)
         if kind in RULES and len(arguments) == 1 and (not is_real or kind in (sp.log, sp.arg)):
             return RULES[kind](*arguments[0])
-        if kind in BY_LOGARITHM and not is_real:
-            return self(node.rewrite(sp.log))
         if kind in RECIPROCALS and not is_real:
             return _power(self(RECIPROCALS[kind](*node.args)), (sp.S.NegativeOne, ZERO))
         if not is_real:
@@ -85,9 +82,16 @@ def _product(*factors: Parts) -> Parts:
 
 
 def _angle(x: sp.Expr, y: sp.Expr) -> sp.Expr:
-    """On the cut it is pi, whichever sign the zero has."""
-    on_axis = sp.Piecewise((sp.pi, x < 0), (0, True))
-    return on_axis if y == 0 else sp.Piecewise((on_axis, sp.Eq(y, 0)), (sp.atan2(y, x), True))
+    """On the cut it is pi, whichever sign the zero has. It keeps its derivative by y there."""
+    if y == 0:
+        return sp.Piecewise((sp.pi, x < 0), (0, True))
+    on_axis = sp.Piecewise((sp.pi + y / x, x < 0), (y / x, x > 0), (0, True))
+    return sp.Piecewise((on_axis, sp.Eq(y, 0)), (sp.atan2(y, x), True))
+
+
+def _modulus(x: sp.Expr, y: sp.Expr) -> sp.Expr:
+    """Without the overflow or the underflow of the squares."""
+    return abs(x) if y == 0 else abs(y) if x == 0 else hypot(x, y)
 
 
 def _power(base: Parts, exponent: Parts) -> Parts:
@@ -100,28 +104,70 @@ def _power(base: Parts, exponent: Parts) -> Parts:
     if is_whole:
         u, v = _power(base, (sp.Integer(int(p) // 2), q)) if p > 1 else (sp.S.One, ZERO)
         return _product((u**2 - v**2, 2 * u * v), base) if int(p) % 2 else (u**2 - v**2, 2 * u * v)
-    size, angle = abs(x) if y == 0 else sp.sqrt(x**2 + y**2), _angle(x, y)
+    size, angle = _modulus(x, y), _angle(x, y)
     turn = p * angle + (q * sp.log(size) if q != 0 else 0)
     scale = size**p * sp.exp(-q * angle)
     return scale * sp.cos(turn), scale * sp.sin(turn)
 
 
 def _tanh(x: sp.Expr, y: sp.Expr) -> Parts:
-    below = 1 + sp.cos(2 * y) / sp.cosh(2 * x)
-    return sp.tanh(2 * x) / below, sp.sin(2 * y) / sp.cosh(2 * x) / below
+    """The denominator is a sum of squares, which keeps its digits near a pole."""
+    fading = 1 / sp.cosh(x) ** 2
+    below = sp.tanh(x) ** 2 + sp.cos(y) ** 2 * fading
+    return sp.tanh(x) / below, sp.sin(y) * sp.cos(y) * fading / below
+
+
+# The inverse functions follow Kahan, Branch Cuts for Complex Elementary Functions (1987). His products of two square
+# roots do not cancel, as the logarithms of the textbook formulas do for very large and very small arguments.
+def _root(x: sp.Expr, y: sp.Expr) -> Parts:
+    size, half = sp.sqrt(_modulus(x, y)), _angle(x, y) / 2
+    return size * sp.cos(half), size * sp.sin(half)
+
+
+def _asin(x: sp.Expr, y: sp.Expr) -> Parts:
+    (a, b), (c, d) = _root(1 - x, -y), _root(1 + x, y)
+    return sp.atan2(x, a * c - b * d), sp.asinh(a * d - b * c)
+
+
+def _acos(x: sp.Expr, y: sp.Expr) -> Parts:
+    (a, b), (c, d) = _root(1 - x, -y), _root(1 + x, y)
+    return 2 * sp.atan2(a, c), sp.asinh(b * c - a * d)
+
+
+def _acosh(x: sp.Expr, y: sp.Expr) -> Parts:
+    (a, b), (c, d) = _root(x - 1, y), _root(x + 1, y)
+    return sp.asinh(a * c + b * d), 2 * sp.atan2(b, c)
+
+
+def _atanh(x: sp.Expr, y: sp.Expr) -> Parts:
+    right, left = _modulus(1 - x, y), _modulus(1 + x, y)
+    real = sp.Piecewise((log1p(4 * x / right**2) / 4, x >= 0), (-log1p(-4 * x / left**2) / 4, True))
+    return real, (_angle(1 + x, y) - _angle(1 - x, -y)) / 2
+
+
+def _turned(function: Callable[[sp.Expr, sp.Expr], Parts], x: sp.Expr, y: sp.Expr) -> Parts:
+    """-i function(i z), which takes asin to asinh and atanh to atan."""
+    u, v = function(-y, x)
+    return v, -u
 
 
 RULES: dict[type, Callable[[sp.Expr, sp.Expr], Parts]] = {
     sp.exp: lambda x, y: (sp.exp(x) * sp.cos(y), sp.exp(x) * sp.sin(y)),
-    sp.log: lambda x, y: (sp.log(x**2 + y**2) / 2, _angle(x, y)),
+    sp.log: lambda x, y: (sp.log(_modulus(x, y)), _angle(x, y)),
     sp.sin: lambda x, y: (sp.sin(x) * sp.cosh(y), sp.cos(x) * sp.sinh(y)),
     sp.cos: lambda x, y: (sp.cos(x) * sp.cosh(y), -sp.sin(x) * sp.sinh(y)),
     sp.tan: lambda x, y: _tanh(y, x)[::-1],
     sp.sinh: lambda x, y: (sp.sinh(x) * sp.cos(y), sp.cosh(x) * sp.sin(y)),
     sp.cosh: lambda x, y: (sp.cosh(x) * sp.cos(y), sp.sinh(x) * sp.sin(y)),
     sp.tanh: _tanh,
+    sp.asin: _asin,
+    sp.acos: _acos,
+    sp.atan: lambda x, y: _turned(_atanh, x, y),
+    sp.asinh: lambda x, y: _turned(_asin, x, y),
+    sp.acosh: _acosh,
+    sp.atanh: _atanh,
     sp.Abs: lambda x, y: (sp.sqrt(x**2 + y**2), ZERO),
-    sp.sign: lambda x, y: (x / sp.sqrt(x**2 + y**2), y / sp.sqrt(x**2 + y**2)),
+    sp.sign: lambda x, y: (x / _modulus(x, y), y / _modulus(x, y)),
     sp.arg: lambda x, y: (_angle(x, y), ZERO),
     sp.re: lambda x, y: (x, ZERO),
     sp.im: lambda x, y: (y, ZERO),

@@ -1,14 +1,67 @@
 """Find the jumps of a right-hand side. Forward sensitivities are wrong, silently, if they cross one that moves."""
 
 from collections.abc import Sequence
+from enum import Flag
+from functools import lru_cache
 
 import sympy as sp
+from sympy.codegen import cfunctions
 
-from . import nodes
+from . import nodes, special
 from .lowering import Switch
 from .nodes import CONSTANT, MODE, STATE, TIME
 
 MOST_CHECKS = 200  # past this many, a possible jump counts as a jump
+# The functions that are analytic for every real argument, and the others that are continuous in all their domain.
+ANALYTIC = (
+    *(sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.atan, sp.asinh, sp.erf, sp.erfc),
+    *(cfunctions.expm1, cfunctions.exp2),
+    *(special.Sinc, special.SincSlope, special.BesselJ, special.BesselI, special.MittagLeffler),
+)
+CONTINUOUS = (
+    *(nodes.Magnitude, nodes.Larger, nodes.Smaller),
+    *(cfunctions.Cbrt, cfunctions.hypot, sp.asin, sp.acos, sp.acosh, special.LowerGamma),
+)
+
+
+class Rough(Flag):
+    """What keeps an expression from being analytic. With a corner and a pole together, it may jump."""
+
+    NEVER = 0
+    CORNER = 1
+    POLE = 2
+    JUMP = CORNER | POLE
+
+
+def may_jump(term: sp.Expr) -> bool:
+    """Whether a lowered term has not been shown to be free of finite jumps, other than those that it writes out.
+
+    A quotient of analytic functions has poles, which no solution passes, and removable points. A corner at a pole may
+    be a jump, as in x/Abs(x), and so may any function of a pole, as in atan(1/x). Step functions and conditions are
+    left to the checks below.
+    """
+    return _roughness(term) == Rough.JUMP
+
+
+@lru_cache(4096)
+def _roughness(node: sp.Expr) -> Rough:
+    if node.is_Atom or not nodes.arrays_in(node) & {STATE, nodes.array_of(TIME)}:
+        return Rough.NEVER
+    inner = Rough.NEVER
+    for argument in node.args:
+        inner |= _roughness(argument)
+    if node.is_Add or node.is_Mul:
+        return inner
+    if node.is_Pow and node.exp.is_Number and float(node.exp).is_integer():
+        return inner | Rough.POLE if node.exp < 0 else inner
+    if isinstance(node, nodes.Select | nodes.Gate):
+        return inner if STATE not in nodes.arrays_in(node.args[0]) else inner | Rough.CORNER
+    if Rough.POLE in inner:
+        return Rough.JUMP
+    if isinstance(node, ANALYTIC) or (node.is_Pow and node.base.is_positive):
+        return inner
+    is_root = node.is_Pow and node.exp.is_Number and node.exp > 0
+    return Rough.CORNER if is_root or isinstance(node, (*CONTINUOUS, *nodes.JUMPS, nodes.Equal)) else Rough.JUMP
 
 
 def jumps_in_state(rhs: Sequence[sp.Expr]) -> bool:

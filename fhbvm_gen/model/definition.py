@@ -1,6 +1,7 @@
 """A checked model: the one form that every way of writing a `System` comes down to."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -12,6 +13,18 @@ Sources = tuple[tuple[int, int] | None, ...]
 Formulas = tuple[tuple[int, int, sp.Expr], ...]  # a derivative, one of the user's states, and its initial value
 Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]
 Rule = tuple[Pairs, Pairs]  # the orders and shares of a Gauss rule in the order, and those of a finer one
+
+VERSION = 2  # of a pickled Definition. Those of version 1 do not say so
+
+
+class Condition(NamedTuple):
+    """What a transformation relied on when it chose a form: low < value <= high, for a value in the parameters."""
+
+    name: str  # of the value, for messages
+    value: sp.Expr
+    low: float
+    high: float
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -38,10 +51,21 @@ class Definition:
     written_observables: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # before any transformation, for display
     constraints: tuple[tuple[int, str], ...] = ()  # the states whose rhs is 0 instead, and those equations' names
     rules: tuple[Rule, ...] = ()  # of distributed orders
-    psi: sp.Expr | None = None  # what `time` stands for in the equations, as a function of the user's
+    psi: sp.Expr | None = None  # what `time` stands for, as a function of the user's time. Observables keep the user's
     psi_bases: tuple[sp.Expr, ...] = ()  # of its powers, where undoing it took them to be 0 or more
     may_jump: tuple[int, ...] = ()  # algebraic states whose initial values the user did not mean as guesses
     complex_params: tuple[str, ...] | None = None  # by their whole names, if the states are parts of complex ones
+    conditions: tuple[Condition, ...] = ()
+    version: int = VERSION
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In version 1 the observables were functions of psi. Now they are functions of the user's time."""
+        if state.get("version", 1) > VERSION:
+            raise ValueError("this model was stored by a later fhbvm-gen: upgrade to that")
+        vars(self).update(state, version=VERSION)
+        if "version" not in state and self.psi is not None:
+            in_users_time = {self.time: self.psi}
+            vars(self)["observables"] = tuple((name, it.xreplace(in_users_time)) for name, it in self.observables)
 
     @property
     def names(self) -> set[str]:

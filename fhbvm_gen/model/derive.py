@@ -6,16 +6,20 @@ from fractions import Fraction
 import sympy as sp
 from sympy.codegen.cfunctions import Cbrt
 
-from . import continuity, features, kernels, modes, nodes
+from . import algebraic, continuity, features, kernels, modes, nodes
+from .conditions import conditions_of
 from .definition import Definition, default_value
+from .gradient import Gradient
 from .kernels import Block
 from .lowering import Lowering, Switch
+from .markers import AtStart, PsiDelay, Slope
 from .staging import Staging
+from .terms import in_fixed_order
 
 
 @dataclass(frozen=True)
 class Derived:
-    """The constants are: parameters, distinct orders, delays, written orders, y0's formulas, Gauss rules, the rest."""
+    """The constants are: parameters, distinct orders, delays, conditions, y0's formulas, Gauss rules, the rest."""
 
     blocks: dict[str, Block]
     switches: list[Switch]
@@ -25,10 +29,13 @@ class Derived:
     order_of: list[int]  # for each state, its place in `orders`
     delays: list[tuple[int, sp.Expr]]  # state and lag
     varying_lags: list[sp.Expr]  # all of them, lowered, if any varies. One that does has 0 for its constant
+    lag_slopes: list[sp.Expr]  # of those; NaN where one is not constant
     resets: list[tuple[int, int]]  # event and state, for each row of the block "resets"
     constant_jacobian: bool
     kinked: bool  # f is not smooth in the states
+    varying_pivots: bool  # the constraints' derivatives by the algebraic states are not constant
     guard: features.Guard
+    differentiated: int  # how many of the guard's watched terms are functions of time whose derivative is taken
     rooted: list[int]  # the states that stand under a root in their own equations
     not_differentiable: dict[str | None, str]  # why wrt refuses a parameter, or under None, everything
 
@@ -43,11 +50,8 @@ def derive(model: Definition) -> Derived:
     lower = Lowering(model)
     rhs = [lower(f, f"the equation for {state.name}") for state, f in zip(model.states, model.rhs, strict=True)]
     index = {state: i for i, state in enumerate(model.states)}
-    delayed = [call.args for call in lower.delays]
-    history = [
-        lower(model.history.get(x, sp.S.Zero).xreplace({model.time: model.time - lag}), f"the history of {x.name}")
-        for x, lag in delayed
-    ]
+    delayed = [call.args[:2] for call in lower.delays]
+    history = [lower(_history_for(model, call), f"the history of {call.args[0].name}") for call in lower.delays]
     crossings = [lower(event.expression, f"the event {name!r}") for name, event in model.events.items()]
     resets = {
         (number, index[state]): lower(value, f"the reset of the event {name!r}")
@@ -58,16 +62,19 @@ def derive(model: Definition) -> Derived:
     lags = [lower(lag, f"the delay of {x.name}") for x, lag in delayed]
     varying = [not nodes.arrays_in(lag) <= {nodes.CONSTANT} for lag in lags]
     fixed = [sp.S.Zero if varies else lag for varies, (_, lag) in zip(varying, delayed, strict=True)]
-    limited, lags = (*orders, *fixed, *model.written_orders), lags if any(varying) else []
+    limited, lags = (*orders, *fixed, *(it.value for it in conditions_of(model))), lags if any(varying) else []
     constants = [lower(value, "an order or a delay") for value in limited]
     constants += [lower(value, f"the initial value of {model.states[i].name}") for _, i, value in model.y0_formulas]
     constants += [
         lower(x, "a distributed order") for rule in model.rules for pairs in rule for pair in pairs for x in pair
     ]
+    differentiated = [lower(g, "a derivative") for g in _differentiated(model)]
     switches = list(lower.switches)
     if lower.looks_at_start:
         places = modes.places_of_first(len(model.inputs), switches)
-        rhs, crossings = ([value.xreplace(places) for value in values] for values in (rhs, crossings))
+        rhs, crossings, lags, history, differentiated = (
+            [value.xreplace(places) for value in values] for values in (rhs, crossings, lags, history, differentiated)
+        )
         resets = {place: value.xreplace(places) for place, value in resets.items()}
         switches = [replace(switch, argument=switch.argument.xreplace(places)) for switch in switches]
 
@@ -77,6 +84,8 @@ def derive(model: Definition) -> Derived:
     blocks["constants"] = kernels.split([*constants, *stage.constants])
     blocks |= {f"{name}_tangent": kernels.tangent(block) for name, block in blocks.items()}
     blocks["jacobian"], pattern = kernels.jacobian(blocks["rhs"])
+    constrained = [i for i, _ in model.constraints]
+    blocks["constraint_terms"] = kernels.split(algebraic.term_sizes(rhs, constrained))
     blocks["history"] = kernels.split(history)
     blocks["events"] = kernels.split(crossings)
     blocks["resets"] = kernels.split(list(resets.values()))
@@ -92,8 +101,12 @@ def derive(model: Definition) -> Derived:
         *(switch.argument for switch in switches),
         *(g for lag in lags for g in (lag, nodes.TIME - lag)),
     ]
-    guard = features.guard(rhs, history, sought)
-    algebraic = dict(model.constraints)
+    not_differentiable = _not_differentiable(model, rhs, switches, bool(delayed or resets), kinked)
+    differentiated = list(filter(continuity.may_jump, differentiated))
+    watched = [*differentiated, *([] if None in not_differentiable else _terms_that_may_jump(rhs, values))]
+    coefficients = algebraic.coefficients(rhs, constrained)
+    guard = features.guard(rhs, history, sought, coefficients, watched)
+    rooted = [row.state for row in guard.rows if row.in_state and row.state not in constrained]
     return Derived(
         blocks=blocks,
         switches=switches,
@@ -103,13 +116,42 @@ def derive(model: Definition) -> Derived:
         order_of=[orders[order] for order in model.orders],
         delays=[(index[x], lag) for x, lag in delayed],
         varying_lags=lags,
+        lag_slopes=[_constant_slope(lag) for lag in lags],
         resets=list(resets),
         constant_jacobian=not (varies or kinked or delayed),
         kinked=kinked,
+        varying_pivots=bool(coefficients),
         guard=guard,
-        rooted=[i for i, in_state in guard.rows if in_state and i not in algebraic and _has_root_of(rhs[i], i)],
-        not_differentiable=_not_differentiable(model, rhs, switches, bool(delayed or resets), kinked),
+        differentiated=len(differentiated),
+        rooted=[i for i in rooted if _has_root_of(rhs[i], i)],
+        not_differentiable=not_differentiable,
     )
+
+
+def _history_for(model: Definition, call: sp.Expr) -> sp.Expr:
+    """What a delayed state is while its delayed time is before the start."""
+    when = call.args[2] if isinstance(call, PsiDelay) else model.time - call.args[1]
+    return model.history.get(call.args[0], sp.S.Zero).xreplace({model.time: when})
+
+
+def _constant_slope(lag: sp.Expr) -> sp.Expr:
+    slope = Gradient({nodes.array_of(nodes.TIME)})(lag).get(nodes.TIME, sp.S.Zero)
+    return slope.xreplace({nodes.TIME: nodes.UNDEFINED})
+
+
+def _differentiated(model: Definition) -> list[sp.Expr]:
+    """The functions of time that must be continuous, since a right-hand side holds their derivative."""
+    rhs = [f.replace(AtStart, lambda _: sp.Dummy()) for f in model.rhs if f.has(Slope)]
+    return in_fixed_order({term.args[0] for f in rhs for term in f.atoms(Slope)})
+
+
+def _terms_that_may_jump(rhs: list[sp.Expr], kernel_values: list[sp.Expr]) -> list[sp.Expr]:
+    """Those whose jump a parameter or a state could move. The kernels show at little cost when there is none."""
+    shapes = [term for value in kernel_values for term in sp.Add.make_args(value)]
+    if not any(continuity.may_jump(term) or nodes.TIME_TERM in nodes.arrays_in(term) for term in shapes):
+        return []
+    terms = dict.fromkeys(term for f in rhs for term in sp.Add.make_args(f))
+    return [it for it in terms if nodes.arrays_in(it) & {nodes.STATE, nodes.CONSTANT} and continuity.may_jump(it)]
 
 
 def _observables(model: Definition) -> list[sp.Expr]:

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 from ..method.arguments import whole_number
-from .definition import Rule, default_value
+from .conditions import between_integers
+from .definition import Condition, Rule, default_value
 from .markers import Caputo
 from .terms import in_fixed_order
 
@@ -18,12 +19,16 @@ CHECKING_PANELS, CHECKING_NODES = 5, 16  # of the finer rule that each solve com
 
 
 class Quadrature:
-    """Replaces the integrals of `Caputo` terms, and collects in `rules` what tells their error."""
+    """Replaces the integrals of `Caputo` terms, and collects in `rules` what tells their error.
+
+    The integrals are cut at the integers between their default limits, which `conditions` then records.
+    """
 
     def __init__(self, nodes: Any, params: Mapping[sp.Symbol, float]) -> None:
         self._nodes = DEFAULT_NODES if nodes is None else whole_number(nodes, "order_nodes", MOST_NODES)
         self._params = dict(params)
         self.rules: dict[Rule, None] = {}
+        self.conditions: dict[Condition, None] = {}
 
     def __call__(self, expression: sp.Expr) -> sp.Expr:
         integrals = in_fixed_order(it for it in expression.atoms(sp.Integral) if it.has(Caputo))
@@ -59,6 +64,10 @@ class Quadrature:
         first, last = (default_value(end, self._params) for end in (low, high))
         if not 0 <= first < last <= 10:
             raise ValueError(f"the orders run from {first} to {last}: give a rising range between 0 and 10")
+        for name, end in ((f"the highest order {high}", high), (f"minus the lowest order {low}", -low)):
+            if end.free_symbols:
+                reason = "the integral over the orders is cut at each integer"
+                self.conditions[between_integers(name, end, self._params, reason)] = None
         lines = [it.args[0] for it in weight.atoms(sp.Abs, sp.Heaviside, sp.sign)]
         lines += [it.args[0] - it.args[1] for it in weight.atoms(sp.Rel, sp.Max, sp.Min)]
         corners = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from .definition import Definition, Sources, default_value
+from .definition import Definition, Sources
 
 
 def all_expressions(model: Definition) -> sp.Tuple:
@@ -59,10 +59,12 @@ def with_constraint(model: Definition, i: int, residual: sp.Expr, label: str) ->
 
 
 def with_algebraic_orders(model: Definition) -> Definition:
-    """Any order up to 1 would do for an algebraic state. The lowest suits its start, and adds no new one."""
+    """Any order up to 1 would do for an algebraic state. The lowest at run time suits its start."""
     algebraic = dict(model.constraints)
-    others = {
-        model.orders[i]: None for i, sources in enumerate(model.sources) if len(sources) == 1 and i not in algebraic
-    }
-    order = min(others, key=lambda order: default_value(order, model.params), default=sp.S.One)
+    others = [(order, len(model.sources[i])) for i, order in enumerate(model.orders) if i not in algebraic]
+    movable = list(dict.fromkeys(order for order, _ in others if order.free_symbols))
+    fixed = [order for order, _ in others if not order.free_symbols and order <= 1]
+    stays_low = any(depth == 1 for _, depth in others)
+    candidates = [*movable, *([min(fixed, default=sp.S.One)] if fixed or not stays_low else [])]
+    order = sp.Min(*candidates, evaluate=False) if len(candidates) > 1 else candidates[0]
     return replace(model, orders=tuple(order if i in algebraic else own for i, own in enumerate(model.orders)))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
+from typing import NamedTuple
 
 import sympy as sp
 from sympy.codegen import cfunctions
@@ -27,15 +28,25 @@ class Varies(IntEnum):
     IN_STATE = 2
 
 
+class Row(NamedTuple):
+    """Terms of one equation that the guard looks at."""
+
+    state: int
+    in_state: bool  # the features lie in the states, and not in time alone
+    is_coefficient: bool = False  # they are a constraint's derivative by an algebraic state
+
+
 @dataclass(frozen=True)
 class Guard:
     """One program for each of `rows`, then for each event, then for each switch. One that hides nothing is empty.
 
-    If delays vary, two more follow for each: the delay, and the time that it looks back to.
+    If delays vary, two more follow for each: the delay, and the time that it looks back to. The terms that are
+    `watched` for jumps come last.
     """
 
-    rows: list[tuple[int, bool]]  # the equation, and whether the features lie in the states or in time alone
+    rows: list[Row]
     programs: list[Program]
+    watched: list[bool]  # for each, whether it holds a state
 
     @property
     def depth(self) -> int:
@@ -49,17 +60,32 @@ class Guard:
         return deepest
 
 
-def guard(rhs: Sequence[sp.Expr], history: Sequence[sp.Expr], crossings: Iterable[sp.Expr]) -> Guard:
-    """`history` is that of each delayed state, and `crossings` are the functions whose zeros are sought."""
+def guard(
+    rhs: Sequence[sp.Expr],
+    history: Sequence[sp.Expr],
+    crossings: Iterable[sp.Expr],
+    coefficients: Iterable[tuple[int, sp.Expr]],
+    watched: Sequence[sp.Expr],
+) -> Guard:
+    """`history` is that of each delayed state, and `crossings` are the functions whose zeros are sought.
+
+    `coefficients` are the constraints' derivatives by the algebraic states, each with its equation.
+    """
     writer = _Writer(len(rhs), history)
     rows, programs = [], []
     for row, f in enumerate(rhs):
         terms = sp.Add.make_args(f)
         for kind in (Varies.IN_TIME, Varies.IN_STATE):
             if parts := [writer.hiding_part(term) for term in terms if writer.hides(term) == kind]:
-                rows.append((row, kind == Varies.IN_STATE))
+                rows.append(Row(row, kind == Varies.IN_STATE))
                 programs.append(_folded("ADD", parts))
-    return Guard(rows, programs + [writer.write(g) if writer.hides(g) else [] for g in crossings])
+    for row, slope in coefficients:  # one that jumps at a kink would refuse every step across that
+        if writer.hides(slope) and not any(writer.varies(it) == Varies.IN_STATE for it in slope.atoms(*nodes.JUMPS)):
+            rows.append(Row(row, writer.hides(slope) == Varies.IN_STATE, is_coefficient=True))
+            programs.append(writer.hiding_part(slope))
+    programs += [writer.write(g) if writer.hides(g) else [] for g in crossings]
+    in_state = [writer.varies(term) == Varies.IN_STATE for term in watched]
+    return Guard(rows, programs + list(map(writer.write, watched)), in_state)
 
 
 class _Writer:

@@ -46,7 +46,7 @@ class Gradient:
         terms = defaultdict(list)
         for position, argument in enumerate(node.args):
             if inner := self(argument):
-                outer = _slope(node, position)
+                outer = slope_of(node, position)
                 for x, d in inner.items():
                     terms[x].append(times(d, outer))
         return {x: sp.Add(*parts) for x, parts in terms.items()}
@@ -71,7 +71,7 @@ def _is_tame(node: sp.Expr) -> bool:
     return bool(node.is_Atom) or (isinstance(node, _TAME) and all(map(_is_tame, node.args)))
 
 
-def _slope(node: sp.Expr, position: int) -> sp.Expr:
+def slope_of(node: sp.Expr, position: int) -> sp.Expr:
     """The derivative of a node by one of its arguments."""
     x = node.args[0]
     if node.is_Add:

@@ -37,6 +37,7 @@ def read_implicit(equations: Any, options: Options, order_nodes: Any) -> Definit
     model = complete(declared, reduced.equations, reduced.orders, reduced.initial, options, reduced.written_orders)
     shown = tuple((left, right) for left, right in written)
     model = replace(model, written=shown, constraints=constraints, rules=tuple(quadrature.rules))
+    model = replace(model, conditions=tuple(quadrature.conditions))
     model = in_integral_form(with_algebraic_orders(model) if constraints else model, nonsingular)
     check_histories(model)
     return transformed(model, declared, is_complex, psi)

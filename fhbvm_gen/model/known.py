@@ -1,21 +1,28 @@
 """Replace the derivatives of known functions, which are those of time and the inputs, by states.
 
-`Known(g, b)` is the Riemann-Liouville operator on g - g(t0). There are three routes:
+`Known(g, b, c)` is the Riemann-Liouville operator of order b, on g less its Taylor terms at t0 of degrees below c.
+Caputo's derivative has b = c. There are three routes:
 
-- For b < 0 it is a state: D^(-b) w = g - g(t0).
-- For a continuous g and 0 < b < 1 it is one too: D^(1 - b) w = g'.
-- In D^a y = f + c Known(g, b), the state absorbs it: y = z + c Known(g, b - a), with D^a z = f. This needs no
+- For b < 0 it is a state: D^(-b) w = g less those terms.
+- For a continuous g and 0 < b < 1 it is one too: D^(1 - b) w = g' less those terms.
+- In D^a y = f + k Known(g, b, c), the state absorbs it: y = z + k Known(g, b - a, c), with D^a z = f. This needs no
   derivative of g, so it serves where g jumps. It also serves where b is a, whose value may then be 1.
+
+The route is chosen at the parameters' defaults, so each records the condition under which it holds. The Taylor terms
+follow c at run time.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import sympy as sp
 
 from .._templates import samples
+from .complex_parts import Splitter
+from .conditions import with_condition
 from .continuity import jumps_in_time
-from .definition import Definition, default_value
+from .definition import Condition, Definition, default_value
 from .editing import all_expressions, fresh_symbol, mapped, with_constraint, with_state
 from .lowering import Lowering
 from .markers import AtStart, Known, Slope, delay
@@ -23,44 +30,52 @@ from .terms import in_fixed_order
 
 
 def without_known_derivatives(model: Definition) -> Definition:
-    if not all_expressions(model).has(Known):
-        return model
-    model = _rewritten(model, _differentiated)
-    while place := _to_absorb(model):
+    terms = in_fixed_order(all_expressions(model).atoms(Known))
+    for term in terms:
+        model = _differentiated(model, term)
+    while terms and (place := _to_absorb(model)):
         model = _absorbed(model, *place)
-    while terms := in_fixed_order(all_expressions(model).atoms(Known)):
+    while terms and (terms := in_fixed_order(all_expressions(model).atoms(Known))):
         model = _as_state(model, terms[0])
     return model
 
 
-def _rewritten(model: Definition, rule: Callable[[Definition, Known], sp.Expr]) -> Definition:
-    found = {term: rule(model, term) for term in all_expressions(model).atoms(Known)}
-    return mapped(model, lambda expression: expression.xreplace(found))
+def _replacing(term: Known, value: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:
+    return lambda expression: expression.xreplace({term: value})
 
 
-def _differentiated(model: Definition, term: Known) -> sp.Expr:
-    """Take the whole derivatives in it, as far as g has them."""
+def _differentiated(model: Definition, term: Known) -> Definition:
+    """Take the whole derivatives in Caputo's, as far as g has them."""
     g, order = term.args
     while (default_value(order, model.params) > 1 or order == 1) and _is_continuous(model, g):
         g, order = Slope(g), order - 1
-    return g if order == 0 else Known(g, order)
+    return mapped(model, _replacing(term, g if order == 0 else Known(g, order, order)))
+
+
+def _requiring(model: Definition, g: sp.Expr, order: sp.Expr, low: float, high: float) -> Definition:
+    """With the condition low < order <= high on a derivative of g. It is stated for the order that was written."""
+    taken, reason = _slopes_in(g), f"the derivative of {_inner(g)} takes another form there"
+    return with_condition(
+        model, Condition(f"the order {order + taken}", order + taken, low + taken, high + taken, reason)
+    )
 
 
 def _is_continuous(model: Definition, g: sp.Expr) -> bool:
-    inner, count = g, 0
-    while isinstance(inner, Slope):
-        inner, count = inner.args[0], count + 1
-    if any(samples.DEGREES[kind] <= count for symbol, kind in model.inputs if inner.has(symbol)):
+    """At the samples of the inputs and at the switches. Each solve watches for a jump anywhere else."""
+    if any(samples.DEGREES[kind] <= _slopes_in(g) for symbol, kind in model.inputs if g.has(symbol)):
         return False
-    lower = Lowering(model)
-    return not jumps_in_time(lower(g, f"the derivative of {inner}"), list(lower.switches))
+    for part in Splitter({})(g) if g.has(sp.I) else (g,):
+        lower = Lowering(model)
+        if jumps_in_time(lower(part, f"the derivative of {_inner(g)}"), list(lower.switches)):
+            return False
+    return True
 
 
 def _to_absorb(model: Definition) -> tuple[int, Known, sp.Expr] | None:
     """An equation, the highest term in it that its state should absorb, and that term's factor."""
     for i, f in enumerate(model.rhs):
         for term in sorted(in_fixed_order(f.atoms(Known)), key=lambda it: -default_value(it.args[1], model.params)):
-            g, order = term.args
+            g, order, _ = term.args
             if i in dict(model.constraints) or default_value(order, model.params) <= 0:
                 continue
             stand_in = sp.Dummy()
@@ -72,8 +87,8 @@ def _to_absorb(model: Definition) -> tuple[int, Known, sp.Expr] | None:
 
 
 def _absorbed(model: Definition, i: int, term: Known, factor: sp.Expr) -> Definition:
-    state, (g, order) = model.states[i], term.args
-    part = factor * Known(g, order - model.orders[i])
+    state, (g, order, degree) = model.states[i], term.args
+    part = factor * Known(g, order - model.orders[i], degree)
     rest, is_shown = model.rhs[i].xreplace({term: sp.S.Zero}), i < len(model.depths)
     if any(state in (event.reset or {}) for event in model.events.values()):
         raise ValueError(f"{state} follows the derivative of {_inner(g)} at once, and so cannot be reset by an event")
@@ -89,10 +104,13 @@ def _absorbed(model: Definition, i: int, term: Known, factor: sp.Expr) -> Defini
 
 
 def _as_state(model: Definition, term: Known) -> Definition:
-    g, order = term.args
+    g, order, degree = term.args
     value = default_value(order, model.params)
+    count = max(len(sources) for sources in model.sources or [()]) if degree.free_symbols else 0
+    count = max(count, int(sp.ceiling(default_value(degree, model.params))))
+    model = _requiring(model, g, degree, -1 if isinstance(g, Slope) else 0, count)
     if order == 0:
-        return mapped(model, lambda expression: expression.xreplace({term: g - AtStart(g)}))
+        return mapped(model, _replacing(term, _less_taylor_terms(model, g, degree, count)))
     if value > 0 and not _is_continuous(model, g):
         raise ValueError(
             f"{_inner(g)} jumps{' in a derivative' * isinstance(g, Slope)}, so a derivative of it is unbounded. "
@@ -104,10 +122,29 @@ def _as_state(model: Definition, term: Known) -> Definition:
             f"the derivative of {_inner(g)} changes its form at the parameters' defaults, where {order} is {value}: "
             "move a default to the side that you want to study"
         )
+    if value > 0:
+        model = _requiring(model, g, degree, 0, count)
+        own_order, rhs = 1 - order, _less_taylor_terms(model, Slope(g), degree - 1, count - 1)
+    else:
+        own_order, rhs = -order, _less_taylor_terms(model, g, degree, count)
+    depth = int(sp.ceiling(default_value(own_order, model.params)))
+    reason = f"the derivative of {_inner(g)} takes another form there"
+    model = with_condition(model, Condition(f"the order {own_order}", own_order, 0, depth, reason))
     w = fresh_symbol(model, f"D^({order}) {g}")
-    own_order, rhs = (1 - order, Slope(g)) if value > 0 else (-order, g - AtStart(g))
-    model = with_state(model, w, rhs, own_order, (None,) * int(sp.ceiling(default_value(own_order, model.params))))
-    return mapped(model, lambda expression: expression.xreplace({term: w}))
+    return mapped(with_state(model, w, rhs, own_order, (None,) * depth), _replacing(term, w))
+
+
+def _less_taylor_terms(model: Definition, g: sp.Expr, degree: sp.Expr, count: int) -> sp.Expr:
+    """Of its first `count` Taylor terms at t0, g loses those whose degree is below `degree`."""
+    rest, derivative, elapsed = g, g, model.time - AtStart(model.time)
+    for j in range(count):
+        rest -= sp.Piecewise((AtStart(derivative), degree > j), (0, True)) * elapsed**j / math.factorial(j)
+        derivative = Slope(derivative)
+    return rest
+
+
+def _slopes_in(g: sp.Expr) -> int:
+    return 1 + _slopes_in(g.args[0]) if isinstance(g, Slope) else 0
 
 
 def _inner(g: sp.Expr) -> sp.Expr:

@@ -50,6 +50,12 @@ class delay(sp.Function):  # type: ignore[misc]
     nargs = 2
 
 
+class PsiDelay(delay):
+    """`PsiDelay(x, lag, when)`: a delay in the time psi. The history is read at the user's time `when`."""
+
+    nargs = 3
+
+
 class Known(sp.Function):  # type: ignore[misc]
     """`Known(g, order)`: a derivative of a function of time and the inputs, until known.py replaces it."""
 

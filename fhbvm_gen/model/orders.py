@@ -1,5 +1,6 @@
 """Transformations of the orders: one for all states, and none above 1."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -51,8 +52,20 @@ def with_common_order(model: Definition, order: Fraction | None = None) -> Defin
     return with_algebraic_orders(model)
 
 
-def with_orders_up_to_one(model: Definition) -> Definition:
-    """A higher one becomes a chain through the whole derivatives, which are then states."""
+def depths_at(model: Definition, params: Mapping[sp.Symbol, float]) -> tuple[int, ...]:
+    """How many initial values each state uses at these parameters."""
+    ceilings = {order: int(sp.ceiling(default_value(order, dict(params)))) for order in set(model.orders)}
+    return tuple(ceilings[order] for order in model.orders)
+
+
+def with_orders_up_to_one(model: Definition, params: Mapping[sp.Symbol, float]) -> Definition:
+    """A higher one becomes a chain through the whole derivatives, which are then states.
+
+    The chains are those that the given parameters need, so the orders' parameters take these values as their defaults.
+    """
+    defaults = {p: params[p] for order in set(model.orders) for p in order.free_symbols}
+    used = tuple(sources[:depth] for sources, depth in zip(model.sources, depths_at(model, params), strict=True))
+    model = replace(model, sources=used, params=model.params | defaults)
     for i in range(len(model.states)):
         sources, f, order, last = model.sources[i], model.rhs[i], model.orders[i], i
         for j in range(1, len(sources)):
@@ -65,4 +78,4 @@ def with_orders_up_to_one(model: Definition) -> Definition:
                 sources=(*model.sources[:last], model.sources[last][:1], *model.sources[last + 1 :]),
             )
             last = len(model.states) - 1
-    return replace(model, needs=())
+    return model

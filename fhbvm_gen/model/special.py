@@ -13,7 +13,7 @@ class Special(Node):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         """By differences, where no closed form is at hand. They are right to about ten digits."""
         n = argindex - 1
-        h = DIFFERENCE_STEP * (self.args[n] if n else 1)
+        h = DIFFERENCE_STEP * (self.args[n] if n == 1 else 1)  # the first order is positive, and the second may be 0
 
         def moved(steps: int) -> sp.Expr:
             return self.func(*self.args[:n], self.args[n] + steps * h, *self.args[n + 1 :])

@@ -45,6 +45,8 @@ include "error/defects.pxi"
 include "error/estimate.pxi"
 include "error/windows.pxi"
 include "error/guard.pxi"
+include "error/jumps.pxi"
+include "error/regrowth.pxi"
 
 include "events/past.pxi"
 include "events/crossing.pxi"

@@ -37,7 +37,7 @@ def evaluate_once(double t, y, params, samples, out, bint jacobian):
         fill_lanes(values[i if i < M else DELAYED_STATE[i - M]], Y + i * LANES)
     fill_lanes(t, times)
     set_first_modes(&model, 0, TINY)
-    set_modes(&model, t)
+    set_modes(&model, t, t)
     set_times(&model, 0, times)
     cdef Inputs inputs = inputs_at(&model, Y)
     if jacobian:

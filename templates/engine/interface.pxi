@@ -23,7 +23,7 @@ cdef object hand_over(Store* store):
 
 
 def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_step, double max_steps, samples,
-        double escape, double transient, params, y0, values, directions, growth, bint dense, double memory_limit,
+        double escape, double transient, blur, params, y0, values, directions, growth, bint dense, double memory_limit,
         monitor, reports):
     """Solve one member for each row of `reports`. Returns the last one's points, pieces and events, and all turns."""
     cdef Store turns = Store(NULL, 0, 0)
@@ -37,7 +37,7 @@ def run(double t0, double t_end, mesh, t_eval, double rtol, atol, double max_ste
     job.dense, job.memory_limit, job.caller, caller.monitor = dense, memory_limit, <void*> caller, monitor
     job.params, job.y0, job.atol = <double*> address(params), <double*> address(y0), <double*> address(atol)
     job.samples, job.growth = <double*> address(samples), <double*> address(growth)
-    job.escape, job.transient, job.turns = escape, transient, &turns
+    job.escape, job.transient, job.turns, job.blur = escape, transient, &turns, <double*> address(blur)
     job.mesh, job.t_eval = <double*> address(mesh, &job.mesh_size), <double*> address(t_eval, &job.t_eval_size)
     job.values, job.directions = <double*> address(values), <double*> address(directions, &changes)
     job.sensitivities = changes // (PARAMETERS + L * M)

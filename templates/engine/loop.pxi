@@ -26,8 +26,8 @@ cdef void solve(Solver* solver, const Job* job) noexcept nogil:
 cdef void start_segment(Solver* solver, double t, double singularity) noexcept nogil:
     """Make t the anchor: the solution is singular there, as offset^singularity."""
     anchor_at(&solver.step, t)
-    if HAS_SWITCHES:
-        set_modes(&solver.model, just_after_anchor(&solver.step))
+    if HAS_SWITCHES or VARYING_DELAYS:
+        set_modes(&solver.model, t, just_after_anchor(&solver.step))
     find_breakpoint(&solver.breakpoints, &solver.host, &solver.scene, solver.job.rtol, singularity)
 
 
@@ -66,7 +66,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
     cdef double cut
     cdef bint escapes = False
     if step.on_mesh:
-        adopt(step, follow_mesh(&solver.mesh, step, solver.breakpoints.next))
+        adopt(step, follow_mesh(&solver.mesh, step, &solver.breakpoints))
         outcome = insist(solver)
     else:
         adopt(step, propose(&solver.controller, step, solver.breakpoints.next))
@@ -93,6 +93,12 @@ cdef void take_step(Solver* solver) noexcept nogil:
         if not (step.controlled and close_in(&solver.controller, step)):
             stop(host, SINGULAR)
         return
+    if WATCHED:
+        stop(host, check_for_jumps(&solver.jumps, host, &solver.scene, solver.field_count))
+        if not is_running(host):
+            return
+    if not step.on_mesh:
+        watch_regrowth(&solver.regrowth, host, &solver.scene, solver.job.atol, solver.stages.growth.seed)
     record_step(&solver.output, host, solver.verdict.trusted,
                 not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends or escapes)
     if solver.turns.trends != NULL:
@@ -151,19 +157,27 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
     cdef Field* field
     cdef Goal goal
     cdef Solved solved
+    cdef bint suspects_noise = keeps_failing(&solver.controller, step) and ends_in_noise(verdict.roughest)
     cdef int n
     prepare_attempt(solver, controlled)
     for n in range(solver.field_count):
         field = solver.fields + n
         recall(&solver.memory, step, orders, field)
+        if HAS_CONSTRAINTS and n == 0:
+            raise_magnitudes(&solver.memory, solver.constraints.magnitude)
         goal = goal_for(&solver.tolerance, field, 0 if step.on_mesh else solver.guard.finest,
                         n == 0 and solver.field_count > 1)
         solved = solve_stages(&solver.stages, &solver.host, field, goal, solver.past.delayed)
         if solved.outcome != CONVERGED:
             return solved.outcome
-        if controlled or DELAYS or HAS_EVENTS or solver.job.dense or solver.job.t_eval != NULL:
+        if HAS_CONSTRAINTS and controlled and n == 0 and hides_weak_pivot(&solver.constraints,
+                                                                          &solver.stages.equations):
+            return DIVERGED
+        if controlled or DELAYS or HAS_EVENTS or WATCHED or solver.job.dense or solver.job.t_eval != NULL:
             fit_interpolant(field, step, orders)
         if controlled:
+            if M > 1 and (solver.stages.is_noisy or suspects_noise):
+                measure_noise(&solver.stages, &solver.host, &solved)
             estimate_error(verdict, &solver.tolerance, step, orders, field, &solved)
             if not refuses(verdict) and is_guarded(&solver.tolerance, step, field):
                 find_feature(&solver.guard, verdict, &solver.host, &solver.scene, field, &solved)

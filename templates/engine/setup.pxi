@@ -18,6 +18,8 @@ ctypedef struct Solver:
     Verdict verdict
     Scene scene
     Guard guard
+    Jumps jumps
+    Regrowth regrowth
     Past past
     Events events
     Output output
@@ -45,6 +47,8 @@ cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
     set_up_tolerance(&solver.tolerance, host, job)
     set_up_verdict(&solver.verdict, host)
     set_up_guard(&solver.guard, host)
+    set_up_jumps(&solver.jumps, host)
+    set_up_regrowth(&solver.regrowth, host)
     set_up_past(&solver.past, host)
     solver.scene = Scene(step=&solver.step, orders=&solver.orders, model=&solver.model, solution=solver.fields,
                          edge=solver.stages.equations.edges.edge, past=&solver.past, load_delayed=load_delayed,
@@ -87,6 +91,7 @@ cdef void finish(Solver* solver) noexcept nogil:
     report.nlu = solver.stages.newton.linear.factorisations + solver.stages.simplified.split.factorisations
     report.filled, report.untrusted = solver.output.filled, solver.output.untrusted
     report.culprit = solver.constraints.culprit
+    report.regrown, report.trough = solver.regrowth.state, solver.regrowth.least
     release(&solver.host)
     free(solver.past.pieces.data)
     free(solver.breakpoints.echoes.data)

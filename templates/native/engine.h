@@ -20,22 +20,27 @@ void model_jacobian(const Inputs *in, double *out);
 void model_constants_tangent(const Inputs *in, double *out);
 void model_time_terms_tangent(const Inputs *in, double *out);
 void model_rhs_tangent(const Inputs *in, double *out);
+void model_constraint_terms(const Inputs *in, double *out); /* the sizes that their round-off goes with */
 void model_history(const Inputs *in, double *out);
 void model_events(const Inputs *in, double *out);
 void model_resets(const Inputs *in, double *out);
 void model_observables(const Inputs *in, double *out); /* these two take the states as w and dw */
 void model_observables_tangent(const Inputs *in, double *out);
 double model_switch(int number, const double *c, const double *mode, double time);
-double model_lag(int number, const double *c, const double *mode, double anchor, double offset); /* if they vary */
-Enclosure *model_enclose(int program, const Window *window); /* the guarded rows, then the events, then the switches */
+/* If the delays vary: each of them, and then the slope of each, which is NaN where it is not constant. */
+double model_lag(int number, const double *c, const double *mode, double anchor, double offset);
+Enclosure *model_enclose(int program, const Window *window); /* model/features.py lists the programs */
 double model_digamma(double x);
 
 extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES, INPUTS, OBSERVABLES, CONSTRAINTS;
 extern const int OWN_STATES; /* the user's, which come first */
+extern const int VARYING_PIVOTS; /* the constraints' derivatives by the algebraic states are not constant */
+/* The terms that may jump, the number of functions of time that come first among them, and the first one's program. */
+extern const int WATCHED, DIFFERENTIATED, FIRST_WATCHED;
 extern const int CONSTANT_JACOBIAN, KINKED, NEUTRAL, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
-extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], PROGRAM_START[];
+extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], GUARDED_COEFFICIENT[], PROGRAM_START[];
 extern const int ORDER_OF[], ALGEBRAIC_STATE[], INPUT_SMOOTHNESS[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
-extern const int HISTORY_STATE[];
+extern const int HISTORY_STATE[], WATCHED_IN_STATE[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];
 

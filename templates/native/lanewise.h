@@ -1,7 +1,8 @@
-/* Many small linear systems at once, one in each lane, without pivoting.
+/* Many small linear systems at once, one in each lane.
  *
  * An entry of a matrix or a vector is a row of n lanes. A complex row holds n/2 real parts, then the imaginary ones.
- * The factors replace the matrix: L below the diagonal, and U with the reciprocals of its own.
+ * The factors replace the matrix: L below the diagonal, and U with the reciprocals of its own. All lanes share one order
+ * of the equations, which goes to `order`. One lane chooses it, since the matrices differ only in a factor or in time.
  */
 #pragma once
 #include "kernels.h"
@@ -11,8 +12,36 @@ typedef double half __attribute__((vector_size(8 * H), aligned(8), may_alias));
 #define HALF(pointer) (*(half *)(pointer))
 #define ENTRY(i, j) (A + ((i) * m + (j)) * n)
 
-KERNEL void factor_real(const int m, const int n, double *A) {
-    for (int k = 0; k < m; k++)
+static const double KEPT_PIVOT = 1e-2; /* a diagonal entry stays the pivot down to this share of the best */
+
+/* The size of an entry in the lane that chooses the pivots. `other` is a second lane, or the imaginary part. */
+#define MODULUS(i, j) (fabs(ENTRY(i, j)[lane]) + fabs(ENTRY(i, j)[other]))
+
+KERNEL void measure_rows(const int m, const int n, const double *A, int lane, int other, double *size, int *order) {
+    for (int i = 0; i < m; i++) {
+        size[i] = 0, order[i] = i;
+        for (int j = 0; j < m; j++) size[i] += MODULUS(i, j);
+    }
+}
+
+/* Partial pivoting in column k. Entries count against the size of their row, so an equation's unit does not matter. */
+KERNEL void pivot(const int m, const int n, double *A, int lane, int other, const double *size, int *order, int k) {
+    double most = MODULUS(k, k) / KEPT_PIVOT;
+    int best = k;
+    for (int i = k + 1; i < m; i++)
+        if (MODULUS(i, k) * size[order[best]] > most * size[order[i]]) best = i, most = MODULUS(i, k);
+    if (best != k) {
+        const int equation = order[best];
+        order[best] = order[k], order[k] = equation;
+        swap(m * n, ENTRY(k, 0), ENTRY(best, 0));
+    }
+}
+
+KERNEL void factor_real(const int m, const int n, double *A, int *order) {
+    double size[m];
+    measure_rows(m, n, A, n / 2 - 1, n / 2 - 1, size, order);
+    for (int k = 0; k < m; k++) {
+        pivot(m, n, A, n / 2 - 1, n / 2 - 1, size, order, k);
         UNROLLED for (int v = 0; v < n; v += W) {
             const vec reciprocal = VEC(ENTRY(k, k) + v) = 1 / VEC(ENTRY(k, k) + v);
             for (int i = k + 1; i < m; i++) {
@@ -20,13 +49,14 @@ KERNEL void factor_real(const int m, const int n, double *A) {
                 for (int j = k + 1; j < m; j++) VEC(ENTRY(i, j) + v) -= factor * VEC(ENTRY(k, j) + v);
             }
         }
+    }
 }
 
-KERNEL void divide_real(const int m, const int n, const double *A, double *x) {
+KERNEL void divide_real(const int m, const int n, const double *A, const int *order, double *x) {
     for (int v = 0; v < n; v += W) {
         vec z[m];
         UNROLLED for (int i = 0; i < m; i++) {
-            z[i] = VEC(x + i * n + v);
+            z[i] = VEC(x + order[i] * n + v);
             UNROLLED for (int j = 0; j < i; j++) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
         }
         UNROLLED for (int i = m - 1; i >= 0; i--) {
@@ -39,8 +69,11 @@ KERNEL void divide_real(const int m, const int n, const double *A, double *x) {
 #define RE(row) HALF((row) + v)
 #define IM(row) HALF((row) + n / 2 + v)
 
-KERNEL void factor_complex(const int m, const int n, double *A) {
-    for (int k = 0; k < m; k++)
+KERNEL void factor_complex(const int m, const int n, double *A, int *order, const int pivots) {
+    double size[m];
+    measure_rows(m, n, A, 0, n / 2, size, order);
+    for (int k = 0; k < m; k++) {
+        if (pivots) pivot(m, n, A, 0, n / 2, size, order, k);
         UNROLLED for (int v = 0; v < n / 2; v += H) {
             const half scale = 1 / (RE(ENTRY(k, k)) * RE(ENTRY(k, k)) + IM(ENTRY(k, k)) * IM(ENTRY(k, k)));
             const half p = RE(ENTRY(k, k)) *= scale, q = IM(ENTRY(k, k)) *= -scale;
@@ -54,17 +87,18 @@ KERNEL void factor_complex(const int m, const int n, double *A) {
                 }
             }
         }
+    }
 }
 
 /* x <- share x + (1 - share) A^-1 x */
-KERNEL void blend_complex(const int m, const int n, const double *A, const double *share, double *x) {
+KERNEL void blend_complex(const int m, const int n, const double *A, const int *order, const double *share, double *x) {
 #define SUBTRACT(i, j)                                                       \
     re[i] = re[i] - RE(ENTRY(i, j)) * re[j] + IM(ENTRY(i, j)) * im[j],       \
     im[i] = im[i] - RE(ENTRY(i, j)) * im[j] - IM(ENTRY(i, j)) * re[j]
     for (int v = 0; v < n / 2; v += H) {
         half re[m], im[m];
         UNROLLED for (int i = 0; i < m; i++) {
-            re[i] = RE(x + i * n), im[i] = IM(x + i * n);
+            re[i] = RE(x + order[i] * n), im[i] = IM(x + order[i] * n);
             UNROLLED for (int j = 0; j < i; j++) SUBTRACT(i, j);
         }
         UNROLLED for (int i = m - 1; i >= 0; i--) {
@@ -79,6 +113,7 @@ KERNEL void blend_complex(const int m, const int n, const double *A, const doubl
 }
 
 #undef SUBTRACT
+#undef MODULUS
 #undef ENTRY
 #undef RE
 #undef IM

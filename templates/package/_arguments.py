@@ -17,11 +17,12 @@ from ._values import Array, count, listing, number, numbers, outside_level, posi
 RTOL, ATOL = 1e-10, 1e-12
 RTOL_FLOOR = 2e-15
 SPANS = 1e-100, 1e100  # steps go down to 1e-100 of the span, and their squares must be numbers
+REASONS: list[str] = _spec.description["reasons"]  # for the last of the limits, which are the conditions of passes
 FEW = 50  # times that Python checks faster than NumPy, whose calls would be a fifth of the shortest solves
 
 
 class Job(NamedTuple):
-    """The first arguments of the engine's `run`."""
+    """The first arguments of the engine's `run`, and last what only Python needs."""
 
     t0: float
     t_end: float
@@ -34,6 +35,8 @@ class Job(NamedTuple):
     samples: Array | None
     escape: float = math.inf
     transient: float = math.inf  # the time from which extrema are recorded
+    blur: Array | None = None  # how far each output time may be off, if it was converted
+    original: tuple[Any, ...] | None = None  # then the fields of the job in the user's time
 
 
 def job(
@@ -53,6 +56,13 @@ def job(
     return Job(
         t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps, samples(inputs, t0, t_end), bound
     )
+
+
+def job_from(options: Mapping[str, Any]) -> Job:
+    """From the keywords of `solve` or `solve_many`, with their defaults."""
+    defaults = {"t_span": None, "mesh": None, "t_eval": None, "rtol": RTOL, "atol": ATOL, "max_step": math.inf}
+    defaults |= {"max_steps": None, "inputs": None, "escape": None}
+    return job(*(options.get(*item) for item in defaults.items()))
 
 
 def times_of(t_span: Any, mesh: Any, t_eval: Any) -> tuple[float, float, Array | None, Array | None]:
@@ -193,6 +203,13 @@ def check_limits(params: Array) -> None:
     """Orders must keep to what the initial values and the tables allow, and delays may not look ahead."""
     values = constants(params, 0, len(LIMITS))
     for row in [values.tolist()] if values.ndim == 1 else [values.min(axis=0), values.max(axis=0)]:
+        for n, reason in enumerate(REASONS, len(LIMITS) - len(REASONS)):  # these say more than an added state's order
+            name, low, high = LIMITS[n]
+            if not low < row[n] <= high:
+                raise ValueError(
+                    f"{name} is {row[n]:g}, outside ({low}, {high}], and {reason}: keep it inside, or give the System "
+                    "a default in the interval that you need and build again"
+                )
         for value, (name, low, high) in zip(row, LIMITS, strict=True):
             if low is None and not 0 <= value < math.inf:
                 raise ValueError(f"{name} is {value:g}, but a delay cannot be negative: make it 0 or more")

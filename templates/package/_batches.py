@@ -12,7 +12,7 @@ from ._arguments import Job
 from ._memory import STORE_LIMIT
 from ._native import BEST, method_for
 from ._results.status import REPORT_SIZE, TURN_FIELDS, Status
-from ._run import Events, observe, read_events
+from ._run import Events, as_observed, observe, read_events
 from ._values import Array
 
 LOOKS_AT_THE_CLOCK = 8  # in a batch that has a time limit, once the members' pace is known
@@ -57,7 +57,7 @@ def solve_batch(
                 monitor(0.0)  # the engine visits it only in calls that last
             more = (None, None) if tangents is None else (tangents.copy(), growth[part])
             stores = engine.run(
-                *job, params[part], y0[part], values[part], *more, False, STORE_LIMIT, monitor, reports[part]
+                *job[:-1], params[part], y0[part], values[part], *more, False, STORE_LIMIT, monitor, reports[part]
             )
             events += [read_events(stores[2])] if _spec.events else []
             if stores[3] is not None:
@@ -68,7 +68,9 @@ def solve_batch(
             length += length * (monotonic() - started < min(seconds, 1) / LOOKS_AT_THE_CLOCK)
     done = done if is_wanted_whole else int(np.count_nonzero(reports[:, 0] != Status.INTERRUPTED))
     y, growth = values[:done, :, 0], growth[:done]
-    observed = observe(job.t_eval, np.ascontiguousarray(y), params, job.samples) if _spec.observables else y[:, :, :0]
+    observed, seen = y[:, :, :0], as_observed(job)
+    if _spec.observables and seen.t_eval is not None:
+        observed = observe(seen.t_eval, np.ascontiguousarray(y), params, seen.samples)
     if count:  # what they have grown since the last step
         triangles = np.linalg.qr(np.nan_to_num(values[:done, :, 1:]).transpose(0, 1, 3, 2), "r")
         growth += np.log(np.abs(np.diagonal(triangles, axis1=2, axis2=3)) + 1e-300)

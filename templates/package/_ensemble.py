@@ -15,8 +15,8 @@ from ._batches import Batch, unfinished_reports
 from ._members import members
 from ._progress import Bar
 from ._results import Ensemble, Status
-from ._results.status import TURN_FIELDS
-from ._run import NAMES, NOTABLE_FLOOR, read_events, warn_of_round_off, warn_of_untrusted
+from ._results.status import TURN_FIELDS, Report
+from ._run import NAMES, NOTABLE_FLOOR, read_events, warn_of_regrowth, warn_of_round_off, warn_of_untrusted
 from ._values import Array, count
 from ._workers import batches
 
@@ -53,17 +53,21 @@ def solve_many(
 
     The other arguments are those of `solve`. The results do not depend on the workers.
     """
-    if t_eval is None:
-        raise ValueError("t_eval is missing: an ensemble needs output times that all its members share")
     job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs, escape)
     return solve_members(job, params, y0, workers, executor, progress)
+
+
+def unsolved(t: Array, size: int) -> Ensemble:
+    """Members that were interrupted before they began."""
+    return _Gathered(t, size, 0).ensemble()
 
 
 def solve_members(
     job: Job, params: Any, y0: Any, workers: Any, executor: Any, progress: bool, tangents: Array | None = None
 ) -> Ensemble:
     """The result also holds any extrema that the job asks for, and the growth of the tangents."""
-    assert job.t_eval is not None
+    if job.t_eval is None:
+        raise ValueError("t_eval is missing: an ensemble needs output times that all its members share")
     all_params, all_y0 = members(params, y0, len(job.t_eval))
     size = len(all_params)
     if _cautions.HAS_ANY:
@@ -87,6 +91,9 @@ def solve_members(
     floors = result._reported("floor")
     if len(notable := np.flatnonzero(result.success & (floors > NOTABLE_FLOOR))):
         warn_of_round_off(floors[notable].max(), f" in {len(notable)} of {size} members, first in member {notable[0]}")
+    if len(regrown := np.flatnonzero(result.success & (result._reported("regrown") >= 0))):
+        where = f" in member {regrown[0]} (the first of {len(regrown)} such members)"
+        warn_of_regrowth(Report._make(result._reports[regrown[0]]), where)
     return result
 
 

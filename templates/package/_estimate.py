@@ -9,7 +9,7 @@ from ._arguments import RTOL_FLOOR, Job
 from ._memory import check_fits
 from ._results import Solution
 from ._run import run
-from ._values import Array
+from ._values import Array, outside_level
 
 TIGHTER = 1e-4
 # A tolerance 1e-4 of the first may leave an easy step as it was, and its error unseen. So the second solve first tries
@@ -23,13 +23,16 @@ def global_error(solution: Solution, job: Job, params: Array, y0: Array) -> Arra
     """Absolute, and shaped as y. It is infinite at times that the second solve did not reach."""
     held = 5 * len(solution.y) + _spec.m + 4  # for each time: both solutions, the error, and copies on the way
     check_fits(len(solution.t) * held, "the estimate of the error", "ask for fewer times in t_eval")
+    job = job._replace(original=None, blur=job.blur if job.t_eval is not None else None)  # observables are not compared
     error = np.full_like(solution.y, np.inf)
     if not solution.y.size:
         return error
     second = _finer_solve(solution, job, params, y0)
     error[:, : len(second.t)] = np.abs(second.y - solution.y[:, : len(second.t)])
     if not second.success:
-        warnings.warn(f"the error is unknown from there on, where a finer solve {second.message}", RuntimeWarning, 3)
+        warnings.warn(
+            f"the error is unknown from there on, where a finer solve {second.message}", RuntimeWarning, outside_level()
+        )
     _compare_events(solution, second, error)
     return error
 
@@ -42,7 +45,7 @@ def _finer_solve(solution: Solution, job: Job, params: Array, y0: Array) -> Solu
     tightest = job._replace(rtol=max(TIGHTEST * job.rtol, RTOL_FLOOR), atol=atol, max_steps=budget)
     if job.mesh is not None:
         # Halving does little at a singular point within the span. Step control finds those, and grades after them.
-        graded = run(tightest._replace(mesh=None, t_eval=None), params, y0, dense=False).t
+        graded = run(tightest._replace(mesh=None, t_eval=None, blur=None), params, y0, dense=False).t
         mesh = np.union1d(_refined(job.mesh), graded)
         return run(job._replace(mesh=mesh, t_eval=solution.t, max_steps=np.inf), params, y0)
     tightest = tightest._replace(t_eval=solution.t, max_step=solution._report.longest / 2)

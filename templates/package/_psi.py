@@ -1,6 +1,6 @@
 """For a model with derivatives by psi(t): the public functions, in the user's time."""
 
-import math
+import inspect
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any
@@ -8,13 +8,18 @@ from typing import Any
 import numpy as np
 
 from . import _arguments, _spec
+from ._arguments import Job
+from ._ensemble import PARTIAL, solve_members, unsolved
 from ._members import members
 from ._results import Ensemble, Solution, SolveError
 from ._results.clock import Clock
 from ._results.dense import Seen
+from ._results.samples import PIECE
 from ._results.status import Report
+from ._run import users_times
+from ._solve import solve_job
 from ._start import NotDifferentiable, names_in
-from ._values import Array, number, numbers
+from ._values import Array, number
 
 PROGRAM = _spec.description["clock"]
 CHECKED_POINTS = 513
@@ -31,14 +36,12 @@ OWN_PARAMETERS = sorted(_parameters_in(PROGRAM or ["time"]))
 
 
 class _Call:
-    """The arguments of one call, in the engine's time."""
+    """The job of one call in the engine's time, and the way back."""
 
-    def __init__(self, t_span: Any, options: dict[str, Any], params: Array) -> None:
-        mesh, t_eval, max_step = (options.get(name) for name in ("mesh", "t_eval", "max_step"))
-        self.t0, self.t_end, self.mesh, self.t_eval = _arguments.times_of(t_span, mesh, t_eval)
-        self.clock = clock = Clock(PROGRAM, params)
-        grid = np.linspace(self.t0, self.t_end, CHECKED_POINTS)
-        values = clock(grid)
+    def __init__(self, job: Job, params: Array) -> None:
+        self.original, self.params, self.clock = job, params, Clock(PROGRAM, params)
+        grid = np.linspace(job.t0, job.t_end, CHECKED_POINTS)
+        values = self.clock(grid)
         if not (fine := np.isfinite(values) & np.append(True, values[1:] > values[:-1])).all():
             raise ValueError(
                 f"psi must be finite and increasing over the span, and is not at {_spec.time} = "
@@ -50,58 +53,71 @@ class _Call:
                     f"psi holds a power of {base}, which is negative in this span: write that base with the other "
                     f"sign, or shift {_spec.time}, so that psi can be undone"
                 )
-        self.options = options | {"t_span": (values[0], values[-1])}
-        for name, times in (("mesh", self.mesh), ("t_eval", self.t_eval)):
-            self.options[name] = None if times is None else np.maximum.accumulate(clock(times)).clip(*values[[0, -1]])
-        if max_step is not None and max_step != math.inf:
-            self.options["max_step"] = number(max_step, "max_step") * (np.diff(values) / np.diff(grid)).min()
-        if hasattr(options.get("inputs"), "items"):
-            self.options["inputs"] = {name: self._held(given) for name, given in options["inputs"].items()}
+        mesh, t_eval = (
+            None if times is None else np.maximum.accumulate(self.clock(times)).clip(*values[[0, -1]])
+            for times in (job.mesh, job.t_eval)
+        )
+        t0, t_end, mesh, t_eval = _arguments.times_of(values[[0, -1]], mesh, t_eval)
+        self.job = job._replace(
+            t0=t0,
+            t_end=t_end,
+            mesh=mesh,
+            t_eval=t_eval,
+            max_step=job.max_step * (np.diff(values) / np.diff(grid)).min(),
+            samples=None if job.samples is None else self._held(job.samples),
+            blur=None if job.t_eval is None else self.clock.blur(job.t_eval) * (job.t_eval > job.t0),
+            original=tuple(job),
+        )
 
-    def _held(self, given: Any) -> Any:
-        """Samples outside the span matter only by their side of it."""
-        if not hasattr(given, "__len__") or len(given) != 2:
-            return given
-        t, values = (numbers(part, "the samples of an input") for part in given)
-        if t.ndim != 1 or t.shape != values.shape or not (np.diff(t) > 0).all():
-            return given
-        kept = slice(max(np.searchsorted(t, self.t0, "right") - 1, 0), max(np.searchsorted(t, self.t_end, "right"), 1))
-        return self.clock(t[kept].clip(self.t0, self.t_end)), values[kept]
+    def _held(self, samples: Array) -> Array:
+        """With their knots converted. One outside the span matters only by its side of it."""
+        converted, t0, t_end = samples.copy(), self.original.t0, self.original.t_end
+        knots = converted[len(_spec.inputs) + 1 :: PIECE]
+        knots[:] = np.where(knots > t_end, np.inf, self.clock(knots.clip(t0, t_end)))
+        return converted
 
     def back(self, s: Any) -> Array:
-        return self.clock.inverse(np.asarray(s, np.float64), self.t0, self.t_end)
+        return self.clock.inverse(np.asarray(s, np.float64), self.original.t0, self.original.t_end)
 
     def shown(self, solution: Solution) -> Solution:
         s = solution.t
-        if (given := self.t_eval if self.t_eval is not None else self.mesh) is not None and solution.status != 1:
-            solution.t = given[: len(s)]
-        else:
-            t = solution.t = self.back(s)
-            if self.t_eval is not None:
-                solution.t = self.t_eval[: len(s)]
-            elif len(s):
-                exact = np.abs(self.clock(t) - s) <= ROUNDED * (s - s[0])
-                solution._keep(np.flatnonzero(exact | (s == s[-1])))
+        t = solution.t = users_times(self.job, self.params, s)
+        if self.job.t_eval is None and len(s):
+            exact = np.abs(self.clock(t) - s) <= ROUNDED * (s - s[0])
+            solution._keep(np.flatnonzero(exact | (s == s[-1])))
         solution._report = solution._report._replace(t=float(self.back(solution._report.t)))
         solution.t_events = {name: self.back(times) for name, times in solution.t_events.items()}
         solution._dense = solution._dense and Seen(solution._dense, self.clock, False)
-        if (observe := solution._observe) is not None:
-            solution._observe = lambda t: observe(self.clock(t))
         return solution
+
+    def shown_members(self, part: Ensemble) -> Ensemble:
+        part._reports[:, TIME] = self.back(part._reports[:, TIME])
+        part.t_events = {name: list(map(self.back, lists)) for name, lists in part.t_events.items()}
+        return part
+
+
+def _keywords(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
+    """All the arguments of a call by name, with their defaults."""
+    bound = inspect.signature(function).bind(*arguments, **options)
+    bound.apply_defaults()
+    return bound.arguments
 
 
 def solving(solve: Callable[..., Solution]) -> Callable[..., Solution]:
     @wraps(solve)
-    def in_users_time(t_span: Any = None, y0: Any = None, **options: Any) -> Solution:
-        options["wrt"] = names_in(options.get("wrt"))
-        for name in options["wrt"]:
+    def in_users_time(*arguments: Any, **options: Any) -> Solution:
+        given = _keywords(solve, *arguments, **options)
+        wrt = names_in(given["wrt"])
+        for name in wrt:
             if _spec.param_index.get(name) in OWN_PARAMETERS:
                 raise NotDifferentiable(
                     f"wrt cannot give a derivative by {name}, which psi holds: take differences of solves"
                 )
-        call = _Call(t_span, options, _arguments.parameters(options.get("params")))
+        call = _Call(_arguments.job_from(given), _arguments.parameters(given["params"]))
         try:
-            return call.shown(solve(y0=y0, **call.options))
+            return call.shown(
+                solve_job(call.job, call.params, given["y0"], given["estimate_error"], wrt, given["progress"])
+            )
         except SolveError as error:
             raise SolveError(call.shown(error.solution).message, error.solution) from None
 
@@ -110,21 +126,30 @@ def solving(solve: Callable[..., Solution]) -> Callable[..., Solution]:
 
 def solving_many(solve_many: Callable[..., Ensemble]) -> Callable[..., Ensemble]:
     @wraps(solve_many)
-    def in_users_time(t_span: Any = None, y0: Any = None, **options: Any) -> Ensemble:
+    def in_users_time(*arguments: Any, **options: Any) -> Ensemble:
         """Members whose psi differs are solved apart."""
-        params = members(options.get("params"), y0, 1)[0]
-        _, groups = np.unique(params[:, OWN_PARAMETERS], axis=0, return_inverse=True)
-        parts = []
-        for chosen in (np.flatnonzero(groups.ravel() == group) for group in range(groups.max() + 1)):
-            call = _Call(t_span, options | {"params": _of(options.get("params"), chosen)}, params[chosen[0]])
-            part = solve_many(y0=_of(y0, chosen), **call.options)
-            part._reports[:, TIME] = call.back(part._reports[:, TIME])
-            part.t_events = {name: list(map(call.back, lists)) for name, lists in part.t_events.items()}
-            parts.append((chosen, part))
-        assert call.t_eval is not None
-        return Ensemble._joined(call.t_eval, parts)
+        given = _keywords(solve_many, *arguments, **options)
+        job, params = _arguments.job_from(given), members(given["params"], given["y0"], 1)[0]
+        groups = np.unique(params[:, OWN_PARAMETERS], axis=0, return_inverse=True)[1].ravel()
+        where, parts = (given["workers"], given["executor"], given["progress"]), []
+        try:
+            for chosen in (np.flatnonzero(groups == group) for group in range(groups.max() + 1)):
+                call = _Call(job, params[chosen[0]])
+                part = solve_members(call.job, _of(given["params"], chosen), _of(given["y0"], chosen), *where)
+                parts.append((chosen, call.shown_members(part)))
+        except KeyboardInterrupt as interruption:
+            if PARTIAL in vars(interruption):
+                parts.append((chosen, call.shown_members(vars(interruption)[PARTIAL])))
+            vars(interruption)[PARTIAL] = _joined(job, parts, np.flatnonzero(groups >= len(parts)))
+            raise
+        return _joined(job, parts, groups[:0])
 
     return in_users_time
+
+
+def _joined(job: Job, parts: list[tuple[Any, Ensemble]], missing: Any) -> Ensemble:
+    assert job.t_eval is not None
+    return Ensemble._joined(job.t_eval, [*parts, (missing, unsolved(job.t_eval, len(missing)))])
 
 
 def _of(given: Any, chosen: Any) -> Any:

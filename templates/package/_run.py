@@ -11,7 +11,8 @@ from ._arguments import Job
 from ._memory import STORE_LIMIT, check_fits
 from ._native import engine, method_for
 from ._results import Solution
-from ._results.dense import PIECE_HEAD, Dense
+from ._results.clock import Clock
+from ._results.dense import PIECE_HEAD, Dense, Seen
 from ._results.names import Names
 from ._results.status import NEAREST, REPORT_SIZE, Report
 from ._start import orders
@@ -19,6 +20,7 @@ from ._values import Array, outside_level
 
 NAMES = Names(_spec.time, _spec.state_index, {name: n for n, name in enumerate(_spec.observables)}, _spec.constraints)
 NO_RECORDS = np.empty(0)
+SMALLEST_ATOL = 1e-290
 NOTABLE_FLOOR = 1e3  # the engine's bound on round-off is some 30 times what is usually seen
 
 Events = tuple[dict[str, Array], dict[str, Array]]
@@ -48,7 +50,7 @@ def run(
         size = fields * (m + own) + 4 + dense * (PIECE_HEAD + m * method.lanes)
         check_fits(len(job.mesh) * size, "the solution on this mesh", "give t_eval, so that nothing else is stored")
     raw = np.empty(REPORT_SIZE)
-    stores = method.engine.run(*job, params, y0, values, directions, None, dense, STORE_LIMIT, monitor, raw)
+    stores = method.engine.run(*job[:-1], params, y0, values, directions, None, dense, STORE_LIMIT, monitor, raw)
     points, pieces, events, _ = stores
     report = Report._make(raw.tolist())
 
@@ -80,13 +82,34 @@ def observe(t: Array, values: Array, params: Array, samples: Array | None, direc
     return out
 
 
+def as_observed(job: Job) -> Job:
+    """Observables are functions of the user's time, so that rounding cannot change the side of a switch."""
+    return job if job.original is None else Job._make(job.original)
+
+
+def users_times(job: Job, params: Array, t: Array) -> Array:
+    """Those of a solution's points. Where the user named them, they are exactly as they were given."""
+    if job.original is None:
+        return t
+    original = as_observed(job)
+    if job.t_eval is not None and original.t_eval is not None:
+        return original.t_eval[: len(t)]
+    found = Clock(_spec.description["clock"], params).inverse(t, original.t0, original.t_end)
+    if job.mesh is not None and original.mesh is not None:
+        places = np.searchsorted(job.mesh, t).clip(max=len(job.mesh) - 1)
+        found = np.where(job.mesh[places] == t, original.mesh[places], found)
+    return found
+
+
 def _add_observables(
     solution: Solution, values: Array, job: Job, params: Array, wrt: tuple[str, ...], directions: Array | None
 ) -> None:
-    fields = np.split(observe(solution.t, values, params, job.samples, directions).T, 1 + len(wrt))
+    times, samples = users_times(job, params, solution.t), as_observed(job).samples
+    fields = np.split(observe(times, values, params, samples, directions).T, 1 + len(wrt))
     solution._observed, solution._observed_sensitivity = fields[0], dict(zip(wrt, fields[1:], strict=True))
     if (dense := solution._dense) is not None:
-        solution._observe = lambda t: observe(t, np.ascontiguousarray(dense(t, _spec.m).T), params, job.samples).T
+        path = dense if job.original is None else Seen(dense, Clock(_spec.description["clock"], params), False)
+        solution._observe = lambda t: observe(t, np.ascontiguousarray(path(t, _spec.m).T), params, samples).T
 
 
 def read_events(store: Any) -> Events:
@@ -112,6 +135,18 @@ def warn_of_round_off(floor: float, where: str = "") -> None:
     warnings.warn(
         f"round-off exceeded the tolerance by up to {floor:.0e} times{where}: a state fell far below its "
         "earlier size, large terms cancel, or the time is large. Raise atol or rtol to accept that",
+        RuntimeWarning,
+        stacklevel=outside_level(),
+    )
+
+
+def warn_of_regrowth(report: Report, where: str = "") -> None:
+    """The least size that was found has no correct digits, so only a purely relative tolerance is sure to serve."""
+    name = _spec.internal_states[int(report.regrown)]
+    warnings.warn(
+        f"the state {name} sank below atol{where}, to about {report.trough:.0e}, and then began to grow by "
+        f"itself. It had no correct digits to grow from, so the result may be far off: give {name} an atol far below "
+        f"its least size. atol={SMALLEST_ATOL:g} always serves",
         RuntimeWarning,
         stacklevel=outside_level(),
     )

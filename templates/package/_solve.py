@@ -4,15 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _cautions, _spec, _start
-from ._arguments import ATOL, RTOL
+from ._arguments import ATOL, RTOL, Job
 from ._assumptions import HAS_ANY_ON_THE_WAY, check_path
 from ._estimate import global_error
 from ._progress import Bar
-from ._results import Solution, SolveError
-from ._run import NOTABLE_FLOOR, run, warn_of_round_off, warn_of_untrusted
+from ._results import Solution, SolveError, Status
+from ._run import NOTABLE_FLOOR, run, users_times, warn_of_regrowth, warn_of_round_off, warn_of_untrusted
+from ._values import Array
 
 
 def solve(
@@ -53,7 +55,11 @@ def solve(
         SolveError: The solve could not go on. The error's `solution` holds the work so far.
     """
     job = _arguments.job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs, escape)
-    values = _arguments.parameters(params)
+    return solve_job(job, _arguments.parameters(params), y0, estimate_error, wrt, progress)
+
+
+def solve_job(job: Job, values: Array, y0: Any, estimate_error: bool, wrt: Any, progress: bool) -> Solution:
+    """`solve`, once the job and the values of the parameters have been checked."""
     start = _start.start(y0, values)
     if _cautions.HAS_ANY:
         _cautions.check(job, values, start)
@@ -68,11 +74,23 @@ def solve(
     if HAS_ANY_ON_THE_WAY:
         check_path((job.t0, job.t_end), start, solution.y, job.rtol, job.atol)
     if solution._report.status < 0:
+        if solution.status == Status.MOVING_JUMP:
+            raise _start.NotDifferentiable(
+                f"wrt cannot give a right derivative, so the solve {_in_users_time(solution, job, values)}"
+            )
         raise SolveError(solution.message, solution)
     if solution._report.untrusted:
         warn_of_untrusted(solution._report.untrusted)
     if solution._report.floor > NOTABLE_FLOOR:
         warn_of_round_off(solution._report.floor)
+    if solution._report.regrown >= 0:
+        warn_of_regrowth(solution._report)
     if estimate_error:
         solution.error = global_error(solution, job, values, start)
     return solution
+
+
+def _in_users_time(solution: Solution, job: Job, values: Array) -> str:
+    """The solution's message."""
+    (t,) = users_times(job._replace(t_eval=None), values, np.array([solution._report.t]))
+    return solution._report._replace(t=t).message(solution._names)

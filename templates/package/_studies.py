@@ -1,12 +1,11 @@
 """The two kinds of ensemble that the toolkit's studies of dynamics need beyond `solve_many`."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from . import _arguments, _spec, _start
-from ._arguments import ATOL, RTOL, Job
+from . import _spec, _start
+from ._arguments import job_from
 from ._ensemble import solve_members
 from ._members import members
 from ._results import Ensemble
@@ -21,7 +20,7 @@ FREE = [
 
 
 def solve_with_turns(transient: float, **options: Any) -> Ensemble:
-    return solve_members(_job(options)._replace(transient=transient), *_whom_and_where(options))
+    return solve_members(job_from(options)._replace(transient=transient), *_whom_and_where(options))
 
 
 def turns_of(ensemble: Ensemble) -> Array:
@@ -37,20 +36,13 @@ def tangent_dimension() -> int:
 def solve_with_tangents(frame: Array, **options: Any) -> tuple[Ensemble, Array]:
     directions = np.zeros((frame.shape[1], len(_spec.params) + _spec.l * _spec.m))
     directions[:, len(_spec.params) + np.array(FREE)] = frame.T
-    ensemble = solve_members(_job(options), *_whom_and_where(options), directions)
+    ensemble = solve_members(job_from(options), *_whom_and_where(options), directions)
     return ensemble, ensemble._growth
 
 
 def highest_order(params: Any) -> float:
     starts = {name: np.zeros((count, 1)) for name, count in zip(_spec.states, _spec.needs, strict=True)}
     return float(_start.orders(members(params, starts, 1)[0]).max())
-
-
-def _job(options: dict[str, Any]) -> Job:
-    defaults = {"rtol": RTOL, "atol": ATOL, "max_step": math.inf, "max_steps": None, "inputs": None, "escape": None}
-    return _arguments.job(
-        options["t_span"], None, options["t_eval"], *(options.get(*item) for item in defaults.items())
-    )
 
 
 def _whom_and_where(options: dict[str, Any]) -> tuple[Any, Any, Any, Any, bool]:

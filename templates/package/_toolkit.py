@@ -1,6 +1,6 @@
 """All that fhbvm-gen itself may use of this package, beyond its public names. See `fhbvm_gen.package.Door`."""
 
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 from . import _arguments, _cautions, _face, _spec, _start
@@ -17,14 +17,17 @@ from ._values import Array
 
 __all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_fits", "depths", "given_values", "needs"]
 __all__ += ["highest_order", "solve_with_tangents", "solve_with_turns", "tangent_dimension", "turns_of"]
-__all__ += ["definition_file", "finished_before", "has_assumptions", "initial_values", "is_portable", "name"]
+__all__ += ["definition", "finished_before", "has_assumptions", "initial_values", "is_portable", "key", "name"]
 __all__ += ["order_bounds", "prepared", "sensitivity_of", "states_of_order", "steps_of", "time"]
 __all__ += ["in_parts", "peculiarity", "real_params", "real_y0", "whole_solution"]
 
-VERSION = 2
+VERSION = 3
 name: str = _spec.description["name"]
 is_portable: bool = _spec.description["variants"][0]["name"] != "native"
-definition_file: Path | None = _spec.folder / "definition.pickle"
+key: str = _spec.description["key"]
+definition: bytes | None = None
+with suppress(OSError):  # read now: by the time of a study, the folder may hold another build
+    definition = (_spec.folder / "definition.pickle").read_bytes()
 has_assumptions = bool(_spec.description["assumptions"]) or _cautions.HAS_ANY
 peculiarity: str | None = _face.PECULIARITY
 in_parts: dict[str, Any] | None = None

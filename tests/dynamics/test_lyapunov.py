@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from pytest import approx
 
-from fhbvm_gen import System, delay, lyapunov
+from fhbvm_gen import System, delay, equilibria, lyapunov
 from support import relaxation
 
 x, y, z, q, a = sp.symbols("x y z q a")
@@ -58,3 +58,19 @@ def test_what_has_no_exponents_is_refused(built, hopf):
         lyapunov(hopf, 10, count=3)
     with pytest.raises(RuntimeError, match="stopped at"):
         lyapunov(System({y: y**2}, 1, y0=[1]), 10)
+
+
+def test_an_order_may_cross_one_at_run_time(built):
+    """D^q y = 2 y grows as exp(2^(1/q) t)."""
+    system, orders = System({y: 2 * y}, q, params={q: 0.8}, y0={y: [0, 0]}), np.array([1.5, 0.7, 1, 1.9])
+    assert lyapunov(system, 100, params={q: 1.5}, count=1).exponents == approx([2 ** (2 / 3)], rel=1e-6)
+    assert lyapunov(built(system), 100, vary={q: orders}).exponents[:, 0] == approx(2 ** (1 / orders), rel=1e-6)
+
+
+def test_a_built_module_of_many_states_has_its_equations(built):
+    u = sp.symbols("u:101")
+    model = built(
+        System({it: (n + 1) / 101 * it * (1 if n == 100 else -1) for n, it in enumerate(u)}, 0.5, y0=[0] * 101)
+    )
+    assert lyapunov(model, 100, params={"alpha": 0.9}, count=1, transient=50).exponents == approx([1], rel=1e-6)
+    assert [point.stable for point in equilibria(model)] == [False]

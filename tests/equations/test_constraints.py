@@ -1,11 +1,13 @@
 """Constraints of index 1, against closed forms and against the same systems with the constraints eliminated."""
 
+import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
 from scipy.special import erfcx
 
 from fhbvm_gen import Caputo, System, delay, fit
+from support import relaxation
 
 t, a, b, c, x, y, z, k, q = sp.symbols("t a b c x y z k q")
 TIGHT = {"rtol": 1e-13, "atol": 1e-13}
@@ -113,3 +115,95 @@ def test_what_is_not_of_index_one_is_refused(equations, message):
 def test_a_delayed_algebraic_state_needs_a_history():
     with pytest.raises(ValueError, match=r"equation 2 holds delay\(z, 1\).*give it a history"):
         System.from_equations([Caputo(y, 1) - z, z - delay(z, 1) / 2 - 1], y0={y: 0, z: 0})
+
+
+@pytest.fixture(scope="module", params=[0, 20])
+def three_constraints(built, request):
+    """A (z - c y) = 0 for a matrix of parameters, so z = c y. Idle states send it through the other linear algebra."""
+    A, c, unknowns = sp.Matrix(3, 3, sp.symbols("a:9")), sp.Matrix(sp.symbols("c:3")), sp.Matrix(sp.symbols("z:3"))
+    idle = sp.symbols(f"u:{request.param}")
+    equations = [
+        sp.Eq(Caputo(y, 0.5), -unknowns[0] / c[0]),
+        *A * (unknowns - c * y),
+        *(Caputo(u, 0.5) + u for u in idle),
+    ]
+    params = dict(zip(A, np.eye(3).ravel() + 0.1, strict=True)) | dict.fromkeys(c, 1)
+    return built(
+        System.from_equations(equations, params=params, y0=dict.fromkeys([y, *idle], 1) | dict.fromkeys(unknowns, 0))
+    )
+
+
+@pytest.mark.parametrize("decades", [0, 9])
+def test_any_regular_constraints_whatever_their_pivots_and_units(three_constraints, decades):
+    random, times = np.random.default_rng(decades), np.array([0.3, 2, 4])
+    for _ in range(60):
+        while abs(np.linalg.det(matrix := random.integers(-2, 3, (3, 3)))) < 0.5:
+            pass
+        rows, units = 10.0 ** random.integers(-decades, decades + 1, (2, 3))
+        params = {f"a{n}": value for n, value in enumerate((rows[:, None] * matrix / units).ravel())}
+        params |= {f"c{n}": value for n, value in enumerate(units)}
+        atol = {f"z{n}": 1e-12 * value for n, value in enumerate(units)}
+        sol = three_constraints.solve(4, t_eval=times, params=params, atol=atol, max_steps=500)
+        found = [sol["y"], *(sol[f"z{n}"] / units[n] for n in range(3))]
+        np.testing.assert_allclose(found, [erfcx(np.sqrt(times))] * 4, rtol=1e-9, err_msg=str(params))
+
+
+def test_an_imaginary_coefficient_is_a_zero_pivot_of_the_parts(built):
+    model = built(
+        System.from_equations([sp.Eq(Caputo(y, 0.5), z), sp.Eq(sp.I * z, -sp.I * k * y)], params={k: 1}, y0=[1, 0])
+    )
+    sol = model.solve(4, t_eval=[4], wrt=[k])
+    assert sol["y"] == pytest.approx(erfcx(2), rel=1e-9)
+    assert sol.sensitivity[k][0] == pytest.approx(8 * erfcx(2) - 4 / np.sqrt(np.pi), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "area"),
+    [
+        ([z * (k + (t - 7) ** 2) - k], lambda k: k**0.5 * (np.arctan(13 / k**0.5) + np.arctan(7 / k**0.5))),
+        ([z * (k + (x - 7) ** 4) - k], lambda k: k**0.25 * np.pi / 2**0.5 - k / 3 * (7.0**-3 + 13.0**-3)),
+        (
+            [k * z + (t - 7) * a - k, a - (t - 7) * z],
+            lambda k: k**0.5 * (np.arctan(13 / k**0.5) + np.arctan(7 / k**0.5)),
+        ),
+        ([z * (1 - (1 - k) * sp.exp(-1e4 * (t - 7) ** 2)) - k], lambda k: 20 * k + (1 - k) * k * dip(k)),
+    ],
+)
+def test_a_pulse_that_a_constraint_defines_is_not_stepped_over(built, constraints, area):
+    guesses = dict.fromkeys(sp.Tuple(*constraints).free_symbols - {k, t}, 0)
+    equations = [Caputo(y, 1) - z, Caputo(x, 1) - 1, *constraints]
+    model = built(System.from_equations(equations, params={k: 1}, y0={y: 0, x: 0} | guesses))
+    for width, tolerance in ((1e-6, 1e-6), (1e-8, 1e-7), (1e-9, 1e-10)):
+        found = model.solve(20, params={k: width}, rtol=tolerance, atol=tolerance)["y"][-1]
+        assert found == pytest.approx(area(width), abs=20 * tolerance)
+
+
+def dip(k):
+    """The integral of g/(1 - (1 - k) g), for g = exp(-1e4 t^2)."""
+    with mp.workdps(30):
+        share = 1 - mp.mpf(k)
+        return float(mp.re(mp.polylog(0.5, share)) / share * mp.sqrt(mp.pi) / 100)
+
+
+@pytest.mark.parametrize(
+    ("residual", "exact"),
+    [
+        ((1 + z) ** 2 - 1 - y, lambda y: np.sqrt(1 + y) - 1),
+        (sp.log(2 + z) - sp.log(2) - y, lambda y: 2 * np.expm1(y)),
+        (1e20 * (sp.exp(z) - 1 - y), np.log1p),
+        (sp.cos(z + 1) - sp.cos(1) + y / 9, lambda y: np.arccos(np.cos(1) - y / 9) - 1),
+    ],
+)
+def test_an_algebraic_state_may_be_far_smaller_than_the_terms_of_its_constraint(built, residual, exact):
+    """It starts from rest, or decays to 0."""
+    model = built(System.from_equations([Caputo(y, 1) + k * y - a * t, residual], params={k: 0, a: 1}, y0={y: 0, z: 0}))
+    rising, falling = model.solve(1, max_steps=200), model.solve(80, {y: 1}, params={k: 1, a: 0}, max_steps=200)
+    assert rising["z"] == pytest.approx(exact(rising.t**2 / 2), rel=1e-9, abs=1e-11)
+    assert falling["z"] == pytest.approx(exact(np.exp(-falling.t)), rel=1e-9, abs=1e-11)
+
+
+@pytest.mark.parametrize("order", [0.1, 1, 1.6])
+def test_a_constraint_beside_an_order_that_may_cross_one(built, order):
+    equations = [sp.Eq(Caputo(y, q), -z), sp.Eq(z, y), sp.Eq(Caputo(x, 0.7), -x)]
+    model = built(System.from_equations(equations, params={q: 0.9}, y0={y: [1, 0], x: 1, z: 0}))
+    assert model.solve(4, params={q: order}, max_steps=2000)["z"][-1] == pytest.approx(relaxation(order, 4), rel=1e-8)

@@ -158,3 +158,22 @@ def test_a_bounded_kernel_with_a_delay_jumps_at_every_echo(built):
 def test_an_observable_never_takes_another_psi_than_its_own(psi, observed, message):
     with pytest.raises(ValueError, match=message):
         relaxation(Caputo(y, 0.5, psi=psi) + Caputo(y, 0.25, psi=psi), observables={"d": observed})
+
+
+@pytest.mark.filterwarnings("ignore:the Gauss rule")
+@pytest.mark.parametrize(("rate", "tolerance"), [(1e2, 1e-13), (1e6, 1e-10), (1e8, 1e-13)])
+def test_a_stiff_distributed_order(built, rate, tolerance):
+    """The round-off of y reaches its highest derivative magnified, and no shorter step removes that."""
+    order, k = sp.symbols("order k")
+    system = System.from_equations(sp.Eq(sp.Integral(Caputo(y, order), (order, 0, 1)), -k * y), params={k: 1}, y0=[1])
+    exact = mpmath.invertlaplace(lambda s: 1 / s / (1 + rate * mpmath.log(s) / (s - 1)), 10)
+    sol = built(system).solve(10, params={k: rate}, rtol=tolerance, atol=tolerance / 100, max_steps=1000)
+    assert sol["y"][-1] == pytest.approx(float(exact), abs=tolerance / 10)
+
+
+def test_a_limit_of_a_distributed_order_may_not_cross_an_integer(built):
+    order, top = sp.symbols("order top")
+    equation = sp.Eq(sp.Integral(Caputo(y, order), (order, 0, top)), -y)
+    model = built(System.from_equations(equation, params={top: 0.9}, y0=[1], order_nodes=2))
+    with pytest.raises(ValueError, match=r"the highest order top is 1.005, outside \(0, 1\]"):
+        model.solve(1, params={top: 1.005})

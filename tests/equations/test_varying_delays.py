@@ -1,5 +1,7 @@
 """Delays that vary with time, against series and solutions that are known by construction."""
 
+import math
+
 import mpmath
 import numpy as np
 import pytest
@@ -75,3 +77,23 @@ def test_ensembles_meshes_and_fits_take_varying_delays(linear):
 def test_a_delay_may_be_measured(built):
     model = built(System({y: delay(y, u)}, 1, y0=[1], inputs=[u]))
     assert model.solve(3, inputs={u: ([0, 1, 3], [1, 1.5, 2.5])}).y[0, -1] == pytest.approx(4.25, rel=1e-10)
+
+
+@pytest.mark.parametrize("order", [0.1, 0.3, 1])
+@pytest.mark.parametrize(("back", "t0"), [(0, 0), (0, 1000), (1, 0)])
+def test_a_delayed_time_that_stands_still(built, order, back, t0):
+    """D^a y = -y(floor(t) - back)/2 is a sum of steps. The history jumps at the start."""
+    q, shift = sp.symbols("q shift")
+    system = System({y: -delay(y, t - sp.floor(t) + shift) / 2}, q, params={q: 0.3, shift: 0}, y0=[1], history={y: 3})
+    times, values = np.array([0, 1, 2, 3, 4, 4.5]), [1.0]
+    for time in times[1:]:
+        f = -np.array(([3] * back + values)[: len(values)]) / 2
+        values.append(1 + np.diff(f, prepend=0) @ (time - times[: len(f)]) ** order / math.gamma(1 + order))
+    sol = built(system).solve((t0, t0 + 4.5), params={q: order, shift: back}, t_eval=t0 + times, max_steps=5000)
+    assert sol["y"] == pytest.approx(values, abs=1e-9)
+
+
+def test_a_delayed_time_that_stands_still_and_then_moves(built):
+    """y' = -y(Max(t - 1, 0))"""
+    model = built(System({y: -delay(y, sp.Min(t, 1))}, 1, y0=[1], history={y: 7}))
+    assert model.solve(2, t_eval=[0.5, 2], max_steps=100)["y"] == pytest.approx([0.5, -0.5])

@@ -101,3 +101,70 @@ def test_a_model_may_have_an_observable_and_no_state(built, write):
 def test_what_has_no_meaning_is_refused(equation, options, message):
     with pytest.raises(ValueError, match=message):
         System.from_equations(equation, **{"inputs": {u: "hold"}, **options})
+
+
+@pytest.mark.parametrize("default", [0.5, 1.5])
+def test_the_order_of_an_inputs_derivative_may_cross_one(built, default):
+    """D^a (y - u) = -y. With u = t, the input's derivative vanishes above order 1."""
+    model = built(
+        System.from_equations(Eq(Caputo(y, a), Caputo(u, a) - y), params={a: default}, y0={y: [0, 0]}, inputs=[u])
+    )
+    orders = np.array([0.3, 0.5, 1.2, 1.5, 2])
+    runs = model.solve_many(3, params={a: orders}, inputs={u: ([0, 1, 3], [0, 1, 5])}, t_eval=[3], **TIGHT)
+    exact = [relaxation(it, 2, beta=2) + (it <= 1) * relaxation(it, 3, beta=2) for it in orders]
+    assert runs["y"][:, 0] == approx(exact, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("g", "exact"),
+    [
+        (t + sp.Heaviside(t - 1), lambda b: (b <= 1) * 3 ** (3 - b) / gamma(4 - b) + 2 ** (2 - b) / gamma(3 - b)),
+        (
+            sp.Piecewise((1 + t + t**2, t < 5), (0, True)),
+            lambda b: (b <= 1) * 3 ** (3 - b) / gamma(4 - b) + 2 * 3 ** (4 - b) / gamma(5 - b),
+        ),
+    ],
+)
+def test_a_function_with_a_switch_loses_its_slope_at_the_start_above_order_one(built, g, exact):
+    assert at_three(built, Eq(Caputo(y, 2), Caputo(g, 1.5)), y0=(0, 0)) == approx(exact(1.5), abs=1e-11)
+    model = built(System.from_equations(Eq(Caputo(y, 2), Caputo(g, b)), params={b: 0.5}, y0=[0, 0]))
+    runs = model.solve_many(3, params={b: [0.5, 1, 1.5]}, t_eval=[3], **TIGHT)
+    assert runs["y"][:, 0] == approx(list(map(exact, [0.5, 1, 1.5])), abs=1e-11)
+
+
+@pytest.mark.parametrize(("default", "order"), [(0.5, 1.5), (1.5, 0.5), (1.5, 1), (0.5, 0)])
+def test_an_order_that_needs_another_form_is_refused_by_name(built, default, order):
+    model = built(System.from_equations(Eq(Caputo(y, 1), Caputo(sp.sin(t), b)), params={b: default}, y0=[0]))
+    with pytest.raises(ValueError, match=r"the derivative of sin\(t\) takes another form"):
+        model.solve(1, params={b: order})
+    with pytest.raises(ValueError, match="takes another form"):
+        model.solve_many(1, params={b: [default, order]}, t_eval=[1])
+
+
+def test_the_derivative_of_a_complex_function_of_time(built):
+    system = System.from_equations(Eq(Caputo(y, 0.5), Caputo(sp.exp(sp.I * t), 0.3)), y0=[1 + 0j])
+    exact = 1 + sum(1j**n * 2 ** (n + 0.2) / gamma(n + 1.2) for n in range(1, 40))
+    assert built(system).solve(2, **TIGHT)["y"][-1] == approx(exact, abs=1e-11)
+
+
+@pytest.mark.parametrize(("g", "order"), [(sp.atan2(1 - t, -1), 0.5), (sp.sqrt((t - 1) ** 2), 1.5)])
+def test_a_jump_that_is_not_written_out_stops_the_solve(built, g, order):
+    model = built(System.from_equations(Eq(Caputo(y, 2), Caputo(g, order)), y0=[0, 0]))
+    assert model.solve(0.9).success
+    with pytest.raises(model.SolveError, match="a function of time under Caputo jumps"):
+        model.solve(3)
+
+
+@pytest.mark.parametrize(("t0", "spacings"), [(0, 1), (1.7e9, 4), (1.7e9, 40)])
+@pytest.mark.parametrize("mesh", [None, [0, 0.5, 1, 2, 10]])
+def test_a_change_between_samples_that_are_a_few_roundings_apart_counts(built, t0, spacings, mesh):
+    model = built(
+        System.from_equations(Eq(Caputo(y, 1), Caputo(u, 1)), y0=[0], inputs=[u], observables={"d": Caputo(u, 0.5)})
+    )
+    times = (
+        t0 + np.array([0, 1, 1, 9, 9, 10]) + np.spacing(t0 + np.array([0, 0, 1, 0, 9, 0])) * [0, 0, spacings, 0, 1, 0]
+    )
+    sol = model.solve((t0, t0 + 10), inputs={u: (times, [0, 0, 1, 1, 3, 3])}, mesh=mesh and t0 + np.array(mesh))
+    assert sol["y"][-1] == approx(3, rel=1e-9)
+    if mesh is None:
+        assert sol["d"][-1] == approx((1 / 3 + 2) / np.sqrt(np.pi), rel=1e-6)

@@ -11,6 +11,7 @@ from pytest import approx
 
 import fhbvm_gen
 from fhbvm_gen.cli import main
+from fhbvm_gen.codegen.kept import kept_definition
 from releases import built_by, check_out
 
 STORED = Path(__file__).with_name("second_release")
@@ -83,7 +84,7 @@ def test_a_description_keeps_its_keys(built):
 
 
 def test_a_kept_definition_gives_its_equilibria():
-    system = fhbvm_gen.System._of(unpickled("definition"), None)
+    system = fhbvm_gen.System._of(kept_definition((STORED / "definition.pickle").read_bytes(), ""), None)
     assert [point.y[0] for point in fhbvm_gen.equilibria(system, {"k": 4})] == approx([-2, 0, 2])
 
 
@@ -102,3 +103,11 @@ def test_a_package_of_that_release_can_be_fitted(release, name, free, value):
     observed = exact(name) if name == "spiral" else exact(name).real
     result = fhbvm_gen.fit(model, [2, 2], {"y": [observed] * 2}, [free], t0=t0, **start)
     assert result.params[free] == approx(value, rel=1e-6)
+
+
+def test_a_package_of_that_release_is_not_given_the_equations_of_a_later_build(release):
+    model = built_by(release, f"{STORED / 'models.py'}:constraint", "models_constraint")
+    later = fhbvm_gen.System._of(MODELS["bistable"]._definition, "models_constraint")
+    fhbvm_gen.build(later, out=release / "generated")
+    with pytest.raises(ValueError, match="has been rebuilt or removed since its import"):
+        fhbvm_gen.equilibria(model)

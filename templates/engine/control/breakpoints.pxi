@@ -3,6 +3,7 @@
 ctypedef struct Breakpoints:
     double singularity  # the solution behaves as offset^singularity near the anchor
     double next, next_singularity  # where the smooth stretch ends, and how
+    bint is_knot  # `next` is exact, so that no time that differs from it by rounding may stand for it
     Store echoes  # pairs of time and singularity
 
 
@@ -11,26 +12,30 @@ cdef void find_breakpoint(Breakpoints* breakpoints, Host* host, const Scene* sce
     """From a new anchor, whose modes are set, find the end of the smooth stretch."""
     cdef double t_end = scene.step.t_end, t
     cdef Breakpoint first = Breakpoint(t_end, INFINITY)
+    cdef double knot = INFINITY
     cdef int n
     if DELAYS and not VARYING_DELAYS:
         singularity = take_echoes(&breakpoints.echoes, scene.step.anchor, singularity)
         first = next_echo(&breakpoints.echoes, host, scene, rtol, singularity)
     for n in range(INPUTS if HAS_INPUTS else 0):
-        t = next_knot(scene.model.samples, n, just_after_anchor(scene.step))
-        if t < first.t and not same_time(t, t_end):
+        t = next_knot(scene.model.samples, n, scene.step.anchor)
+        knot = min(knot, t)
+        if t < first.t:
             first = Breakpoint(t, scene.orders.lowest + INPUT_SMOOTHNESS[n])
     if HAS_SWITCHES:
         t = next_switch(host, scene, min(first.t + SAME_TIME * fabs(first.t), t_end))
         if t < INFINITY:
-            first = Breakpoint(t, scene.orders.lowest)
+            first = Breakpoint(min(t, knot), scene.orders.lowest)
     if VARYING_DELAYS:
         first = next_varying_echo(&breakpoints.echoes, host, scene, rtol, singularity, just_after_anchor(scene.step),
                                   first)
     breakpoints.singularity, breakpoints.next, breakpoints.next_singularity = singularity, first.t, first.singularity
+    breakpoints.is_knot = first.t == knot
 
 
 cdef inline bint reaches_breakpoint(const Breakpoints* breakpoints, const Step* step) noexcept nogil:
-    return step.lands and (step.target >= breakpoints.next or same_time(step.target, breakpoints.next))
+    return step.lands and (step.target >= breakpoints.next
+                           or not breakpoints.is_knot and same_time(step.target, breakpoints.next))
 
 
 cdef inline double just_after_anchor(const Step* step) noexcept nogil:

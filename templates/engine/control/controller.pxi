@@ -17,6 +17,7 @@ DEF BLIND_CUT = 0.1  # where nothing says how far to go
 DEF SINGULAR_CUT = 1e-3  # after a breakpoint, whose singularity may be weaker than it was taken for
 DEF STEEPEST_CUT = 1e-20  # at a singular point, where the error does follow a power of the step
 DEF MOST_CREEPING = 300  # rejections of steps below the spacing of doubles, before the solve gives up
+DEF STUBBORN_FAILURES = 2  # in a row
 DEF LOCATED = 1e-7  # of the time
 DEF PACE_STEPS = 100000  # steps between checks that the end is less than HOPELESS_STEPS away
 DEF HOPELESS_STEPS = 1e9
@@ -109,6 +110,11 @@ cdef double room_ahead(const Verdict* verdict, double growth) noexcept nogil:
     # The exact divisor is aim^2 - 1. This one is wary of singularities that the nearest hides.
     room = (aim * (axis - cosine) - axis * cosine + 1) / (aim * aim)
     return min(room, MOST_ROOM * growth) if room > LEAST_ROOM * growth else LEAST_ROOM * growth
+
+
+cdef inline bint keeps_failing(const Controller* control, const Step* step) noexcept nogil:
+    """Whether shorter steps have not helped, away from a singular point."""
+    return control.failures >= STUBBORN_FAILURES and step.offset > 0
 
 
 cdef inline void after_reset(Controller* control, const Step* step, double gap) noexcept nogil:

@@ -12,13 +12,13 @@ cdef inline void set_up_mesh(Mesh* mesh, const Job* job) noexcept nogil:
     mesh.points, mesh.size, mesh.next = job.mesh, job.mesh_size, 1
 
 
-cdef Proposal follow_mesh(const Mesh* mesh, const Step* step, double breakpoint) noexcept nogil:
+cdef Proposal follow_mesh(const Mesh* mesh, const Step* step, const Breakpoints* breakpoints) noexcept nogil:
     """Steps that differ by round-off are the same step, so that they share their rows and Newton's matrix."""
     cdef const double* points = mesh.points
     cdef Py_ssize_t first = mesh.next, last = first
     cdef double target = points[first], h
-    if breakpoint < target and not same_time(breakpoint, target):
-        target = breakpoint
+    if breakpoints.next < target and (breakpoints.is_knot or not same_time(breakpoints.next, target)):
+        target = breakpoints.next
     h = until(step, target)
     if fabs(h - step.h) <= slack(target, h):
         h = step.h

@@ -53,6 +53,7 @@ cdef extern from "engine.h" nogil:
     void model_constants_tangent(const Inputs*, double*)
     void model_time_terms_tangent(const Inputs*, double*)
     void model_rhs_tangent(const Inputs*, double*)
+    void model_constraint_terms(const Inputs*, double*)
     void model_history(const Inputs*, double*)
     void model_events(const Inputs*, double*)
     void model_resets(const Inputs*, double*)
@@ -63,9 +64,9 @@ cdef extern from "engine.h" nogil:
     double f_digamma "model_digamma"(double)
 
     const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES, INPUTS, OBSERVABLES, CONSTRAINTS
-    const int OWN_STATES
+    const int OWN_STATES, VARYING_PIVOTS, WATCHED, DIFFERENTIATED, FIRST_WATCHED
     const int CONSTANT_JACOBIAN, KINKED, NEUTRAL, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE
-    Ints ROOT_STATE, GUARDED_STATE, GUARDED_IN_STATE, PROGRAM_START
+    Ints ROOT_STATE, GUARDED_STATE, GUARDED_IN_STATE, GUARDED_COEFFICIENT, WATCHED_IN_STATE, PROGRAM_START
     Ints ORDER_OF, ALGEBRAIC_STATE, INPUT_SMOOTHNESS, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY, HISTORY_STATE
     Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
     Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
@@ -98,7 +99,7 @@ cdef extern from "kernels.h" nogil:
                         ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
 
 cdef extern from "lanewise.h" nogil:
-    void factor_real(int m, int n, double* A)
-    void divide_real(int m, int n, const double* A, double* x)
-    void factor_complex(int m, int n, double* A)
-    void blend_complex(int m, int n, const double* A, const double* share, double* x)
+    void factor_real(int m, int n, double* A, int* order)
+    void divide_real(int m, int n, const double* A, const int* order, double* x)
+    void factor_complex(int m, int n, double* A, int* order, bint pivots)
+    void blend_complex(int m, int n, const double* A, const int* order, const double* share, double* x)

@@ -8,6 +8,7 @@ ctypedef struct Job:
     const double* samples  # of the inputs
     const double* mesh  # or NULL, for step control
     const double* t_eval  # or NULL, for output at every step
+    const double* blur  # or NULL: how far each of those may be off. Within that, it is taken to be at a breakpoint
     double* values  # receives the output at t_eval: members by times by fields by states
     double* directions  # for each sensitivity: the changes in the parameters, then in y0
     double escape  # the bound on the size of the user's states

@@ -6,6 +6,7 @@ ctypedef struct Model:
     double* mode
     double* w
     const double* samples
+    bint rests[DELAYS + 1]  # until the next breakpoint the delayed time stands still, as that of y(floor(t)) does
 
 
 cdef void set_up_model(Model* model, Host* host, const double* params, const double* samples) noexcept nogil:
@@ -57,17 +58,20 @@ cdef void set_first_modes(Model* model, double t0, double t) noexcept nogil:
     cdef int _
     model.mode[SWITCHES] = t0
     for _ in range(2):  # a switch may read what is kept
-        set_modes(model, t)
+        set_modes(model, t0, t)
         copy(mode_count(), model.mode - INPUTS * INPUT_PIECE, model.mode + SWITCHES + 1)
 
 
-cdef void set_modes(Model* model, double t) noexcept nogil:
+cdef void set_modes(Model* model, double anchor, double t) noexcept nogil:
+    """The inputs' knots are exact, and count from the anchor. A switch is rounded, and is read at a t just after it."""
     cdef double value
     cdef int n
-    set_pieces(model, t)
+    set_pieces(model, anchor)
     for n in range(SWITCHES):
         value = model_switch(n, model.c, model.mode, t)
         model.mode[n] = floor(value) if SWITCH_COUNTS[n] else value if value != value else sign(value)
+    for n in range(DELAYS if VARYING_DELAYS else 0):
+        model.rests[n] = model_lag(DELAYS + n, model.c, model.mode, anchor, 0) == 1
 
 
 cdef inline void set_times(Model* model, double anchor, const double* offset) noexcept nogil:

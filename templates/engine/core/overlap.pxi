@@ -10,12 +10,25 @@ cdef void set_up_overlap(Overlap* overlap, Host* host) noexcept nogil:
         overlap.within, overlap.place = take(host, DELAYS * LANES), take(host, DELAYS * LANES)
 
 
-cdef inline double delayed_offset(const Step* step, double delay, double anchor) noexcept nogil:
-    """From an earlier anchor to the delayed start of the step. An echo maps exactly onto its source."""
+cdef inline double gap_to(const Step* step, double delay, double anchor) noexcept nogil:
+    """From an earlier anchor to one delay before the present anchor. An echo maps exactly onto its source."""
     cdef double gap = (step.anchor - anchor) - delay
-    if fabs(gap) <= SAME_TIME * max(fabs(step.anchor), fabs(anchor)):
-        gap = 0
-    return gap + step.offset
+    return 0 if fabs(gap) <= SAME_TIME * max(fabs(step.anchor), fabs(anchor)) else gap
+
+
+cdef inline bint rests(const Model* model, int d) noexcept nogil:
+    return VARYING_DELAYS and model.rests[d]
+
+
+cdef inline double delayed_since(const Step* step, const Model* model, int d, double anchor, double since,
+                                 double offset) noexcept nogil:
+    """From the time anchor + since to the delayed time, at `offset` into the present step.
+
+    One that stands still is taken at the anchor, since a rounding that varied would be noise at a singular point.
+    """
+    if rests(model, d):
+        return gap_to(step, lag_at(model, d, step.anchor, 0), anchor) - since
+    return ((gap_to(step, lag_in(step, model, d, offset), anchor) + step.offset) - since) + offset
 
 
 cdef inline double nudged_offset(const Step* step, double c) noexcept nogil:
@@ -30,13 +43,15 @@ cdef inline double lag_in(const Step* step, const Model* model, int d, double of
 cdef inline bint lies_within(const Step* step, const Model* model, int d, double offset, double nudged) noexcept nogil:
     """Whether the delayed time lies in the present step."""
     cdef double delay = lag_in(step, model, d, offset)
-    if delayed_offset(step, delay, step.anchor) - step.offset == 0:
+    if rests(model, d):
+        return delayed_since(step, model, d, step.anchor, step.offset, offset) >= 0
+    if (gap_to(step, delay, step.anchor) + step.offset) - step.offset == 0:
         return True
     return offset > delay and nudged > lag_in(step, model, d, nudged)
 
 
 cdef inline double place_within(const Step* step, const Model* model, int d, double c) noexcept nogil:
-    return max(c - lag_in(step, model, d, step.h * c) / step.h, 0.0)
+    return 0 if rests(model, d) else max(c - lag_in(step, model, d, step.h * c) / step.h, 0.0)
 
 
 cdef void mark_overlap(Overlap* overlap, const Step* step, const Model* model) noexcept nogil:

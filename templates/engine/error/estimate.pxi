@@ -64,7 +64,7 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         allowed = allowed_error(tolerance, field, i, size)
         if solved.noise != NULL:
             noise = max(noise, 4 * solved.noise[i])
-        if field.dc == NULL and visible and noise > verdict.floor * allowed > 0:
+        if field.dc == NULL and visible and noise > verdict.floor * allowed > 0 and (i < OWN_STATES or OBSERVABLES):
             verdict.floor = noise / allowed
         allowed = max(allowed, noise)
         if step.first and not visible:

@@ -12,6 +12,7 @@ DEF MOST_WINDOWS = 600  # for one row of a step. A shorter step needs fewer.
 DEF BARRIER_SHARE = 0.1  # of f: a hump this high may stop a state, however narrow it is
 DEF CLEAR_MOTION = 1e3  # a state that moves by less than this many times its round-off is at rest
 DEF BARRIER_DIGITS = 1e-5  # of a state's travel on a step that missed a barrier: how finely to iterate from then on
+DEF PIVOT_SHARE = 0.1  # of a constraint's largest coefficient: how far one may stray between the nodes
 DEF NUDGE = 1e-8  # the relative size of the differences that stand for a sensitivity's f
 
 ctypedef struct Guard:
@@ -49,9 +50,11 @@ cdef void find_feature(Guard* guard, Verdict* verdict, Host* host, const Scene* 
     cdef int parts = (K - 1) // NODES_PER_WINDOW + 1, part
     search.scene, search.nudged, search.jacobian = scene, guard.params, solved.jacobian
     open_view(&search.view, scene)
-    if field.dc != NULL and not set_nudge(guard, &search.view, field):
+    if field.dc != NULL and not nudge(&search.view, field, guard.params):
         return
     for search.row in range(GUARDED):
+        if HAS_CONSTRAINTS and GUARDED_COEFFICIENT[search.row] and field.dc != NULL:
+            continue
         start_search(&search, verdict, field)
         for part in range(parts):
             verdict.feature = look_into(&search, host, part / <double> parts, (part + 1.0) / parts,
@@ -69,8 +72,11 @@ cdef void note_barrier(Guard* guard, const Field* field, int i, double allowed) 
     guard.finest = min(guard.finest, BARRIER_DIGITS * largest(LANES, travel) / allowed)
 
 
-cdef bint set_nudge(Guard* guard, View* view, const Field* field) noexcept nogil:
-    """A sensitivity's f is the change in f along it, which may have a feature where f has none, as at amplitude 0."""
+cdef bint nudge(View* view, const Field* field, double* params) noexcept nogil:
+    """Move the view's states, and the parameters, a little along a sensitivity. False if that is zero.
+
+    A sensitivity's f is the change in f along it, which may have a feature where f has none, as at amplitude 0.
+    """
     cdef const double* c = view.scene.model.c
     cdef double size = 0
     cdef int n
@@ -80,7 +86,7 @@ cdef bint set_nudge(Guard* guard, View* view, const Field* field) noexcept nogil
         size = max(size, largest(LANES, field.Y + n * LANES) / (largest(LANES, field.solution.Y + n * LANES) or 1))
     view.field, view.shift = field, NUDGE / size
     for n in range(PARAMETERS):
-        guard.params[n] = c[n] + view.shift * field.dc[n]
+        params[n] = c[n] + view.shift * field.dc[n]
     return 0 < view.shift < INFINITY
 
 
@@ -181,8 +187,12 @@ cdef inline bint could_stop(const Search* search, double hump, const double* f) 
 
 cdef double reach_of(const Search* search, double width) noexcept nogil:
     """The most that a unit defect of f, over this share of the step, does to the state."""
+    cdef double size[LANES]
     cdef double a = search.order.a, length = width * search.scene.step.h
     cdef double reach = pow(length, a) if a <= 1 else length * pow(search.lasting, 1 - 1 / a)
+    if HAS_CONSTRAINTS and GUARDED_COEFFICIENT[search.row]:  # a change in it could bring a pivot close to zero
+        measure_algebraic_row(search.jacobian, search.state, size)
+        return RIGIDITY * search.allowed / (PIVOT_SHARE * least_of_pairs(K + 1, size))
     if is_algebraic(search.state):  # at once, however briefly it lasts
         return RIGIDITY / row_size(search.jacobian, search.state, NULL)
     return effect_of(search.jacobian, search.state, 1, reach) if GUARDED_IN_STATE[search.row] else reach
@@ -226,6 +236,8 @@ cdef double judge(const Search* search, const double* values, const double* fitt
         if search.barriers and could_stop(search, min(defect, hump_at(search, c[n], values[n]) - noise),
                                           f + min(n, POINTS - 2)):
             return c[n]
+    if HAS_CONSTRAINTS and GUARDED_COEFFICIENT[search.row]:  # its worst value counts, and not its mean
+        total = POINTS * worst
     return place if total / POINTS * reach_of(search, c[POINTS - 1] - c[0]) > search.allowed else INFINITY
 
 

@@ -6,7 +6,7 @@ DEF PLATEAU = 12.0  # the most that the last eight terms of a series of noise di
 
 cdef inline double lasting_round_off(const Field* field, const Order* order, int i, double size) noexcept nogil:
     """What a shorter step would not remove: that of the memory, and that of values near `size`."""
-    cdef double memory = field.magnitude[i] if order.a != order.l else 0
+    cdef double memory = field.magnitude[i] if order.a != order.l or HAS_CONSTRAINTS and is_algebraic(i) else 0
     cdef double whole = field.magnitude[i] + largest(LANES, field.Y + i * LANES)
     return ROUND_OFF * min(whole, memory + NEARBY_SIZES * size) + TINY
 

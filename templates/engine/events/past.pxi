@@ -19,13 +19,17 @@ cdef inline const Piece* past_piece(const Past* past, Py_ssize_t n) noexcept nog
 
 cdef inline double place_in(const Scene* scene, int d, const Piece* piece, double offset) noexcept nogil:
     """The c in a stored step of the time that lies one delay before `offset` into the present step."""
-    cdef double delay = lag_in(scene.step, scene.model, d, offset)
-    return ((delayed_offset(scene.step, delay, piece.anchor) - piece.offset) + offset) / piece.h
+    return delayed_since(scene.step, scene.model, d, piece.anchor, piece.offset, offset) / piece.h
+
+
+cdef inline bint is_after(const Scene* scene, int d, double elapsed) noexcept nogil:
+    """Whether a delayed time is past the start of a step. One that stands still there takes the value that follows."""
+    return elapsed > 0 or elapsed == 0 and rests(scene.model, d)
 
 
 cdef inline bint is_stored(const Past* past, const Scene* scene, int d, double nudged) noexcept nogil:
-    cdef double delay = lag_in(scene.step, scene.model, d, nudged)
-    return delayed_offset(scene.step, delay, scene.step.t0) + nudged > 0 and past.pieces.size > 0
+    cdef const Step* step = scene.step
+    return past.pieces.size > 0 and is_after(scene, d, delayed_since(step, scene.model, d, step.t0, 0, nudged))
 
 
 cdef void look_back(Past* past, const Scene* scene, const Overlap* overlap) noexcept nogil:
@@ -51,7 +55,7 @@ cdef Py_ssize_t piece_before(const Past* past, const Scene* scene, int d, double
     cdef Py_ssize_t low = past.oldest, high = past.pieces.size // PIECE_SIZE - 1, middle
     while low < high:
         middle = (low + high + 1) // 2
-        if place_in(scene, d, past_piece(past, middle), offset) > 0:
+        if is_after(scene, d, place_in(scene, d, past_piece(past, middle), offset)):
             low = middle
         else:
             high = middle - 1
@@ -145,6 +149,8 @@ cdef void doubt_gaps(const View* view, int d, Enclosure* x, int first, int gaps)
     cdef Py_ssize_t number
     cdef int n
     gap = (gap - (lag_in(scene.step, scene.model, d, end) - lag_in(scene.step, scene.model, d, start))) / gaps
+    if rests(scene.model, d):
+        return
     if gap < 0:
         start, end, gap = end, start, -gap
     for number in range(piece_before(past, scene, d, start), piece_before(past, scene, d, end) + 1):

@@ -10,7 +10,7 @@ ctypedef struct Algebraic:
     int* last
     double* scratch  # CONSTRAINTS
     double sign  # of the determinant; 0 if it is singular
-    double* pivot  # CONSTRAINTS: the size of each constraint's
+    double* pivot  # CONSTRAINTS: the size of each constraint's pivot
 
 
 cdef inline int* take_integers(Host* host, size_t count) noexcept nogil:
@@ -48,12 +48,16 @@ cdef void gather_algebraic(Algebraic* block, const double* entries, ptrdiff_t st
 
 cdef int factor_algebraic(Algebraic* block, const double* entries, ptrdiff_t stride) noexcept nogil:
     """From the Jacobian's entries. Returns -1, or a constraint that fixes nothing beyond the others."""
+    gather_algebraic(block, entries, stride)
+    return eliminate_algebraic(block, block.scratch)
+
+
+cdef int eliminate_algebraic(Algebraic* block, const double* size) noexcept nogil:
+    """Factor what was gathered. `size` is that of each row, since its units must not choose the pivots."""
     cdef int* row = block.row
-    cdef double* size = block.scratch  # of each row, since its units must not choose the pivots
     cdef double* pivot
     cdef double* other
     cdef int k, i, best, below = 0
-    gather_algebraic(block, entries, stride)
     for i in range(CONSTRAINTS):
         below = max(below, i - block.first[i])
     block.sign = 1
@@ -65,16 +69,25 @@ cdef int factor_algebraic(Algebraic* block, const double* entries, ptrdiff_t str
         row[k], row[best] = row[best], row[k]
         pivot = row_of(block, row[k])
         block.pivot[row[k]], block.sign = fabs(pivot[k]), block.sign * sign(pivot[k]) * (1 if best == k else -1)
-        if not ROUND_OFF * size[row[k]] < fabs(pivot[k]) < INFINITY:
+        if not 0 < fabs(pivot[k]) < INFINITY:
             block.sign = 0
             return row[k]
         for i in range(k + 1, min(k + below + 1, CONSTRAINTS)):
             other = row_of(block, row[i])
             if other[k] != 0:
                 other[k] /= pivot[k]
-                subtract_multiple(block.last[row[k]] - k, other[k], pivot + k + 1, other + k + 1)
+                subtract_cleanly(block.last[row[k]] - k, other[k], pivot + k + 1, other + k + 1)
                 block.last[row[i]] = max(block.last[row[i]], block.last[row[k]])
     return -1
+
+
+cdef inline void subtract_cleanly(int count, double a, const double* x, double* y) noexcept nogil:
+    """y -= a x, with 0 where only round-off is left. So a pivot is judged by its own terms, in any units."""
+    cdef double rest
+    cdef int j
+    for j in range(count):
+        rest = y[j] - a * x[j]
+        y[j] = 0 if fabs(rest) <= ROUND_OFF * fabs(y[j]) else rest
 
 
 cdef void divide_algebraic(const Algebraic* block, double* x) noexcept nogil:
@@ -107,3 +120,12 @@ cdef inline void leave_out_algebraic(double* x) noexcept nogil:
     cdef int n
     for n in range(CONSTRAINTS):
         x[ALGEBRAIC_STATE[n]] = 0
+
+
+cdef void measure_algebraic_row(const double* jacobian, int i, double* size) noexcept nogil:
+    """In each lane, the largest derivative of state i's constraint by an algebraic state."""
+    cdef int entry, n
+    clear(LANES, size)
+    for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
+        for n in range(LANES if is_algebraic(ENTRY_COLUMN[entry]) else 0):
+            size[n] = max(size[n], fabs(jacobian[<ptrdiff_t> entry * LANES + n]))

@@ -19,7 +19,7 @@ ctypedef struct Spectrum:  # one of each conjugate pair
     double imaginary[LARGEST_HESSENBERG]
 
 
-cdef inline double irregular(int i) noexcept nogil:
+cdef inline double irregular(unsigned i) noexcept nogil:
     """An entry of a vector that no eigenvector is missing from."""
     return (i * 40503u + 12345u) % 65536 / 32768.0 - 1
 

@@ -78,11 +78,12 @@ cdef double row_size(const double* jacobian, int i, const double* sizes) noexcep
     return total
 
 
-cdef double own_slope(const double* jacobian, int i) noexcept nogil:
+cdef double own_entry(const double* entries, int i, ptrdiff_t stride) noexcept nogil:
+    """The derivative of a state's f by that state."""
     cdef int entry
     for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
         if ENTRY_COLUMN[entry] == i:
-            return jacobian[<ptrdiff_t> entry * LANES + START]
+            return entries[entry * stride]
     return 0
 
 

@@ -62,6 +62,7 @@ cdef bint list_eigenvalues(const double* X, double* row) noexcept nogil:
 cdef bint find_eigenvectors(Host* host, const double* X, const double* eigenvalue, double* vectors) noexcept nogil:
     """By one step of inverse iteration. With eigenvalues so sensitive, a second would leave a larger residual."""
     cdef double* shifted = zeros(host, (S * S + 1) * LANES)
+    cdef int order[SPLIT_S]
     cdef int i, j, n
     if shifted == NULL:
         return False
@@ -71,8 +72,8 @@ cdef bint find_eigenvectors(Host* host, const double* X, const double* eigenvalu
         for j in range(S):
             for n in range(LANES // 2):
                 shifted[(i * S + j) * LANES + n] += X[i * WIDTH + j]
-    factor_complex(SPLIT_S, LANES, shifted)
-    blend_complex(SPLIT_S, LANES, shifted, shifted + S * S * LANES, vectors)
+    factor_complex(SPLIT_S, LANES, shifted, order, False)  # the lanes have no pivots in common
+    blend_complex(SPLIT_S, LANES, shifted, order, shifted + S * S * LANES, vectors)
     return True
 
 

@@ -11,6 +11,8 @@ ctypedef struct Split:
     double h  # that of the factors
     double* stages  # M by M by LANES: the factors of 1 - gamma J(c)
     double* factors  # the same, of 1 - h^a lambda J
+    int stage_order[SPLIT_M]  # of the equations in those two
+    int order[SPLIT_M]
     double share[LANES]  # gamma/(h^a lambda)
     double factorisations
 
@@ -46,8 +48,8 @@ cdef void factor_split(Split* split, const Orders* orders, const double* jacobia
         for entry in range(LANES // 2):
             split.factors[place + entry] += 1
     if not CONSTANT_JACOBIAN:
-        factor_real(SPLIT_M, LANES, split.stages)
-    factor_complex(SPLIT_M, LANES, split.factors)
+        factor_real(SPLIT_M, LANES, split.stages, split.stage_order)
+    factor_complex(SPLIT_M, LANES, split.factors, split.order, True)
     split.h = orders.h
     split.factorisations += 1
 
@@ -67,7 +69,7 @@ cdef inline void correct_slopes(const Split* split, const double* F, double* G) 
             add_scaled(LANES, F[i * LANES + END] - dot(LANES, modes.to_end, F + i * LANES), modes.closing, row)
             row[END] -= dot(LANES, modes.to_end, G + i * LANES)
     if not CONSTANT_JACOBIAN:
-        divide_real(SPLIT_M, LANES, split.stages, residual)
+        divide_real(SPLIT_M, LANES, split.stages, split.stage_order, residual)
     inline_product(SPLIT_M, K + modes.closed, LANES, 1, residual, LANES, modes.into, LANES, NULL, amplitudes, LANES)
-    blend_complex(SPLIT_M, LANES, split.factors, split.share, amplitudes)
+    blend_complex(SPLIT_M, LANES, split.factors, split.order, split.share, amplitudes)
     inline_product(SPLIT_M, LANES, LANES, 1, amplitudes, LANES, modes.back, LANES, G, G, LANES)

@@ -105,3 +105,11 @@ cdef inline void weigh_panel(const Memory* memory, int order, const Field* field
     if change != 0:
         set_product(PANEL, memory.rates.slopes[order].weight + slot, panel_of(memory.traces, slot, 0, row), slope)
         add_scaled(PANEL, change, slope, out)
+
+
+cdef void raise_magnitudes(Memory* memory, const double* least) noexcept nogil:
+    """After `recall` for the solution: the round-off of an algebraic state is also that of its constraint's terms."""
+    cdef int n, i
+    for n in range(CONSTRAINTS):
+        i = ALGEBRAIC_STATE[n]
+        memory.traces.magnitude[i] = max(memory.traces.magnitude[i], least[i])

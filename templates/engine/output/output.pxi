@@ -31,6 +31,10 @@ cdef inline Py_ssize_t outputs_left(const Output* output) noexcept nogil:
     return output.job.t_eval_size - output.filled
 
 
+cdef inline bint is_at(const Output* output, Py_ssize_t n, double t) noexcept nogil:
+    return fabs(output.job.t_eval[n] - t) <= (output.job.blur[n] if output.job.blur != NULL else 0)
+
+
 cdef void write_values(const Output* output, double c, double* out) noexcept nogil:
     """Fields by states, at c in the step."""
     cdef const Field* field
@@ -56,7 +60,7 @@ cdef void revise_record(Output* output, double t) noexcept nogil:
     cdef Py_ssize_t n = output.filled, size = record_size(output)
     if output.job.t_eval == NULL and output.last_t == t:
         write_values(output, 0, output.points.data + output.points.size - size)
-    while n > 0 and output.job.t_eval[n - 1] == t:
+    while n > 0 and is_at(output, n - 1, t):
         n -= 1
         write_values(output, 0, output.job.values + n * size)
 
@@ -97,7 +101,7 @@ cdef void record_outputs(Output* output, Host* host, bint trusted) noexcept nogi
     cdef const Step* step = output.step
     cdef double t
     while outputs_left(output) > 0:
-        t = coming_outputs(output)[0]
+        t = step.target if step.lands and is_at(output, output.filled, step.target) else coming_outputs(output)[0]
         if (t > step.target if step.lands else until(step, t) > step.h) or not keep_going(host):
             break
         fill_output(output, 1 if step.lands and t == step.target else until(step, t) / step.h, trusted)

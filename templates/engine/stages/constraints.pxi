@@ -1,10 +1,12 @@
 # Constraints 0 = r(t, y). An algebraic state is the limit of a stiff one: D^a y = RIGIDITY r. So every iteration, error
-# estimate and interpolant serves it as it is. What is left for here is where it jumps, and where r stops fixing it.
+# estimate and interpolant serves it as it is. What is left for here is where it jumps, its round-off, and where r
+# fixes it weakly or not at all.
 
 DEF MOST_SETTLING = 200  # Newton steps towards a consistent start
 DEF LEAST_DAMPING = 1e-10
 DEF SETTLED_CHANGE = 1e-9  # relative: one more Newton step after this reaches round-off
 DEF FADED_PIVOT = 1e-3  # of its largest size: a constraint that is this weak where a solve fails is the cause
+DEF STEEP_PIVOT = 1.5  # the factor from one node to the next beyond which a pivot is not resolved
 
 ctypedef struct Constraints:
     Algebraic block
@@ -13,6 +15,9 @@ ctypedef struct Constraints:
     double* values  # M: the consistent states that were last found
     double* change  # M: Newton's step
     double* trial  # M: the one that would follow it
+    double* magnitude  # M: the size of the constraints' terms, in the units of each algebraic state
+    double* terms  # CONSTRAINTS by LANES: scratch
+    double* work  # M: scratch
     int culprit
 
 
@@ -20,6 +25,8 @@ cdef void set_up_constraints(Constraints* constraints, Host* host) noexcept nogi
     set_up_algebraic(&constraints.block, host)
     constraints.strongest, constraints.values = zeros(host, CONSTRAINTS), take(host, M)
     constraints.change, constraints.trial = zeros(host, M), zeros(host, M)
+    constraints.magnitude, constraints.work = zeros(host, M), zeros(host, M)
+    constraints.terms = take(host, CONSTRAINTS * LANES)
 
 
 cdef bint make_consistent(Constraints* constraints, Equations* equations) noexcept nogil:
@@ -63,6 +70,7 @@ cdef bint factor_at_values(Constraints* constraints, Equations* equations) noexc
         singular = factor_algebraic(&constraints.block, equations.jacobian, LANES)
         if singular < 0:
             constraints.sign = constraints.block.sign
+            measure_terms(constraints, equations, 0)
             return True
         if count == 0 and newton_step_is_needed(equations):
             for n in range(CONSTRAINTS):
@@ -91,7 +99,7 @@ cdef void set_stages(Equations* equations, const double* values, double damping,
 
 cdef double newton_step(Constraints* constraints, Equations* equations, double damping, double* step) noexcept nogil:
     """The step from `damping` along the last one. Returns its size against the states, or NaN, and notes the worst."""
-    cdef double size = 0, share, scale
+    cdef double size = 0, share
     cdef int n, i
     set_stages(equations, constraints.values, damping, constraints.change)
     evaluate(equations)
@@ -100,20 +108,26 @@ cdef double newton_step(Constraints* constraints, Equations* equations, double d
     divide_algebraic(&constraints.block, step)
     for n in range(CONSTRAINTS):
         i = ALGEBRAIC_STATE[n]
-        scale = row_size(equations.jacobian, i, NULL)  # its terms set the round-off of a state that is near 0
-        scale = fabs(constraints.values[i]) + terms_of(equations.jacobian, i, constraints.values) / scale
-        share = fabs(step[i]) / (scale + equations.goal.atol[i] + TINY)
+        share = fabs(step[i]) / (fabs(constraints.values[i]) + constraints.magnitude[i] + equations.goal.atol[i] + TINY)
         if not share <= size and size == size:
             size, constraints.culprit = share, n
     return size
 
 
-cdef double terms_of(const double* jacobian, int i, const double* values) noexcept nogil:
-    cdef double total = 0
-    cdef int entry
-    for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-        total += fabs(jacobian[<ptrdiff_t> entry * LANES] * values[entry_state(entry)])
-    return total if total < INFINITY else 0
+cdef void measure_terms(Constraints* constraints, Equations* equations, int lane) noexcept nogil:
+    """Set the magnitudes, from a lane at which the constraints are factored. Two choices of sign are tried."""
+    cdef double* x = constraints.work
+    cdef double size
+    cdef int mixed, n, i
+    model_constraint_terms(at_stages(equations), constraints.terms)
+    for mixed in range(2 if CONSTRAINTS > 1 else 1):
+        for n in range(CONSTRAINTS):
+            size = RIGIDITY * constraints.terms[n * LANES + lane] * (irregular(n) if mixed else 1)
+            x[ALGEBRAIC_STATE[n]] = size if isfinite(size) else 0
+        divide_algebraic(&constraints.block, x)
+        for n in range(CONSTRAINTS):
+            i = ALGEBRAIC_STATE[n]
+            constraints.magnitude[i] = max(constraints.magnitude[i] if mixed else 0.0, fabs(x[i]))
 
 
 cdef void note_pivots(Constraints* constraints) noexcept nogil:
@@ -131,15 +145,49 @@ cdef void note_pivots(Constraints* constraints) noexcept nogil:
 cdef bint stays_regular(Constraints* constraints, Equations* equations) noexcept nogil:
     """At the last node of an accepted step. A determinant that has changed its sign has passed zero."""
     cdef int singular
-    if CONSTANT_JACOBIAN:
-        return True
-    if not equations.step.controlled:  # or it is there already
-        evaluate_jacobian(equations, equations.jacobian, True)
-    singular = factor_algebraic(&constraints.block, equations.jacobian + K - 1, LANES)
-    note_pivots(constraints)
-    if singular >= 0:
-        constraints.culprit = singular
-    return constraints.block.sign == constraints.sign
+    if VARYING_PIVOTS:
+        if not equations.step.controlled:  # or it is there already
+            evaluate_jacobian(equations, equations.jacobian, True)
+        singular = factor_algebraic(&constraints.block, equations.jacobian + K - 1, LANES)
+        note_pivots(constraints)
+        if singular >= 0:
+            constraints.culprit = singular
+        if constraints.block.sign != constraints.sign:
+            return False
+    measure_terms(constraints, equations, K - 1)
+    return True
+
+
+cdef bint hides_weak_pivot(Constraints* constraints, const Equations* equations) noexcept nogil:
+    """Whether the constraints of a solved step may come close to singular between two of its nodes.
+
+    An algebraic state is a quotient by their determinant, so it may have a narrow peak there, as z (k + t^2) = k has.
+    Near its zero a pivot changes steeply in two gaps in a row. At a kink it does so in one.
+    """
+    cdef Algebraic* block = &constraints.block
+    cdef double* size = constraints.work
+    cdef double* pivots
+    cdef double row[LANES]
+    cdef int n, k
+    if not VARYING_PIVOTS or is_shortest(equations.step):
+        return False
+    for k in range(CONSTRAINTS):
+        measure_algebraic_row(equations.jacobian, ALGEBRAIC_STATE[k], row)
+        size[k] = largest(LANES, row)
+    for n in range(K + 2):  # in the order of time
+        gather_algebraic(block, equations.jacobian + (n - 1 if n else START), LANES)
+        if eliminate_algebraic(block, size) >= 0:
+            return 0 < n <= K  # a derivative may be infinite at an end, and then counts as 0
+        for k in range(CONSTRAINTS):
+            pivots = constraints.terms + k * LANES + n
+            pivots[0] = block.pivot[block.row[k]] / size[block.row[k]]
+            if n >= 2 and is_steep(pivots[-2], pivots[-1]) and is_steep(pivots[-1], pivots[0]):
+                return True
+    return False
+
+
+cdef inline bint is_steep(double before, double after) noexcept nogil:
+    return max(before, after) > STEEP_PIVOT * min(before, after)
 
 
 cdef inline bint has_faded(const Constraints* constraints) noexcept nogil:

@@ -47,7 +47,7 @@ cdef void keep_attracted(Edges* edges, const double* jacobian) noexcept nogil:
     """Let go of the states that f does not pull towards 0."""
     cdef int n
     for n in range(ROOTS):
-        if edges.edge[ROOT_STATE[n]] != 0 and not own_slope(jacobian, ROOT_STATE[n]) < 0:
+        if edges.edge[ROOT_STATE[n]] != 0 and not own_entry(jacobian + START, ROOT_STATE[n], LANES) < 0:
             edges.edge[ROOT_STATE[n]], edges.count = 0, edges.count - 1
 
 

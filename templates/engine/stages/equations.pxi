@@ -181,6 +181,14 @@ cdef bint stages_are_finite(const double* F, bint with_end) noexcept nogil:
     return finite == M * (K + 1)
 
 
+cdef inline bint is_solved_by_corrections() noexcept nogil:
+    """Whether small corrections show that the equations are solved, so that the residual need not be looked at.
+
+    They do for a linear f, whose matrix never goes stale. A constraint's row is too large for that argument.
+    """
+    return CONSTANT_JACOBIAN and not HAS_CONSTRAINTS
+
+
 cdef inline bint end_is_defined(const Step* step, const double* F) noexcept nogil:
     """The next step could not start where f is NaN."""
     cdef int i

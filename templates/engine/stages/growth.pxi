@@ -17,12 +17,17 @@ ctypedef struct Growth:
     double* basis
     Algebraic block
     double safe  # for a constant Jacobian, a step in which nothing grows
+    int seed  # a state within atol of 0 whose growth this attempt damps, or -1
 
 
 cdef void set_up_growth(Growth* growth, Host* host) noexcept nogil:
     growth.values, growth.basis = take(host, ENTRIES), zeros(host, <size_t> (RITZ + 1) * PADDED_STATES)
     if HAS_CONSTRAINTS:
         set_up_algebraic(&growth.block, host)
+
+
+cdef inline void forget_seed(Growth* growth) noexcept nogil:
+    growth.seed = -1
 
 
 cdef bint damps_growth(Growth* growth, const Equations* equations, const double* jacobian) noexcept nogil:
@@ -37,8 +42,7 @@ cdef bint damps_growth(Growth* growth, const Equations* equations, const double*
             return True
         if has_growing_mode(growth, equations.orders.lowest):
             grows = True
-            leave_out_negligible(growth, equations)
-            if has_growing_mode(growth, equations.orders.lowest):
+            if still_grows(growth, equations):
                 return True
     if CONSTANT_JACOBIAN and not DELAYS and not grows:
         growth.safe = equations.step.h
@@ -56,15 +60,28 @@ cdef void gather_node(double* values, const Orders* orders, const double* jacobi
             values[entry] = scale * jacobian[<ptrdiff_t> entry * LANES + node]
 
 
-cdef void leave_out_negligible(Growth* growth, const Equations* equations) noexcept nogil:
-    """A state within atol of 0 has no sign to grow from, and one exactly at rest may stay on an unstable point."""
-    cdef int i
+cdef bint still_grows(Growth* growth, const Equations* equations) noexcept nogil:
+    """Without the states that are exactly at rest, and may stay on an unstable point, and those within atol of 0.
+
+    The latter have no sign to grow from. If the growth is theirs, the one with the fastest of its own is noted.
+    """
+    cdef double fastest = -INFINITY, rate
+    cdef int seed = -1, i
     for i in range(M):
-        if HAS_CONSTRAINTS and growth.block.place[i] >= 0:
-            continue
-        if (largest(LANES, equations.Y + i * LANES) <= equations.goal.atol[i]
-                or largest(WIDTH, equations.g + i * WIDTH) == 0):
+        if not is_algebraic(i) and largest(WIDTH, equations.g + i * WIDTH) == 0:
             clear(ENTRY_START[i + 1] - ENTRY_START[i], growth.values + ENTRY_START[i])
+    if not has_growing_mode(growth, equations.orders.lowest):
+        return False
+    for i in range(M):
+        if not is_algebraic(i) and 0 < largest(LANES, equations.Y + i * LANES) <= equations.goal.atol[i]:
+            rate = own_entry(growth.values, i, 1)
+            if rate > fastest:
+                seed, fastest = i, rate
+            clear(ENTRY_START[i + 1] - ENTRY_START[i], growth.values + ENTRY_START[i])
+    if seed < 0 or has_growing_mode(growth, equations.orders.lowest):
+        return True
+    growth.seed = seed
+    return False
 
 
 cdef bint has_growing_mode(Growth* growth, double a) noexcept nogil:

@@ -7,6 +7,7 @@ DEF STALLED_RATE = 0.7  # a slower one with a new matrix is round-off, or a fail
 DEF FRESH_RATE = 1e-11  # round-off in the factors of an exact matrix, until a second solve has measured it
 DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not worth a second solve
 DEF MOST_RETREATS = 30  # halvings of a correction that left the domain of f
+DEF ROUGHEST_STALL = 0.01  # relative: larger changes are not suspected of being round-off
 DEF TERMS_NOISE = 16 * ROUND_OFF  # of a row's terms, once it has been through the projection and the factors
 
 ctypedef struct Newton:
@@ -15,8 +16,10 @@ ctypedef struct Newton:
     Matrix matrix
     double* jacobian  # ENTRIES by LANES: the matrix's
     bint has_jacobian
+    bint stalled  # the last iteration failed with changes that were small, but no longer shrank
     double contraction  # the last that was measured
     double* noise  # M: the change at which the iteration stalled on round-off, or 0
+    double* passed  # M: the round-off that reaches each state from the others, as it was last measured
     double* previous  # M by LANES: the iterate before
     double* residual  # M by WIDTH
     double* sizes  # M: scratch
@@ -25,7 +28,7 @@ ctypedef struct Newton:
 cdef void set_up_newton(Newton* newton, Host* host, const Equations* equations) noexcept nogil:
     newton.ready, newton.jacobian = True, take(host, <size_t> ENTRIES * LANES)
     newton.matrix = Matrix(newton.jacobian, equations.orders, equations.overlap, False)
-    newton.noise, newton.sizes = take(host, M), take(host, M)
+    newton.noise, newton.passed, newton.sizes = zeros(host, M), zeros(host, M), take(host, M)
     newton.previous, newton.residual = take(host, M * LANES), take(host, M * WIDTH)
     set_up_linear(&newton.linear, host, equations.orders, is_closing(equations))
 
@@ -72,30 +75,36 @@ cdef Outcome solve_by_newton(Newton* newton, Equations* equations, Host* host) n
                 continue
             setbacks += not apart
             if setbacks > 1 and not converged:
+                newton.stalled = change * equations.relative < ROUGHEST_STALL
                 return DIVERGED
         renewed, renew = renew, rate > SLOW_RATE and not CONSTANT_JACOBIAN
         last, apart = change, False
-        if converged and CONSTANT_JACOBIAN and not HAS_SWITCHES and not step.first:
+        if converged and is_solved_by_corrections() and not HAS_SWITCHES and not step.first:
             return CONVERGED  # f has no edge to its domain, and the error estimate will not look at it
         evaluate(equations)
         if not stages_are_finite(equations.F, newton.matrix.closed):
             if not retreat(newton, equations):
                 return LEFT_DOMAIN
             renew = apart = True
-        elif converged and not CONSTANT_JACOBIAN and is_held_back(equations, newton.jacobian, newton.matrix.closed,
-                                                                  newton.noise):
+        elif converged and not is_solved_by_corrections() and is_held_back(equations, newton.jacobian,
+                                                                           newton.matrix.closed, newton.noise):
             renew, last, converged = True, INFINITY, False
         elif converged and end_is_defined(step, equations.F):
             return CONVERGED
     return LEFT_DOMAIN if apart or converged else DIVERGED
 
 
-cdef bint start_newton(Newton* newton, Equations* equations, Host* host) noexcept nogil:
+cdef bint prepare_newton(Newton* newton, const Equations* equations, Host* host) noexcept nogil:
     if not newton.ready:
         set_up_newton(newton, host, equations)
-    if not is_running(host):
+    return is_running(host)
+
+
+cdef bint start_newton(Newton* newton, Equations* equations, Host* host) noexcept nogil:
+    if not prepare_newton(newton, equations, host):
         return False
     clear(M, newton.noise)
+    newton.stalled = False
     if CONSTANT_JACOBIAN:
         copy(M * LANES, equations.field.phi, equations.Y)
     elif not start_from_attempt(equations):
@@ -176,7 +185,7 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
     cdef double difference[LANES]
     cdef double* noise = newton.noise
     cdef double* size = newton.sizes
-    cdef double terms, known, undamped, damped
+    cdef double terms, known, undamped, damped, explained
     cdef int i
     for i in range(M):
         size[i] = largest(LANES, field.Y + i * LANES)
@@ -189,7 +198,42 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
         set_scaled(LANES, -1, newton.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)
-        if not noise[i] <= min(undamped, damped) + equations.absolute[i] + equations.relative * size[i] < INFINITY:
+        explained = max(min(undamped, damped), 4 * newton.passed[i])
+        if not noise[i] <= explained + equations.absolute[i] + equations.relative * size[i] < INFINITY:
             clear(M, noise)
             return False
     return True
+
+
+cdef const double* propagate_round_off(Newton* newton, Equations* equations, Host* host) noexcept nogil:
+    """How far the round-off of the memory moves each state of the solved step, or NULL if that cannot be found.
+
+    A stiff row magnifies it: where D^a y = v and D^b v = -k y, a rounding d of y moves v by up to d/h^a.
+    """
+    cdef Need need
+    cdef double size
+    cdef int n
+    if not prepare_newton(newton, equations, host):
+        return NULL
+    evaluate_jacobian(equations, newton.jacobian, True)
+    newton.has_jacobian, newton.matrix.closed = True, is_closing(equations)
+    if not make_matrix(&newton.linear, host, &newton.matrix):
+        return NULL
+    for n in range(M * LANES):
+        newton.previous[n] = 2 * DBL_EPSILON * equations.field.magnitude[n // LANES] * irregular(<unsigned> n * n)
+    apply_jacobian(equations.overlap, newton.jacobian, newton.previous, NULL, equations.fresh)
+    project(M, newton.matrix.closed, 1, equations.fresh, NULL, newton.residual, WIDTH)
+    need = linear_need(newton, equations)
+    need.share = 0
+    if not solve_linear(&newton.linear, host, &newton.matrix, &need, newton.residual):
+        return NULL
+    integrate(equations.orders, newton.residual, newton.previous, equations.fresh)
+    for n in range(M):
+        size = largest(LANES, equations.fresh + n * LANES)
+        newton.passed[n] = size if size < INFINITY else 0
+    return newton.passed
+
+
+cdef inline void forget_round_off(Newton* newton) noexcept nogil:
+    if newton.ready:
+        clear(M, newton.passed)

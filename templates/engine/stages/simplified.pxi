@@ -87,7 +87,7 @@ cdef Corrected solve_simplified(Simplified* simplified, Equations* equations, Ho
         last_rate, rate, moved = rate, change / last, moved + change * equations.relative
         # On a nonlinear problem the first rate flatters, since the first correction is that of the guess.
         undone = change * (min(2 * max(rate, last_rate), 1.0) if count > (1 if CONSTANT_JACOBIAN else 2) else 1)
-        if undone <= 1 and CONSTANT_JACOBIAN and not HAS_SWITCHES and not equations.step.first:
+        if undone <= 1 and is_solved_by_corrections() and not HAS_SWITCHES and not equations.step.first:
             project(M, False, 1, simplified.G, NULL, equations.g, WIDTH)
             return Corrected(True, False, 0)  # f has no edge to its domain, and the error estimate will not look at it
         if not change < INFINITY or undone > 1 and count > 3 and rate * last_rate > STALLED_RATE * STALLED_RATE:
@@ -105,7 +105,7 @@ cdef bint holds_up(const Simplified* simplified, Equations* equations) noexcept 
     if not (stages_are_finite(equations.F, closed) and end_is_defined(equations.step, equations.F)):
         return False
     if CONSTANT_JACOBIAN or equations.field.dc != NULL:
-        return True
+        return not (HAS_CONSTRAINTS and is_held_back(equations, simplified.jacobian, closed, NULL))
     evaluate_jacobian(equations, equations.jacobian, True)
     return not (has_softened(equations.orders, simplified.jacobian, equations.jacobian)
                 or is_held_back(equations, equations.jacobian, closed, NULL))

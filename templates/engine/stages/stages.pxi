@@ -1,6 +1,7 @@
 # Solve the stage equations of one field, by whichever iteration suits the step.
 
 DEF MOST_ASTRAY = 4  # then the split matrix, and not the guess, is suspected
+DEF NOTABLE_NOISE = 0.05  # of the tolerance
 
 ctypedef struct Stages:
     Equations equations
@@ -10,12 +11,13 @@ ctypedef struct Stages:
     Growth growth
     int astray  # attempts in a row on which the simplified iteration went astray
     bint used_newton  # on the last field
+    bint is_noisy  # the round-off that the states pass to each other may be near the tolerance, and is being measured
 
 ctypedef struct Solved:
     Outcome outcome
     double leftover  # in tolerances: what a slow fixed-point iteration left undone
     const double* jacobian  # Newton's, which damps errors; NULL if the step was not stiff
-    const double* noise  # M: the round-off that Newton met; likewise
+    const double* noise  # M: the round-off that Newton's iteration met or measured, or NULL
 
 
 cdef void set_up_stages(Stages* stages, Host* host, const Job* job, const Step* step, const Orders* orders,
@@ -62,6 +64,7 @@ cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
     cdef Solved solved
     if is_solution:
         begin_attempt(&stages.simplified, equations.step)
+        forget_seed(&stages.growth)
         stages.used_newton = expects_stiffness(&stages.stiffness, equations,
                                                may_simplify(&stages.simplified, equations))
     if not stages.used_newton:
@@ -98,6 +101,25 @@ cdef Solved solve_stiff(Stages* stages, Host* host) noexcept nogil:
             return Solved(DIVERGED, 0, NULL, NULL)
     outcome = solve_by_newton(&stages.newton, equations, host)
     note_whole_factors(&stages.simplified, stages.newton.linear.factorisations)
+    stages.is_noisy |= outcome == DIVERGED and stages.newton.stalled
     if outcome == CONVERGED and equations.field.dc == NULL and equations.step.controlled and not CONSTANT_JACOBIAN:
         evaluate_jacobian(equations, equations.jacobian, True)
     return Solved(outcome, 0, stages.newton.jacobian, stages.newton.noise)
+
+
+cdef void measure_noise(Stages* stages, Host* host, Solved* solved) noexcept nogil:
+    """Give the solved field the round-off that its states pass to each other. That costs a factorisation."""
+    cdef Equations* equations = &stages.equations
+    cdef const Field* field = equations.field
+    cdef const double* noise = propagate_round_off(&stages.newton, equations, host)
+    cdef double size
+    cdef int i
+    stages.is_noisy &= field.number > 0
+    for i in range(M if noise != NULL else 0):
+        size = largest(LANES, field.Y + i * LANES)
+        stages.is_noisy |= noise[i] > max(NOTABLE_NOISE * (equations.goal.atol[i] + equations.goal.rtol * size),
+                                          ROUND_OFF * field.magnitude[i])
+    if stages.is_noisy and noise != NULL:
+        solved.noise = noise
+    else:
+        forget_round_off(&stages.newton)

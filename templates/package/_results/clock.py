@@ -9,6 +9,7 @@ from .dense import Array
 from .shipping import rebuilt_by
 
 BISECTIONS = 64
+ROUNDINGS = 4
 
 
 class Clock(NamedTuple):
@@ -25,6 +26,12 @@ class Clock(NamedTuple):
             return t if name == "time" else arguments[0] if name == "number" else self.params[arguments[0]]
         values = [self._run(argument, t) for argument in arguments]
         return reduce(getattr(np, name), values) if len(values) > 1 else getattr(np, name)(*values)
+
+    def blur(self, t: Array) -> Array:
+        """How far the engine's own value of psi at these times may be off, by rounding in psi and its inverse."""
+        s, aside = self(t), ROUNDINGS * np.spacing(np.abs(t))
+        moved = np.fmin(np.abs(self(t + aside) - s), np.abs(self(t - aside) - s))
+        return np.asarray(np.nan_to_num(moved) + ROUNDINGS * np.spacing(np.abs(s)))
 
     def inverse(self, s: Array, t0: float, t_end: float) -> Array:
         """The first double in the span at which psi reaches s. Doubles are ordered as their bits are."""

@@ -69,8 +69,14 @@ class Seen(NamedTuple):
         return self.inner.y0
 
     def __call__(self, t: Array, states: int) -> Any:
-        y = self.inner(t if self.clock is None else self.clock(t), states * (1 + self.is_complex))
+        y = self.inner(t if self.clock is None else self._converted(t), states * (1 + self.is_complex))
         return joined(y) if self.is_complex else y
+
+    def _converted(self, t: Array) -> Array:
+        """A time that is at a breakpoint but for rounding is taken there, since the solution is steep just after it."""
+        s, blur, anchors = self.clock(t), self.clock.blur(t), self.inner.pieces[:, ANCHOR]
+        latest = anchors[np.maximum(np.searchsorted(anchors, s + blur, "right") - 1, 0)]
+        return np.asarray(np.where((s - latest <= blur) & (latest > anchors[0]), latest, s))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuilt_by("dense", "Seen", *self)

@@ -27,6 +27,8 @@ class Status(IntEnum):
     INCONSISTENT = -10
     SINGULAR = -11
     NEGATIVE_DELAY = -12
+    MOVING_JUMP = -13
+    IMPULSE = -14
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return rebuilt_by("status", "Status", int(self))
@@ -62,6 +64,8 @@ class Report(NamedTuple):
     size: float  # of the largest state then
     longest: float  # step
     culprit: float  # the number of a constraint
+    regrown: float  # the first state that sank below atol and grew back by itself, or -1
+    trough: float  # its least size
 
     def message(self, names: Names) -> str:
         """When, why, and what to try."""
@@ -115,5 +119,13 @@ _CAUSES = {
     ),
     Status.NEGATIVE_DELAY: (
         "a delay turns negative here, and would look ahead. End before this time, or keep it at 0 or more with Max"
+    ),
+    Status.MOVING_JUMP: (
+        "the right-hand side jumps here, and a derivative by a parameter or an initial value would miss how that jump "
+        "moves. Smooth the jump, or take differences of solves"
+    ),
+    Status.IMPULSE: (
+        "a function of time under Caputo jumps here, or one of its derivatives does. Write it with Heaviside, Abs or "
+        "Piecewise, so that the jump is known when the model is built"
     ),
 }

@@ -8,7 +8,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..package import Array
-from .behaviour import IRREGULAR, NEGLIGIBLE, REST
+from .behaviour import IRREGULAR, REST
+from .rest import BLURRED, rest_points
 from .survey import Survey
 
 Numbers = NDArray[np.int64]
@@ -22,7 +23,7 @@ NEIGHBOURING = 0.1  # of those: the most that an attractor moves from one value 
 
 @dataclass(frozen=True, eq=False)
 class Attractor:
-    """`y` is the mean state. `period` is 0 for rest, n for a cycle with n maxima, and -1 for irregular motion."""
+    """`y` is the rest point, or the mean state. `period` is 0 for rest, n for a cycle, and -1 for irregular motion."""
 
     y: Array
     period: int
@@ -34,9 +35,15 @@ def group(survey: Survey, periods: Numbers) -> tuple[Numbers, list[Attractor], i
     labels, ended = np.full(survey.size, -1), np.flatnonzero(survey.ended)
     if not len(ended):
         return labels, [], 0
+    points, their_doubt, at_rest = rest_points(survey, periods)
+    if 2 * np.count_nonzero(at_rest) >= np.count_nonzero(periods == REST):  # so the rest points are isolated
+        settled &= periods != REST
+    periods, settled = np.where(at_rest, REST, periods), settled | at_rest
+    box[at_rest], mean[at_rest] = points[at_rest, None], points[at_rest]
     scale = np.maximum(np.abs(box[ended]).max(axis=(0, 1)), np.abs(survey.ensemble.y[ended]).max(axis=(0, 2)))
-    scale = np.maximum(scale, NEGLIGIBLE * survey.tolerance[ended].max(axis=0) / SAME_PLACE) + 1e-300
-    box, doubt = box / scale, doubt / scale + SAME_PLACE
+    doubt = np.where(at_rest[:, None], their_doubt, doubt + SAME_PLACE * scale + BLURRED * survey.tolerance)
+    scale = np.maximum(scale, survey.negligible[ended].max(axis=0) / NEIGHBOURING) + 1e-300
+    box, doubt = box / scale, doubt / scale
     candidates = ended[settled[ended]] if settled[ended].any() else ended
     leaders = _leaders(box, doubt, candidates)
 
@@ -55,7 +62,7 @@ def group(survey: Survey, periods: Numbers) -> tuple[Numbers, list[Attractor], i
         kinds, counts = np.unique(periods[members], return_counts=True)
         typical = members[periods[members] == kinds[counts.argmax()]]
         found[label] = Attractor(np.median(mean[typical], axis=0), int(kinds[counts.argmax()]))
-    order = sorted(found, key=lambda label: np.round(found[label].y / scale, 2).tolist())
+    order = sorted(found, key=lambda label: [*np.round(found[label].y / scale, 2), *found[label].y])
     places = np.full(len(leaders) + 1, -1)
     places[order] = range(len(order))
     return places[labels], [found[label] for label in order], int(np.count_nonzero(~settled[ended]))
@@ -81,7 +88,7 @@ def _signatures(survey: Survey, periods: Numbers) -> tuple[Array, Array, Array, 
     doubt = np.where(is_rest, np.where(is_monotone, np.abs(to_go) + extent, 3 * extent), doubt)
 
     turns = np.diff(survey.starts).reshape(survey.size, survey.m).max(axis=1, initial=0)
-    is_stationary = (change <= STATIONARY * extent + NEGLIGIBLE * survey.tolerance).mean(axis=1) >= 0.5
+    is_stationary = (change <= STATIONARY * extent + survey.negligible).mean(axis=1) >= 0.5
     settled = ~is_irregular[:, 0] | (is_stationary & (turns >= 8))
     return box, doubt, np.where(is_rest, place, survey.part(0.5, 1).mean(axis=2)), settled
 

@@ -13,7 +13,6 @@ from .survey import TIME, VALUE, Survey
 REST, IRREGULAR, LOST = 0, -1, -2
 LONGEST_PERIOD = 32
 FEWEST_TURNS = 5  # that give three swings
-NEGLIGIBLE = 1e3  # tolerances
 SAME_MAXIMUM = 1e-3  # of the swing
 MOST_DRIFT = 0.05  # of the swing, in one period
 STEADY_DECAY = 0.8  # of its earlier rate: a swing that falls as fast as that goes to 0, and not to a cycle
@@ -36,7 +35,7 @@ def _keeps_moving(survey: Survey) -> Flags:
     counts = np.diff(survey.starts).reshape(survey.size, survey.m)
     earlier, later = (np.ptp(survey.part(first, 2 * first), axis=2) for first in (0.25, 0.5))
     # On spans that double, t^-a moves less each time, and t^a more.
-    settles = later <= np.where(counts > 1, 0.7, 0.995) * earlier + NEGLIGIBLE * survey.tolerance
+    settles = later <= np.where(counts > 1, 0.7, 0.995) * earlier + survey.negligible
     # Two powers may cancel for a while in one state, which then follows the others that drift further.
     drift = later / (np.abs(survey.part(0.25, 1)).max(axis=2) + survey.tolerance + 1e-300)
     settles |= (counts <= 1) & (drift <= np.minimum((drift * settles).max(axis=1, keepdims=True), MOST_DRIFT))

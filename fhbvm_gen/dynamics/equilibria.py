@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
 from .._templates import readers
@@ -14,9 +15,9 @@ from ..model.definition import Definition
 from ..model.orders import COMMON, with_common_order
 from ..models import definition_of
 from ..package import Array
-from . import homotopy, roots
 from .steady import Steady
 from .verdict import Linearisation
+from .zeros import elimination, homotopy, search
 
 BOX_FACTOR = 10  # on a state's initial value, or on 1, for the box that is searched by default
 
@@ -51,8 +52,8 @@ def equilibria(
 ) -> list[Equilibrium]:
     """The real equilibria, in order of y.
 
-    All of them are found for a small polynomial or rational system. Any other is searched from many points of the box,
-    with a warning that says so.
+    For a small polynomial or rational system the list is shown to be whole. Wherever it is not, the model is searched
+    from many points of the box, with a warning that says so.
 
     Args:
         model: A `System`, a model file or a built module. It may not depend on time.
@@ -67,22 +68,34 @@ def equilibria(
         definition = with_common_order(definition)
     steady = Steady(definition, params or {})
     limits, searched = _boxes(definition, box or {})
-    candidates = homotopy.solutions(polynomials) if (polynomials := steady.polynomials()) else None
-    if candidates is None:
-        ranges = readers.listing(
-            (f"{name} from {a:g} to {b:g}" for name, (a, b) in zip(steady.names, searched, strict=False)), 6
-        )
+    zeros, starts, doubt = _all_zeros(steady)
+    if doubt:
+        bounded = None if len(zeros) or len(starts) else searched
+        points = np.vstack([zeros, search.starts(searched, steady.guess), starts])
+        zeros = np.reshape(search.distinct_zeros(steady, points, limits, bounded), (-1, steady.m))
+        ranges = (f"{name} from {a:g} to {b:g}" for name, (a, b) in zip(steady.names, searched, strict=False))
         warnings.warn(
-            f"the model is not a small polynomial or rational one, so its equilibria were searched for in the box "
-            f"{ranges}, and some may have been missed. To search elsewhere, give the box",
+            f"{doubt}, so its equilibria were searched for in the box {readers.listing(ranges, 6)}, and some may have "
+            "been missed. To search elsewhere, give the box",
             stacklevel=2,
         )
-    starts = np.vstack([roots.starts(searched, steady.guess), *([] if candidates is None else [candidates])])
-    points = [
-        _judged(steady, y)
-        for y in roots.distinct_zeros(steady, starts, limits, searched if candidates is None else None)
-    ]
-    return sorted(points, key=lambda point: [float(f"{value:.9g}") for value in point.y])
+    found = [_judged(steady, y) for y in zeros[search.within(zeros, limits)]]
+    return sorted(found, key=lambda point: [*(float(f"{value:.12g}") for value in point.y), *point.y])
+
+
+def _all_zeros(steady: Steady) -> tuple[Array, Array, str]:
+    """The zeros that are certain; points near which there may be more; and why the list may not be whole."""
+    none = np.empty((0, steady.m))
+    if (system := steady.polynomials()) is None:
+        return none, none, "the model is not a small polynomial or rational one"
+    numerators, denominators, x, is_exact = system
+    if is_exact and (zeros := elimination.real_solutions(numerators, denominators, x)) is not None:
+        return zeros, none, ""
+    terms = [{powers: float(c) for powers, c in sp.Poly(it, *x).terms() if c} for it in numerators]
+    if (ends := homotopy.solutions(terms, lambda: elimination.number_of_solutions(numerators, x))) is None:
+        return none, none, "the model is too large to be solved in full"
+    doubt = f"{ends.missing} of the model's complex solutions could not be accounted for" if ends.missing else ""
+    return ends.real[~steady.is_pole(ends.real)], ends.others, doubt
 
 
 def _boxes(model: Definition, box: Mapping[Any, Any]) -> tuple[Array, Array]:

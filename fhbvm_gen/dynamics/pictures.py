@@ -49,8 +49,8 @@ def period_name(period: int) -> str:
 
 
 def attractor_name(attractor: Attractor) -> str:
-    size = np.abs(attractor.y).max(initial=0)
-    values = [f"{value:.3g}" if abs(value) > 5e-3 * size and abs(value) > 1e-9 else "0" for value in attractor.y[:3]]
+    blur = 0 if attractor.period == REST else max(5e-3 * np.abs(attractor.y).max(initial=0), 1e-9)  # of a mean
+    values = [f"{value:.3g}" if abs(value) > blur else "0" for value in attractor.y[:3]]
     place = f"({', '.join(values + ['...'] * (len(attractor.y) > 3))})"
     kind = {REST: "rest at", IRREGULAR: "irregular, around"}.get(attractor.period, f"period {attractor.period}, around")
     return f"{kind} {place}"

@@ -1,24 +1,37 @@
 """A model's equations for a state that does not change, as functions of NumPy arrays and of mpmath numbers."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.printing.pycode import MpmathPrinter
 
 from .._templates import readers
+from ..method.precision import Context
 from ..model.definition import Definition, default_value
 from ..model.markers import MittagLeffler, delay
+from ..model.roundoff import TermSizes
 from ..package import Array
 
 MOST_STATES = 400
-MOST_POLYNOMIAL_STATES = 24
-MOST_DEGREE = 60
-POLE = 1e-9  # of a denominator's terms
-EXTREMES = {"larger": np.maximum, "smaller": np.minimum}
+MOST_DEGREE, MOST_TERMS = 60, 20_000  # of the expanded numerators
+EPSILON = np.finfo(float).eps
+CANCELLING = 1e4  # a derivative whose terms are larger than it by this factor is evaluated exactly
+POLE = 1e-12  # of a denominator's terms
+OWN_FUNCTIONS: dict[str, Any] = {"larger": np.maximum, "smaller": np.minimum, "magnitude": np.abs}
+OWN_FUNCTIONS["finite"] = lambda x: np.nan_to_num(x, posinf=0)  # the slope of a root is infinite at 0
 
-Polynomial = dict[tuple[int, ...], float]  # powers to coefficient
+
+class Polynomials(NamedTuple):
+    """The equations of a rational system: its numerators vanish, and its denominators do not."""
+
+    numerators: list[sp.Expr]
+    denominators: list[sp.Expr]
+    unknowns: tuple[sp.Symbol, ...]
+    is_exact: bool  # no irrational coefficient had to be rounded
 
 
 class Steady:
@@ -59,7 +72,7 @@ class Steady:
         return self._rows(self._numpy[0], y)
 
     def sizes(self, y: Array) -> Array:
-        """The sum of the magnitudes of the terms of each f, which its round-off goes with."""
+        """The size of the terms of each f, which its round-off goes with. That of the states is included."""
         return self._rows(self._numpy[2], y)
 
     def is_pole(self, y: Array) -> Any:
@@ -75,6 +88,20 @@ class Steady:
             matrix[:, rows, columns] = self._rows(self._numpy[1], y)
         return matrix
 
+    def slopes_with_doubt(self, y: Array) -> tuple[Array, Array]:
+        """At one point: `slopes`, and how far each may be off by round-off, that of the point included."""
+        slopes, doubt = self.slopes(y[None])[0], np.zeros((self.m, len(self._columns)))
+        sizes = self._rows(self._slope_sizes, y[None])[0] if self._places else ()
+        moves = 1 + 4 * EPSILON * np.random.default_rng(0).choice([-2, -1, 1, 2], (3, self.m)) * [[0], [1], [1]]
+        points = [dict(zip(self._x, map(sp.Rational, point), strict=True)) for point in y * moves]
+        for (i, x), slope, size in zip(self._places, self._slopes, sizes, strict=True):
+            place = i, self._columns[x]
+            if self.is_rational and size > CANCELLING * abs(slopes[place]):
+                slopes[place], *beside = (float(slope.xreplace(point)) for point in points)
+                size = abs(slopes[place]) + np.abs(np.array(beside) - slopes[place]).max() / EPSILON
+            doubt[place] = EPSILON * size
+        return slopes, doubt
+
     def jacobian(self, y: Array) -> Array:
         """Of `values`."""
         slopes = self.slopes(y)
@@ -82,11 +109,13 @@ class Steady:
             slopes[:, :, i] += slopes[:, :, self.m + n]
         return slopes[:, :, : self.m]
 
-    @cached_property
-    def precise(self) -> tuple[Any, Any]:
-        """f and its Jacobian, as mpmath matrices of one point."""
-        matrix = sp.Matrix([[_derivative(f, x) for x in self._x] for f in self._f])
-        return sp.lambdify(self._x, sp.Matrix(self._f), "mpmath"), sp.lambdify(self._x, matrix, "mpmath")
+    def precise(self, ctx: Context) -> tuple[Any, Any]:
+        """f and its Jacobian, as functions of one point that give matrices of an mpmath context."""
+        names = {name: getattr(ctx, name) for name in dir(ctx) if not name.startswith("_")}
+        printer = MpmathPrinter({"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True})
+        rows = [[f] for f in self._f], [[_derivative(f, x) for x in self._x] for f in self._f]
+        values, slopes = (sp.lambdify(self._x, it, [names, "mpmath"], printer) for it in rows)
+        return lambda x: ctx.matrix(values(*x)), lambda x: ctx.matrix(slopes(*x))
 
     @cached_property
     def is_rational(self) -> bool:
@@ -94,26 +123,41 @@ class Steady:
         is_low = all(abs(power.exp) <= MOST_DEGREE for power in powers if power.exp.is_Number)
         return is_low and all(f.is_rational_function(*self._x) for f in self._f)
 
-    def polynomials(self) -> list[Polynomial] | None:
-        """The numerators, if the system is rational and small."""
-        if self.m > MOST_POLYNOMIAL_STATES or not self.is_rational:
+    def polynomials(self) -> Polynomials | None:
+        """None unless the system is rational, and can be expanded."""
+        if not self.is_rational:
             return None
-        numerators = [sp.fraction(sp.together(f))[0] for f in self._f]
-        if (
-            any(_degree(numerator) > MOST_DEGREE for numerator in numerators)
-            or sum(map(sp.count_ops, numerators)) > 3000
-        ):
+        nodes = sp.preorder_traversal(sp.Tuple(*self._f))
+        irrational = {it: sp.Rational(str(it.evalf(30))) for it in nodes if _is_irrational(it)}
+        numerators = [sp.fraction(sp.together(f.xreplace(irrational)))[0] for f in self._f]
+        below = [sp.fraction(sp.together(it.xreplace(irrational)))[0] for it in self._denominators]
+        expanded = [*numerators, *below]
+        if max(map(_degree, expanded)) > MOST_DEGREE or sum(map(_count_terms, expanded)) > MOST_TERMS:
             return None
-        return [{powers: float(c) for powers, c in sp.Poly(it, *self._x).terms() if c} for it in numerators]
+        return Polynomials(numerators, below, self._x, is_exact=not irrational)
+
+    @cached_property
+    def _denominators(self) -> list[sp.Expr]:
+        powers = sorted(sp.Tuple(*self._f).atoms(sp.Pow), key=str) if self.is_rational else []
+        return list(dict.fromkeys(it.base for it in powers if it.exp.is_negative and it.base.free_symbols))
+
+    @cached_property
+    def _slopes(self) -> list[sp.Expr]:
+        return [_derivative(self._whole[i], x).xreplace(self._present) for i, x in self._places]
+
+    @cached_property
+    def _slope_sizes(self) -> Any:
+        return self._function(_sizes(self._slopes))
 
     @cached_property
     def _numpy(self) -> list[Any]:
-        slopes = [_derivative(self._whole[i], x).xreplace(self._present) for i, x in self._places]
-        powers = sorted(sp.Tuple(*self._f).atoms(sp.Pow), key=str) if self.is_rational else []
-        below = [sp.S.One, *(power.base for power in powers if power.exp.is_negative)]
-        wanted = self._f, slopes, list(map(_size, self._f)), [*below, *map(_size, below)]
-        blocks = ([_with_pairwise_extremes(row) for row in rows] for rows in wanted)
-        return [sp.lambdify(self._x, rows, [EXTREMES, "scipy", "numpy"], cse=True) for rows in blocks]
+        below = [sp.S.One, *self._denominators]
+        return list(map(self._function, (self._f, self._slopes, _sizes(self._f), [*below, *_sizes(below)])))
+
+    def _function(self, rows: list[sp.Expr]) -> Any:
+        return sp.lambdify(
+            self._x, list(map(_with_pairwise_extremes, rows)), [OWN_FUNCTIONS, "scipy", "numpy"], cse=True
+        )
 
     @staticmethod
     def _rows(function: Any, y: Array) -> Array:
@@ -143,8 +187,31 @@ def _plain(f: sp.Expr) -> sp.Expr:
     return f.replace(sp.Mod, lambda x, n: x - n * sp.floor(x / n)).replace(sp.frac, lambda x: x - sp.floor(x))
 
 
-def _size(f: sp.Expr) -> sp.Expr:
-    return sp.Add(*(sp.Abs(term, evaluate=False) for term in sp.Add.make_args(f)))
+def _is_irrational(node: sp.Basic) -> bool:
+    """A constant such as pi or sqrt(2). A sum or a product is not, so that the relations between its parts stay."""
+    return isinstance(node, sp.Expr) and node.is_number and not (node.is_Rational or node.is_Add or node.is_Mul)
+
+
+def _sizes(rows: list[sp.Expr]) -> list[sp.Expr]:
+    return list(map(TermSizes(_magnitude, lambda node: bool(node.free_symbols), _size_of_function), rows))
+
+
+def _magnitude(node: sp.Expr) -> sp.Expr:
+    return abs(node) if node.is_Atom else sp.Function("magnitude")(node)
+
+
+def _size_of_function(node: sp.Expr, size: TermSizes) -> sp.Expr:
+    if isinstance(node, sp.Piecewise):
+        return sp.Piecewise(*((size(value), test) for value, test in node.args))
+    if isinstance(node, sp.Max | sp.Min | sp.Abs):
+        return sp.Add(*map(size, node.args))
+    shares = []
+    for n, argument in enumerate(node.args):
+        if argument.free_symbols:
+            x = sp.Dummy(real=True)
+            slope = _derivative(node.func(*node.args[:n], x, *node.args[n + 1 :]), x).xreplace({x: argument})
+            shares.append(sp.Function("finite")(size(argument) * _magnitude(slope)))
+    return _magnitude(node) + sp.Add(*shares)
 
 
 def _with_pairwise_extremes(f: sp.Expr) -> sp.Expr:
@@ -156,7 +223,9 @@ def _with_pairwise_extremes(f: sp.Expr) -> sp.Expr:
 
 def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The slope of a jump is 0, as in the compiled code."""
-    return f.diff(x).replace(lambda node: isinstance(node, sp.DiracDelta | sp.Derivative | sp.Subs), lambda _: 0)
+    return f.diff(x).replace(
+        lambda node: isinstance(node, sp.DiracDelta | sp.Derivative | sp.Subs), lambda _: sp.S.Zero
+    )
 
 
 def _degree(node: sp.Expr) -> int:
@@ -165,3 +234,14 @@ def _degree(node: sp.Expr) -> int:
         return _degree(node.base) * abs(int(node.exp))
     degrees = list(map(_degree, node.args))
     return int(node.is_Symbol) + (sum(degrees) if node.is_Mul else max(degrees, default=0))
+
+
+def _count_terms(node: sp.Expr) -> int:
+    """A bound on their number once it is expanded."""
+    if node.is_Pow and node.exp.is_Integer:
+        count = math.comb(_count_terms(node.base) + abs(int(node.exp)) - 1, abs(int(node.exp)))
+    else:
+        count = (math.prod if node.is_Mul else sum)(map(_count_terms, node.args)) or 1
+    return (
+        min(count, math.comb(_degree(node) + len(node.free_symbols), len(node.free_symbols))) if count > 100 else count
+    )

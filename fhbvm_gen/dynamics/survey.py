@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import Ensemble, status
+from .._templates import Ensemble, readers, status
 from ..package import Array
 from .sweep import Sweep
 
 SAMPLES = 48  # over the last three quarters of the span
+RTOL, ATOL = 1e-10, 1e-12
+NEGLIGIBLE = 10, 1e3  # tolerances: the second, unless that is more than VISIBLE of the states' size
+VISIBLE = 1e-3
 STATE, KIND, TIME, VALUE = (status.TURN_FIELDS.index(name) for name in ("state", "kind", "t", "value"))
 
 
@@ -28,9 +31,15 @@ class Survey:
         order = np.argsort(series, kind="stable")
         self.turns, self.series = records[order], series[order]
         self.starts = np.searchsorted(self.series, np.arange(self.size * self.m + 1))
-        atol = options.get("atol", 1e-12)
-        atol = max(atol.values()) if isinstance(atol, Mapping) else np.max(atol)
-        self.tolerance = atol + options.get("rtol", 1e-10) * np.abs(ensemble.y[:, :, -1])  # members by states
+        self.inputs, atol = options.get("inputs"), options.get("atol", ATOL)
+        if isinstance(atol, Mapping):
+            named = {readers.name_of(key): value for key, value in atol.items()}
+            atol = [named.get(name, ATOL) for name in sweep.package.states]
+        # These two are members by states. The second is the motion that the errors of the solve may explain.
+        self.tolerance = np.asarray(atol, float) + options.get("rtol", RTOL) * np.abs(ensemble.y[:, :, -1])
+        sizes = np.abs(ensemble.y[self.ended]).max(axis=(0, 2), initial=0)
+        resolution = (sizes / (self.tolerance[self.ended].max(axis=0, initial=0) + 1e-300)).max()
+        self.negligible = self.tolerance * np.clip(VISIBLE * resolution, *NEGLIGIBLE)
 
     def extrema(self, member: int, state: int, kind: int) -> Array:
         """The maxima for kind 1, and the minima for -1."""

@@ -1,4 +1,7 @@
-"""Whether an equilibrium is stable, from the equations' linearisation there."""
+"""Whether an equilibrium is stable, from the equations' linearisation there.
+
+It counts as stable only when that has been shown. No rate is judged by the size of another, so they may differ widely.
+"""
 
 import math
 from itertools import pairwise
@@ -8,11 +11,13 @@ import numpy as np
 from scipy.linalg import matrix_balance
 
 from ..package import Array
-from .steady import Steady
+from . import linear
+from .steady import EPSILON, Steady
 
 MARGIN = 1e-9  # an angle, within which a root counts as on the border of stability
-VANISHING = 1e-12  # of the matrix's size, for an eigenvalue
-KINK_PROBE, KINK = 1e-8, 1e-3
+SAFETY = 64  # the factor on an estimate of round-off
+VANISHING = 1e-7  # of a singular matrix's size: round-off splits a double eigenvalue at 0 by its square root
+KINK_PROBES = 1e-7, 1e-10  # of each state
 MOST_TURN = 0.5  # of the determinant's argument between two points of the contour
 MOST_ENTRIES = 2e7  # of all the matrices along it
 
@@ -21,45 +26,89 @@ class Linearisation:
     """D^orders x = J x + sum of J_d x(t - lag_d), for the differential states."""
 
     def __init__(self, steady: Steady, y: Array) -> None:
-        self._steady, slopes, m = steady, steady.slopes(y[None])[0], steady.m
-        own = np.setdiff1d(np.arange(m), steady.algebraic)
-        self._orders, self._is_sound = steady.orders[own], bool(np.isfinite(slopes).all()) and not _has_kink(steady, y)
-        parts = {0.0: np.nan_to_num(slopes[:, :m], posinf=0, neginf=0)}
+        self._steady, m, own = steady, steady.m, np.setdiff1d(np.arange(steady.m), steady.algebraic)
+        slopes, doubts = steady.slopes_with_doubt(y)
+        is_finite = bool(np.isfinite(slopes).all())
+        self._is_sound = is_finite and not _has_kink(steady, y, doubts)
+        slopes, doubts = (np.nan_to_num(matrix, posinf=0, neginf=0) for matrix in (slopes, doubts))
+        parts, doubt = {0.0: slopes[:, :m]}, doubts[:, :m]
         for n, (i, lag) in enumerate(steady.delays):
-            parts.setdefault(lag, np.zeros((m, m)))[:, i] += np.nan_to_num(slopes[:, m + n], posinf=0, neginf=0)
-        self._delayed = {lag: part[np.ix_(own, own)] for lag, part in parts.items() if lag and part.any()}
-        self._is_sound &= all(np.count_nonzero(parts[lag]) == np.count_nonzero(it) for lag, it in self._delayed.items())
-        self._J, whole = (self._reduced(matrix, own) for matrix in (parts[0.0], sum(parts.values())))
-        values = np.linalg.eigvals(whole).astype(complex)
-        self._size = np.abs(matrix_balance(whole)[0]).max()
-        self._vanishing = _vanishing(whole, values, self._size)
-        self.eigenvalues = np.sort_complex(values)[::-1] * (1 if np.isfinite(slopes).all() else np.nan)
-        self._angles = np.abs(np.angle(values[~self._vanishing]))
+            parts.setdefault(lag, np.zeros((m, m)))[:, i] += slopes[:, m + n]
+            doubt[:, i] += doubts[:, m + n]
+        delayed = {lag: part[np.ix_(own, own)] for lag, part in parts.items() if lag and part.any()}
+        self._is_sound &= all(np.count_nonzero(parts[lag]) == np.count_nonzero(it) for lag, it in delayed.items())
+        J, (whole, doubt) = self._reduced(parts[0.0], doubt, own)[0], self._reduced(sum(parts.values()), doubt, own)
+        self._blocks = []
+        for states in linear.blocks(doubt + np.abs(J) + sum(map(np.abs, delayed.values())) > 0):
+            part = np.ix_(states, states)
+            lagging = {lag: matrix[part] for lag, matrix in delayed.items() if matrix[part].any()}
+            self._blocks.append(_Block(steady.orders[own[states]], J[part], lagging, whole[part], doubt[part]))
+        values = np.concatenate([block.eigenvalues for block in self._blocks])
+        self.eigenvalues = np.sort_complex(values)[::-1] * (1 if is_finite else np.nan)
 
-    def _reduced(self, matrix: Any, own: Any) -> Array:
-        """With the algebraic states eliminated."""
+    def _reduced(self, matrix: Any, doubt: Array, own: Any) -> tuple[Array, Array]:
+        """With the algebraic states eliminated; and the doubt of that."""
         if not (others := self._steady.algebraic):
-            return np.array(matrix)
-        block = matrix[np.ix_(others, others)]
-        self._is_sound &= bool(np.linalg.matrix_rank(block) == len(block))
-        response = np.linalg.pinv(block) @ matrix[np.ix_(others, own)]
-        return np.array(matrix[np.ix_(own, own)] - matrix[np.ix_(own, others)] @ response)
+            return np.array(matrix), doubt
+        block, everything = np.ix_(others, others), np.eye(len(matrix))[own]
+        self._is_sound &= SAFETY * linear.gain(matrix[block], doubt[block]) < 1
+        inverse = np.nan_to_num(linear.inverse(matrix[block]), posinf=0)
+        left, right = everything.copy(), everything.T.copy()
+        left[:, others], right[others] = -matrix[np.ix_(own, others)] @ inverse, -inverse @ matrix[np.ix_(others, own)]
+        return matrix[own] @ right, np.abs(left) @ doubt @ np.abs(right)
 
     def critical_order(self) -> float | None:
         if any(lag for _, lag in self._steady.delays) or not (self._steady.has_plain_orders and self._is_sound):
             return None
-        return 0.0 if self._vanishing.any() else float(2 / math.pi * self._angles.min())
+        if any(block.is_singular for block in self._blocks):
+            return 0.0
+        return float(2 / math.pi * np.abs(np.angle(self.eigenvalues)).min())
 
     def stable(self) -> bool | None:
-        if not self._is_sound:
-            return None
+        verdicts = {block.stable() for block in self._blocks} if self._is_sound else {None}
+        return False if False in verdicts else None if None in verdicts else True
+
+
+class _Block:
+    """States that all feed back on each other. `whole` is J with the delayed parts, and `doubt` is its round-off."""
+
+    def __init__(self, orders: Array, J: Array, delayed: dict[float, Array], whole: Array, doubt: Array) -> None:
+        self._orders, self._J, self._delayed, self._whole = orders, J, delayed, whole
+        self._blur = linear.gain(whole, doubt)
+        self.is_singular = not SAFETY * self._blur < 1
+        self._size = float(np.abs(matrix_balance(np.abs(whole) + doubt / EPSILON)[0]).max())
+        if self.is_singular:
+            self.eigenvalues, self._scales = np.linalg.eigvals(whole).astype(complex), np.full(len(J), self._size)
+        else:
+            self.eigenvalues, self._scales = linear.eigenvalues(whole)
+
+    def stable(self) -> bool | None:
         if not self._delayed and np.ptp(self._orders) == 0:  # Matignon's condition
-            room = self._angles.min(initial=math.inf) - self._orders[0] * math.pi / 2
-            return False if room < -MARGIN else None if room <= MARGIN or self._vanishing.any() else True
+            is_clear = np.abs(self.eigenvalues) > self.is_singular * VANISHING * self._size
+            values, scales = self.eigenvalues[is_clear], self._scales[is_clear]
+            room = np.abs(np.angle(values)) - self._orders[0] * math.pi / 2
+            margin = MARGIN + SAFETY * (EPSILON * scales / np.abs(values) + (0 if self.is_singular else self._blur))
+            return False if (room < -margin).any() else None if self.is_singular or (room <= margin).any() else True
         inside = self._roots_within(math.pi / 2 - MARGIN)
         if inside is None or inside > 0:
             return None if inside is None else False
-        return None if self._vanishing.any() or self._roots_within(math.pi / 2 + MARGIN) != 0 else True
+        return None if self.is_singular or self._roots_within(math.pi / 2 + MARGIN) != 0 else True
+
+    def _least_root(self) -> float:
+        """The logarithm of a radius within which a regular block has no root, since its matrix changes too little."""
+        if self.is_singular:
+            return float((math.log(VANISHING * self._size + 1e-200) / self._orders).max())
+        inverse = np.abs(linear.inverse(self._whole))
+        share = 0.25 / linear.spectral_radius(inverse)
+        low = float((math.log(share) / self._orders).min())
+        while True:
+            radius = math.exp(min(low, 700))
+            change = np.diag(np.exp(low * self._orders))
+            change += sum(np.abs(part) * math.expm1(min(radius * lag, 700)) for lag, part in self._delayed.items())
+            with np.errstate(all="ignore"):
+                if linear.spectral_radius(inverse @ change) < 0.5:
+                    return low
+            low -= max(abs(low) / 4, 1)
 
     def _roots_within(self, angle: float) -> int | None:
         """Of det(z^orders - J - sum of J_d exp(-z lag_d)) with |arg z| < angle, by the argument principle.
@@ -67,20 +116,16 @@ class Linearisation:
         The contour is a polygon in log z, round the upper half of the sector. None if it would take too many points.
         """
         bound = np.abs(self._J) + sum(map(np.abs, self._delayed.values()))
-        largest = 2 * np.abs(np.linalg.eigvals(bound)).max() + 1e-6 * bound.max() + 1e-100
-        least = 1e3 * VANISHING * self._size + 1e-200
-        low, high = (
-            max((math.log(least) / self._orders).min(), -600),
-            min((math.log(largest) / self._orders).max(), 600),
-        )
+        largest = 2 * linear.spectral_radius(bound) + 1e-100
+        high = float((math.log(largest) / self._orders).max())
+        low = min(self._least_root(), high - 1)
         corners = [low, low + 1j * angle, high + 1j * angle, high]
         w = np.concatenate([np.linspace(a, b, 64, endpoint=False) for a, b in pairwise(corners)])
         w = np.append(w, high)
         phase, pace = self._determinant(w)
         while len(coarse := np.flatnonzero(np.maximum(pace[1:], pace[:-1]) * np.abs(np.diff(w)) > MOST_TURN)):
-            if (len(w) + len(coarse)) * max(len(bound) ** 2, 16) > MOST_ENTRIES or np.abs(np.diff(w))[
-                coarse
-            ].min() < 1e-14:
+            is_too_fine = (np.abs(np.diff(w)) < 1e-14 * (1 + np.abs(w[1:])))[coarse].any()
+            if is_too_fine or (len(w) + len(coarse)) * max(len(bound) ** 2, 16) > MOST_ENTRIES:
                 return None
             middles = (w[coarse] + w[coarse + 1]) / 2
             new = (middles, *self._determinant(middles))
@@ -89,36 +134,29 @@ class Linearisation:
 
     def _determinant(self, w: Any) -> tuple[Any, Array]:
         """Its direction at z = exp(w), and a bound on how fast its logarithm changes with w."""
-        z, powers = np.exp(w)[:, None, None], np.exp(w[:, None] * self._orders)
-        with np.errstate(over="ignore"):
-            factors = {lag: np.exp(np.minimum((-z * lag).real, 0) + 1j * (-z * lag).imag) for lag in self._delayed}
+        z = np.exp(np.minimum(w.real, 600) + 1j * w.imag)[:, None, None]
+        powers = np.exp(np.minimum(w.real[:, None] * self._orders, 300) + 1j * w.imag[:, None] * self._orders)
+        factors = {lag: np.exp(np.minimum((-z * lag).real, 0) + 1j * (-z * lag).imag) for lag in self._delayed}
         matrix = powers[:, :, None] * np.eye(len(self._J)) - self._J
         matrix = matrix - sum(factors[lag] * part for lag, part in self._delayed.items())
-        scale = 1 / np.maximum(np.abs(powers), self._size or 1)[:, :, None]
-        inverse = np.linalg.pinv(matrix * scale, 1e-300) * scale.transpose(0, 2, 1)
+        inverse = np.nan_to_num(linear.inverse(matrix), posinf=1e100)
         pace = np.abs(self._orders * powers * inverse.diagonal(axis1=1, axis2=2)).sum(axis=1)
         for lag, part in self._delayed.items():
             share = np.abs(np.linalg.eigvals(inverse @ part * factors[lag])).sum(axis=1)
             pace += np.where(share > 0.3, share * lag * np.abs(z[:, 0, 0]), 0)  # a smaller one cannot turn it round
-        return np.linalg.slogdet(matrix * scale)[0], pace
+        return np.linalg.slogdet(linear.balanced(matrix)[0])[0], pace
 
 
-def _vanishing(matrix: Array, values: Any, size: float) -> Any:
-    """Which eigenvalues are 0 but for round-off, which splits a multiple one by its square root."""
-    sizes = np.linalg.svd(matrix_balance(matrix)[0], compute_uv=False)
-    if sizes[-1] > VANISHING * size:
-        return np.zeros(len(values), bool)
-    return np.abs(values) <= max(1e-7 * size, np.abs(values).min()) if size else np.ones(len(values), bool)
-
-
-def _has_kink(steady: Steady, y: Array) -> bool:
-    """Whether the Jacobian differs on two sides of the point."""
+def _has_kink(steady: Steady, y: Array, doubts: Array) -> bool:
+    """Whether f or its Jacobian jumps at the point: it then changes no less as the distance from it shrinks."""
     if steady.is_rational:
         return False
-    aside = KINK_PROBE * (np.abs(y) + 1e-3 * np.abs(y).max() + 1e-6) * np.random.default_rng(0).uniform(1, 2, len(y))
-    before, here, after = steady.slopes(np.array([y - aside, y, y + aside]))
-    values = np.abs(steady.values(np.array([y - aside, y + aside]))).max(axis=0)
-    jumps = values > 1e3 * (np.abs(here[:, : len(y)]) @ aside + np.abs(aside).max()) + 1e-9 * steady.sizes(y[None])[0]
-    with np.errstate(invalid="ignore"):
-        bends = np.fmax(np.abs(before - here), np.abs(after - here)).max(axis=1) > KINK * np.abs(here).max() + 1e-6
-    return bool((jumps | bends).any())
+    aside = (np.abs(y) + 1e-40) * np.random.default_rng(0).uniform(1, 2, len(y))
+    points = y + np.outer([0, *KINK_PROBES, *np.negative(KINK_PROBES)], aside)
+    noises = SAFETY * EPSILON * steady.sizes(y[None])[0], SAFETY * doubts
+    for found, noise in zip((steady.values(points), steady.slopes(points)), noises, strict=True):
+        changes = np.abs(found[1:] - found[0])
+        far, near = np.fmax(changes[0], changes[2]), np.fmax(changes[1], changes[3])
+        if ((near > far / 2) & (near > noise)).any():
+            return True
+    return False

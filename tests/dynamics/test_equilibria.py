@@ -1,5 +1,6 @@
 """Equilibria and their stability, against closed forms."""
 
+import mpmath
 import numpy as np
 import pytest
 import sympy as sp
@@ -98,3 +99,89 @@ def test_any_other_system_is_searched_and_says_so(equations, expected, verdicts)
 def test_a_line_of_equilibria_and_a_forced_model_are_refused(equations, message):
     with pytest.raises(ValueError, match=message):
         equilibria(System(equations, 0.9))
+
+
+@pytest.mark.parametrize("rates", [(1e6, 1e-4), (1e15, 1e-15), (1e-3, 1e-30)])
+@pytest.mark.parametrize("orders", [0.8, (0.9, 0.7), (1, 0.05)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_slow_rate_is_not_judged_by_a_fast_one(rates, orders, sign):
+    """x follows y, which then has the rate sign times slow. The second system couples them both ways."""
+    fast, slow = rates
+    for growth in (
+        sign * slow * y,
+        sign * slow * (3 * x - 2 * y),
+        sign * slow * delay(y, 1),
+        sign * slow * delay(x, 1),
+    ):
+        (point,) = equilibria(System({x: -fast * (x - y), y: growth}, orders))
+        assert point.stable is (sign < 0) and point.eigenvalues == approx([sign * slow, -fast], rel=1e-8, abs=0)
+
+
+def test_three_coupled_rates_that_are_far_apart():
+    matrix = sp.diag(10**9, 1, sp.Rational(1, 10**9)) * sp.Matrix([[-2, 1, 1], [1, -2, 1], [1, 1, 1]])
+    (point,) = equilibria(System(dict(zip((x, y, z), matrix * sp.Matrix([x, y, z]), strict=True)), 0.7))
+    assert point.stable is False and point.eigenvalues == approx([3e-9, -1.5, -2e9], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    "roots", [[1e-9, 1e-3, 1, 1e5, 1e9], list(range(1, 19)), list(range(1000, 1004)), [-1e-40, 0, 1e-40, 1e40]]
+)
+def test_roots_that_are_far_apart_or_ill_conditioned(roots):
+    product = sp.prod(x - sp.Rational(repr(root)) for root in roots)
+    for f in (product, sp.expand(product)):
+        points = equilibria(System({x: f}, 0.8))
+        assert places(points)[:, 0].tolist() == roots
+        assert [point.stable for point in points] == [(len(roots) - n) % 2 == 0 for n in range(len(roots))]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_state_has_a_scale_of_its_own(seed):
+    """Three cubics in mixed coordinates, whose units differ by up to 1e24."""
+    random = np.random.default_rng(seed)
+    units, roots = [sp.Integer(10) ** int(n) for n in random.integers(-12, 13, 3)], [(0, 1, 3), (-2, 5), (1, 4)]
+    mixed = sp.Matrix([[1, 0, 0], [2, 1, 0], [-1, 3, 1]]) * sp.Matrix([x / units[0], y / units[1], z / units[2]])
+    system = {state: sp.prod(u - r for r in its) for state, u, its in zip((x, y, z), mixed, roots, strict=True)}
+    exact = [(a, b - 2 * a, c + a - 3 * (b - 2 * a)) for a in roots[0] for b in roots[1] for c in roots[2]]
+    assert places(equilibria(System(system, 0.9))) == approx(np.array(exact) * np.array(units, float), rel=1e-14, abs=0)
+
+
+def test_a_search_keeps_a_small_state_beside_a_large_one():
+    system = System({x: 1e5 - x, y: sp.sin(np.pi * y / 1e-9) * sp.exp(x / 1e5)}, 0.8, y0=[1e5, 1e-9])
+    with pytest.warns(UserWarning, match="some may have been missed"):
+        points = equilibria(system, box={y: (-0.5e-9, 3.5e-9)})
+    assert places(points) == approx(np.array([[1e5, n * 1e-9] for n in range(4)]), rel=1e-12, abs=0)
+    assert [point.stable for point in points] == [False, True, False, True]
+
+
+def test_every_path_of_a_system_that_is_too_large_for_exact_arithmetic_is_accounted_for():
+    """Each set of species that are present has one equilibrium."""
+    u, random = sp.Matrix(sp.symbols("u:8")), np.random.default_rng(0)
+    A, r, units = random.normal(size=(8, 8)), random.uniform(1, 2, 8), np.geomspace(1e-7, 1e7, 8)
+    growth = sp.Matrix(r) + sp.Matrix(A / units) * u
+    found = places(equilibria(System({it: it * rate for it, rate in zip(u, growth, strict=True)}, 0.9))) / units
+    assert len({tuple(point != 0) for point in found}) == len(found) == 256
+    assert found * (r + found @ A.T) == approx(np.zeros((256, 8)), abs=1e-9 * np.abs(found).max() ** 2)
+
+
+def test_a_list_that_is_not_shown_to_be_whole_says_so():
+    """An irrational coefficient rules out exact arithmetic, and a double root cannot be proved in doubles."""
+    with pytest.warns(UserWarning, match="2 of the model's complex solutions could not be accounted for"):
+        points = equilibria(System({x: (x**2 - 2 * sp.sqrt(2) * x + 2) * (x + 1)}, 0.8))
+    assert places(points)[:, 0] == approx([-1, 2**0.5]) and [point.stable for point in points] == [False, None]
+
+
+def test_a_long_chain_with_one_cubic_is_solved_in_full():
+    u = sp.symbols("u:60")
+    chain = {u[0]: u[0] - u[0] ** 3} | {u[i]: u[i - 1] - u[i] for i in range(1, 60)}
+    assert places(equilibria(System(chain, 0.5))).tolist() == [[value] * 60 for value in (-1, 0, 1)]
+
+
+def test_mpmaths_global_precision_is_never_changed(monkeypatch):
+    def refuse(*_):
+        raise AssertionError
+
+    monkeypatch.setattr(mpmath.mp, "workdps", refuse)
+    monkeypatch.setattr(mpmath, "workdps", refuse)
+    with pytest.warns(UserWarning, match="searched"):
+        (point,) = equilibria(System({x: (sp.exp(x) - 3) ** 3}, 0.5))
+    assert point.y[0] == approx(np.log(3), rel=1e-15) and point.stable is None

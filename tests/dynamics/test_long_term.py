@@ -97,3 +97,44 @@ def test_alpha_is_every_order_unless_the_model_has_the_name(built):
 def test_a_system_says_that_it_must_be_built():
     with pytest.raises(AttributeError, match="call `build` first"):
         System({y: -y}, 0.5).solve(1)
+
+
+@pytest.mark.parametrize(
+    ("size", "tolerances"),
+    [
+        (1e-9, {"atol": 1e-21}),
+        (1e-9, {"atol": {x: 1e-21, y: 1e-10}}),
+        (1e-3, {"rtol": 1e-6, "atol": 1e-6}),
+        (1, {"rtol": 1e-3, "atol": 1e-3}),
+        (1e9, {}),
+    ],
+)
+def test_rest_points_are_told_apart_at_any_size_and_tolerance(built, size, tolerances):
+    model = built(System({x: x - x**3 / c**2, y: -y}, 0.8, params={c: 1}, y0=[0, 0]))
+    picture = basins(model, 100, {x: size * np.linspace(-2, 2, 10), y: [-1, 1]}, params={c: size}, **tolerances)
+    assert picture.labels.tolist() == [[0, 0]] * 5 + [[1, 1]] * 5
+    assert np.array([it.y for it in picture.attractors]) == approx(np.array([[-size, 0], [size, 0]]), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("order", [0.5, 0.9, 1])
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-10])
+def test_duffings_oscillator_has_two_attractors(built, order, tolerance):
+    model, grid = built(System({x: y, y: x - x**3 - 0.2 * y}, q, params={q: 0.9})), np.linspace(-2, 2, 40)
+    picture = basins(model, 100, {x: grid, y: grid}, params={q: order}, rtol=tolerance, atol=tolerance / 100)
+    assert [(*it.y, it.period) for it in picture.attractors] == [approx((-1, 0, 0)), approx((1, 0, 0))]
+    assert np.array_equal(picture.labels, 1 - picture.labels[::-1, ::-1])
+
+
+def test_close_rest_points_beside_a_far_one_a_triple_one_and_a_multi_term_model(built):
+    wells = System({x: -sp.prod(x - r for r in (-1e-3, 0, 1e-3, 1, 100)) * 1e4}, 0.8)
+    picture = basins(wells, 1000, {x: [-0.1, -1e-4, 1e-4, 0.5, 2, 120]})
+    assert picture.labels.tolist() == [0, 0, 1, 1, 2, 2]
+    assert [it.y[0] for it in basins(System({x: -((x - 2) ** 3)}, 0.9), 1e3, {x: [0, 1, 5]}).attractors] == approx([2])
+    plate = System.from_equations(Caputo(y, 2) + Caputo(y, 0.5) + y**3 - y, y0=[1, 0])
+    assert [it.y[0] for it in basins(plate, 200, {y: np.linspace(-3, 3, 20)}).attractors] == approx([-1, 1])
+
+
+def test_a_line_of_rest_points_is_not_taken_for_one_point():
+    """x ends at its initial value over e."""
+    picture = basins(System({x: -x * y, y: -y}, 1, y0=[1, 1]), 30, {x: [1, 2, 3]})
+    assert [it.y[0] for it in picture.attractors] == approx(np.array([1, 2, 3]) / np.e)

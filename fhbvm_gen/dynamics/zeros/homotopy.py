@@ -2,17 +2,21 @@
 
 Each is the end of a path from a solution of z_i^d_i = 1, for all but finitely many angles of GAMMA (Morgan, Solving
 Polynomial Systems Using Continuation, 1987). The paths are followed together, in projective space, where none runs off.
+
+The list is whole only if each path is accounted for: its end must be proved to be a simple solution that no other path
+reaches, or else the number of solutions must be known from elsewhere.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..package import Array
-from .steady import Polynomial
+from ...package import Array
+
+Polynomial = dict[tuple[int, ...], float]  # powers to coefficient
 
 MOST_PATHS, MOST_WORK = 3000, 4e6  # the second is paths times terms times unknowns
 GAMMAS = (np.exp(2.1j), np.exp(-0.8j), np.exp(1.3j))
@@ -20,28 +24,39 @@ END = 30.0  # in -log(1 - t), where paths into a multiple solution stay smooth
 NEARLY_THERE = 9.0  # a path that gets no further has met a multiple solution or infinity, and is not lost
 FIRST_STEP, LONGEST_STEP, SHORTEST_STEP, MOST_STEPS = 0.02, 1.0, 1e-9, 1500
 ON_PATH = 1e-7
+POLISHING_STEPS = 12
+ROUND_OFF = 8 * np.finfo(float).eps
+ACCURACY = 1e-9  # relative, of each unknown of a proved solution, unless it may be 0
 
 
-def solutions(polynomials: Sequence[Polynomial]) -> Array | None:
-    """Real points near all real solutions, among others. None if the system is too large, or a path is lost."""
-    if not all(polynomials):
-        return None
-    degrees = [max(map(sum, polynomial)) for polynomial in polynomials]
+class Ends(NamedTuple):
+    real: Array  # the real solutions that are proved
+    others: Array  # the real parts of the ends that are not
+    missing: int  # solutions that may exist beyond the proved ones, real or complex
+
+
+def solutions(polynomials: Sequence[Polynomial], count: Callable[[], int | None]) -> Ends | None:
+    """None if the system is too large. `count` may know the number of solutions, where some paths end at infinity."""
+    degrees = [max(map(sum, polynomial), default=0) for polynomial in polynomials]
     paths = math.prod(degrees)
-    if not paths:  # an equation says that a constant is 0
-        return np.empty((0, len(degrees)))
-    if paths > MOST_PATHS or paths * sum(map(len, polynomials)) * len(degrees) > MOST_WORK:
+    if not 0 < paths <= MOST_PATHS or paths * sum(map(len, polynomials)) * len(degrees) > MOST_WORK:
         return None
-    found = []
+    proved, radii, expected = np.empty((0, len(degrees)), complex), np.empty((0, len(degrees))), paths
     for gamma in GAMMAS:
         system = _System(polynomials, degrees, gamma)
         z, reached = _follow(system)
         with np.errstate(all="ignore"):
-            found.append((z[:, 1:] / z[:, :1]).real * system.units)
-        if reached.min() >= NEARLY_THERE and not _have_merged(system, z[reached >= END]):
-            points = np.vstack(found)
-            return np.array(points[np.isfinite(points).all(axis=1)])
-    return None
+            ends = z[:, 1:] / z[:, :1]
+            x, radius = _polished(system, ends)
+        is_proved = np.isfinite(radius).all(axis=1)
+        proved, radii = _distinct(np.vstack([proved, x[is_proved]]), np.vstack([radii, radius[is_proved]]))
+        if len(proved) < paths and gamma == GAMMAS[0]:
+            expected = count() or paths
+        if len(proved) >= expected or (reached.min() >= NEARLY_THERE and len(proved) >= is_proved.sum()):
+            break
+    real = np.where(np.abs(proved) <= radii, 0, proved.real)[(np.abs(proved.imag) <= radii).all(axis=1)]
+    others = ends[~is_proved & np.isfinite(ends).all(axis=1)].real
+    return Ends(real * system.units, others * system.units, abs(expected - len(proved)))
 
 
 class _System:
@@ -65,6 +80,13 @@ class _System:
         circles = [np.exp(2j * np.pi * np.arange(degree) / degree) for degree in self.degrees]
         z = np.array([(1, *point) for point in itertools.product(*circles)])
         return z / (z @ self.patch)[:, None]
+
+    def target(self, x: Any, absolute: bool = False) -> tuple[Any, Any]:
+        """The values at points that are not homogeneous, and their Jacobians; or the same with every sign positive."""
+        sums, powers = np.abs(self._sums) if absolute else self._sums, self._powers[:, 1:]
+        x = np.where(np.abs(x) < 1e-100, 1e-100, x)
+        terms = (x[:, :, None] ** np.arange(powers.max() + 1))[:, np.arange(x.shape[1]), powers].prod(axis=2)
+        return terms @ sums, sums.T @ (terms[:, :, None] * powers / x[:, None, :])
 
     def __call__(self, z: Any, s: Array) -> tuple[Any, Any, Any]:
         """At s = -log(1 - t): the values, their derivatives by z, and by s."""
@@ -113,9 +135,31 @@ def _divided(matrix: Any, values: Any) -> Any:
         return (np.linalg.pinv(np.nan_to_num(matrix)) @ values[:, :, None])[:, :, 0]
 
 
-def _have_merged(system: _System, z: Any) -> bool:
-    """Whether two paths ended at one simple solution, so that one of them had jumped to the other."""
-    if len(z) < 2:
-        return False
-    simple = z[np.linalg.cond(system(z, np.full(len(z), 2 * END))[1]) < 1e4]
-    return len(np.unique(np.round(simple, 7), axis=0)) < len(simple)
+def _polished(system: _System, x: Any) -> tuple[Any, Array]:
+    """After Newton's method: the points, and for each unknown a radius within which exactly one solution lies.
+
+    That is so if the Newton step from anywhere within the radii stays within them (Krawczyk, 1969). Each unknown has a
+    radius of its own, so their scales do not matter. The radii are infinite where the proof fails.
+    """
+    for _ in range(POLISHING_STEPS):
+        x = np.where(np.abs(x) < 1e30, x, 1e30)  # also for NaN
+        values, matrix = system.target(x)
+        x = x - _divided(matrix, values)
+    (values, matrix), (sizes, slopes) = system.target(x), system.target(np.abs(x), absolute=True)
+    is_regular = np.isfinite(np.linalg.slogdet(matrix)[1])
+    inverse = np.abs(np.linalg.inv(np.where(is_regular[:, None, None], matrix, np.eye(x.shape[1]))))
+    step = (inverse @ (np.abs(values) + ROUND_OFF * sizes)[:, :, None])[:, :, 0] + 1e-99
+
+    def reach(radius: Array) -> Any:
+        change = system.target(np.abs(x) + radius, absolute=True)[1] - (1 - ROUND_OFF) * slopes
+        return step + (inverse @ (np.abs(change) @ radius[:, :, None]))[:, :, 0]
+
+    radius = 2 * reach(2 * reach(2 * step))
+    is_proved = (reach(radius) < radius) & ((radius <= ACCURACY * np.abs(x)) | (np.abs(x) <= radius))
+    return x, np.where(is_proved & is_regular[:, None], radius, np.inf)
+
+
+def _distinct(x: Any, radii: Array) -> tuple[Any, Array]:
+    """One of each group that overlaps. The margin keeps a solution apart from the conjugates of the others too."""
+    kept = [n for n in range(len(x)) if (np.abs(x[:n] - x[n]) > 3 * (radii[:n] + radii[n])).any(axis=1).all()]
+    return x[kept], radii[kept]

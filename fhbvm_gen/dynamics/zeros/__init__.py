@@ -1,0 +1,1 @@
+"""The zeros of a model's equations: exactly, by homotopy continuation, or by a search."""

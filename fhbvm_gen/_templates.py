@@ -15,10 +15,10 @@ if TYPE_CHECKING:  # mypy knows templates/package as `package`
     from package import _memory as memory
     from package import _progress as progress
     from package import _values as readers
-    from package._results import Ensemble, Solution, dense, files, names, plot, samples, save, status
+    from package._results import Ensemble, Solution, dense, files, machine, names, plot, samples, save, status
 
-__all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "Solution", "dense", "files", "memory", "names", "plot", "progress"]
-__all__ += ["readers", "samples", "save", "status"]
+__all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "Solution", "dense", "files", "machine", "memory", "names", "plot"]
+__all__ += ["progress", "readers", "samples", "save", "status"]
 
 TOOLKIT = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
@@ -49,6 +49,8 @@ if not TYPE_CHECKING:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         if name in _ALONE:
+            if name == "memory":
+                __getattr__("machine")  # which it imports
             return _load(f"fhbvm_gen.{_ALONE[name]}", TEMPLATES / f"package/{_ALONE[name]}.py")
         results = _load("fhbvm_gen._results", TEMPLATES / "package/_results/__init__.py")
         return getattr(results, name, None) or import_module(f"{results.__name__}.{name}")

@@ -39,7 +39,8 @@ def rebuilt(model: Any, change: "Callable[[Definition], Definition]", **how: Any
     if _is_built(model) and (method := _package(model).method) != (DEFAULT_SIZE, DEFAULT_SIZE):
         how = {"k": method[0], "s": method[1], **how}
     if _is_built(model):
-        how = {"portable": _package(model).door.is_portable, **how}
+        door = _package(model).door
+        how = {"portable": door.is_portable, "specialise": door.is_specialised, **how}
     changed = change(definition)
     return Package(build(System._of(changed, name), **how), changed)
 

@@ -31,6 +31,7 @@ class Door(Protocol):
     VERSION: int
     name: str
     is_portable: bool
+    is_specialised: bool
     key: str  # of its build
     definition: bytes | None  # the content of its definition.pickle, if it has one
     time: str
@@ -101,7 +102,7 @@ class Door(Protocol):
 class FirstRelease:
     """The door of version 1, whose packages had none."""
 
-    VERSION, is_portable = 1, False
+    VERSION, is_portable, is_specialised = 1, False, True
     key = ""
     definition: bytes | None = None
     peculiarity: str | None = None
@@ -145,6 +146,8 @@ class FirstRelease:
 
 class SecondRelease:
     """The door of version 2, which gave the path of its definition and not the content."""
+
+    is_specialised = True
 
     def __init__(self, module: Any) -> None:
         self._door, self._spec = module._toolkit, module._spec

@@ -51,7 +51,9 @@ def test_only_the_door_knows_a_packages_private_names():
 def engine_files():
     """In the order of their inclusion, with every choice of linear algebra in the place of the chosen one."""
     listed = re.findall(r'^include "(.*?)"', (ENGINE / "engine.pxi").read_text(), re.MULTILINE)
-    choices = [*ENGINE.glob("linear/factor_*.pxi"), ENGINE / "linear/krylov.pxi", ENGINE / "linear/direct.pxi"]
+    choices = [
+        file for name in ("lapack", "factor_*", "krylov", "direct") for file in ENGINE.glob(f"linear/{name}.pxi")
+    ]
     return [file for name in listed for file in ([ENGINE / name] if (ENGINE / name).exists() else choices)]
 
 

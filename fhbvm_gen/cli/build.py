@@ -23,11 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", default="generated", metavar="FOLDER", help="where the package goes (default: generated)"
     )
     parser.add_argument("--portable", action="store_true", help="compile for any CPU of this architecture")
-    common.add_method_arguments(parser)
+    common.add_method_arguments(parser, may_share_engine=False)
 
 
 def run(args: argparse.Namespace) -> None:
-    _, name = make_package(args.model, args.k, args.s, args.output, args.portable)
+    _, name = make_package(args.model, args.k, args.s, args.output, args.portable, specialise=True)
     gc.freeze()  # spares the exit a search through all of SymPy
     package = Path(os.path.expanduser(args.output), name)
     print(f"{name}: the package is in {package}; import it with", file=sys.stderr)

@@ -23,12 +23,19 @@ def add_model_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a Python file that defines a System; file.py:name picks one")
 
 
-def add_method_arguments(parser: argparse.ArgumentParser) -> None:
+def add_method_arguments(parser: argparse.ArgumentParser, may_share_engine: bool = True) -> None:
     group = parser.add_argument_group("the method FHBVM(k,s)")
     group.add_argument("-k", type=int, help=f"the number of nodes, from s to {MAX_SIZE} (default: s)")
     group.add_argument(
         "-s", type=int, help=f"the number of basis polynomials (default: {DEFAULT_SIZE}, or k if that is less)"
     )
+    if may_share_engine:
+        group.add_argument(
+            "--specialise",
+            action="store_true",
+            default=None,
+            help="compile an engine for this model's size: some seconds once, for slightly faster solves",
+        )
 
 
 def add_parameter_arguments(parser: argparse.ArgumentParser) -> Any:
@@ -102,7 +109,7 @@ def count(text: str) -> int:
 
 def load(args: argparse.Namespace, unknowns: Collection[str] = (), portable: bool = False) -> Package:
     """The built model. If the order is among the `unknowns`, --alpha is where it starts."""
-    how = {"k": args.k, "s": args.s, "portable": portable}
+    how = {"k": args.k, "s": args.s, "portable": portable, "specialise": args.specialise}
     if args.alpha is not None and COMMON_ORDER in unknowns and COMMON_ORDER not in definition_of(args.model)[0].names:
         args.param, args.alpha = [*args.param, f"{COMMON_ORDER}={args.alpha}"], None
     return open_package(args.model, unknowns, args.alpha, **how)

@@ -1,8 +1,11 @@
 """Run a command, and turn whatever goes wrong into a message and an exit status."""
 
 import argparse
+import codecs
 import dis
 import errno
+import io
+import os
 import signal
 import sys
 import threading
@@ -22,6 +25,7 @@ BAD_PATHS |= {errno.ENAMETOOLONG}
 def run_reporting(parse: Callable[[], argparse.Namespace]) -> int:
     """The exit status. Ctrl-C is left to the caller."""
     args = None
+    _write_any_letter()
     try:
         with _ctrl_c_undisguised(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
@@ -35,6 +39,14 @@ def run_reporting(parse: Callable[[], argparse.Namespace]) -> int:
         print(f"fhbvm-gen: error: {message}", file=sys.stderr)
         return status
     return 0
+
+
+def _write_any_letter() -> None:
+    """Files and pipes get UTF-8, as our other outputs do. On Windows they would get a code page with no Greek."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors="backslashreplace")
 
 
 def _explained(error: Exception) -> tuple[str, int]:

@@ -22,7 +22,7 @@ and run:
   fhbvm-gen solve model.py --t-end 10 --plot out.png"""
 # Flags that came after the first release. An abbreviation that worked then keeps its meaning.
 LATER_FLAGS = {"--traceback", "--time", "--column", "--inputs", "--by", "--each", "--between", "--report"}
-LATER_FLAGS |= {"--alpha", "--escape", "--states"}
+LATER_FLAGS |= {"--alpha", "--escape", "--states", "--specialise"}
 NUMBER = r"[+-]?(?:[\d_]*\.?[\d_]*(?:e[+-]?\d+)?(?:/\d+)?|nan|inf|infinity)"
 
 

@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="write .json, .npz, .mat, .csv, .h or .tex (default: print the tableau)"
     )
-    common.add_method_arguments(parser)
+    common.add_method_arguments(parser, may_share_engine=False)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -5,17 +5,16 @@ method that was built, for the oldest CPU. The others, which only save time, are
 """
 
 import json
-import os
 import shutil
 import sys
 import sysconfig
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from .._templates import TEMPLATES
+from .._templates import TEMPLATES, machine
 from .._version import __version__
 from ..method.linked import Layout
 from ..model.definition import Definition
@@ -45,6 +44,7 @@ class Plan:
     s: int
     may_choose: bool  # among methods, at run time
     portable: bool
+    specialised: bool  # or else linked to a shared engine
 
     @property
     def methods(self) -> dict[Layout, float]:
@@ -70,7 +70,7 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
     model, derived, layout = plan.model, plan.derived, next(iter(plan.methods))
     linear = linear_algebra.choose(len(model.states), plan.s, derived.couplings)
     libraries = _libraries(plan, compiler)
-    pool = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
+    pool = ThreadPoolExecutor(machine.cores())
     try:
         _compile(folder, plan, linear, libraries, pool, cython)
     finally:
@@ -108,32 +108,39 @@ def _compile(
 ) -> None:
     """Cython and the C compiler run in the pool, while this thread computes tables and prints the equations."""
     derived, sources, say = plan.derived, render.engine_sources(linear), cache(partial(_say, plan.name))
-    sizes = {layout: render.sizes_source(plan.model, derived, layout) for layout in plan.methods}
+    sizes = {it: render.sizes_source(plan.model, derived, it, linear, plan.specialised) for it in plan.methods}
+    kind = "the engine for this size of model" if plan.specialised else "the engine that models share"
+    announce = partial(say, f"compiling {kind}, which takes a few seconds once")
     translated = pool.submit(objects.translation, sources, cython)
 
     def engine(library: Library) -> list[Path]:
-        return objects.engine(translated.result(), sizes[library.layout], library.compiler, say)
+        return objects.engine(translated.result(), sizes[library.layout], library.compiler, announce)
 
     def equations(library: Library) -> list[Path]:
         target = folder / f"{Path(library.file).name}.o"
         library.compiler.compile(folder / "source/model.c", target, [f"-I{folder / library.source}"])
         return [target, *(objects.enclosure(library.compiler) if derived.guard.depth else [])]
 
-    parts: list[list[Future[list[Path]]]] = [[pool.submit(engine, library)] for library in libraries]
+    engines = [pool.submit(engine, library) for library in libraries]
+    model_source = render.model_source(plan.model, derived, libraries[0].layout, linear, plan.specialised)
+    for name, text in {**sources, "model.c": model_source}.items():
+        write(folder / "source" / name, text)
+    for library in libraries[: len(sizes)]:
+        write(folder / library.source / "sizes.h", sizes[library.layout])
+    say("compiling the equations")
+    models = [pool.submit(equations, library) for library in libraries]
     tables = {}
     for library in libraries[: len(sizes)]:
-        tables[library.layout] = objects.tables(min(derived.default_orders), library.layout, library.compiler, say)
-        write(folder / library.source / "sizes.h", sizes[library.layout])
-        shutil.copyfile(tables[library.layout] / "tables.c", folder / library.source / "tables.c")
-    say("compiling the equations")
-    for name, text in {**sources, "model.c": render.model_source(plan.model, derived, linear)}.items():
-        write(folder / "source" / name, text)
-    for library, its_parts in zip(libraries, parts, strict=True):
-        its_parts.append(pool.submit(equations, library))
-    for library, its_parts in zip(libraries, parts, strict=True):
+        source = objects.tables_text(min(derived.default_orders), library.layout, say)
+        tables[library.layout] = pool.submit(objects.tables, source, library.compiler)
+        shutil.copyfile(source, folder / library.source / "tables.c")
+    links = []
+    for library, *parts in zip(libraries, engines, models, strict=True):
         (folder / library.file).parent.mkdir(exist_ok=True)
-        linked = [tables[library.layout] / "tables.o", *(file for part in its_parts for file in part.result())]
-        library.compiler.link(linked, folder / library.file)
+        linked = [file for part in (tables[library.layout], *parts) for file in part.result()]
+        links.append(pool.submit(library.compiler.link, linked, folder / library.file))
+    for link in links:
+        link.result()
     for file in folder.glob("*.o"):
         file.unlink()
 
@@ -142,6 +149,7 @@ def _choices(plan: Plan, libraries: list[Library]) -> dict[str, Any]:
     """For model.json: the methods, and the kinds of CPU from the oldest up, each with a library for every method."""
     kinds = {library.kind: library.compiler.cpu_features for library in libraries}
     return {
+        "specialised": plan.specialised,
         "methods": [{"s": layout.s, "lanes": layout.lanes, "from_rtol": rtol} for layout, rtol in plan.methods.items()],
         "variants": [
             {"name": kind, "cpu": cpu, "libraries": [library.file for library in libraries if library.kind == kind]}
@@ -155,14 +163,14 @@ def _copied_files() -> dict[str, Path]:
     face = [file for pattern in ("*.py", "py.typed") for file in FACE.rglob(pattern)]
     return {
         "hatch_build.py": TEMPLATES / "hatch_build.py",
-        **{str(file.relative_to(FACE)): file for file in face},
-        **{f"source/{file.name}": file for file in NATIVE.iterdir()},
-        **{f"source/{file.relative_to(ENGINE)}": file for file in ENGINE.rglob("*.pxi")},
+        **{file.relative_to(FACE).as_posix(): file for file in face},
+        **{f"source/{file.name}": file for file in NATIVE.iterdir() if file.name != "probe.c"},
+        **{f"source/{file.relative_to(ENGINE).as_posix()}": file for file in ENGINE.rglob("*.pxi")},
     }
 
 
 def _write_description(folder: Path, description: dict[str, Any]) -> None:
-    files = sorted(str(file.relative_to(folder)) for file in folder.rglob("*") if file.is_file())
+    files = sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file())
     whole = {**description, "version": __version__, "files": files}
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in whole.items()]
     write(folder / "model.json", "{\n" + ",\n".join(lines) + "\n}\n")

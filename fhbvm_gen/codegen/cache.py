@@ -1,14 +1,14 @@
 """The user's cache of build products, addressed by content.
 
 An entry is made in a scratch folder and renamed into place. So it is either whole or absent, and builds that race or
-are killed need no lock.
+are killed need no lock. Above a limit on the size, the entries that were used longest ago are removed.
 """
 
 import atexit
 import hashlib
 import os
+import re
 import shutil
-import stat
 import tempfile
 import time
 from collections.abc import Callable, Iterable
@@ -18,7 +18,12 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from . import host, leases
+
 ABANDONED_SECONDS = 24 * 3600
+LIMIT, DEFAULT_MEGABYTES = "FHBVM_GEN_CACHE_MB", 1000
+ENTRY = re.compile(r"[a-z-]+-[0-9a-f]{20}")
+GROWING = "zig"  # the kind of entry that is written to after it has been made
 
 
 def digest(*parts: object) -> str:
@@ -41,7 +46,10 @@ def root() -> Path:
 def entry(kind: str, key: str, make: Callable[[Path], object]) -> Path:
     """The folder of this key, which `make` fills if it is not there yet."""
     folder = root() / f"{kind}-{key}"
+    leases.hold(folder)
     if _is_whole(folder):
+        with suppress(OSError):
+            os.utime(folder)  # the time of its last use
         return folder
     scratch = Path(tempfile.mkdtemp(prefix=".scratch-", dir=folder.parent))
     try:
@@ -63,6 +71,35 @@ def entry(kind: str, key: str, make: Callable[[Path], object]) -> Path:
     return folder
 
 
+def size_limit() -> float:
+    """In bytes."""
+    text = os.environ.get(LIMIT) or str(DEFAULT_MEGABYTES)
+    with suppress(ValueError):
+        if float(text) >= 0:
+            return 1e6 * float(text)
+    raise ValueError(f"{LIMIT} is {text!r}: make it a number of megabytes, or unset it")
+
+
+def trim(limit: float) -> None:
+    """Remove entries that no running program uses, the oldest first, until the cache is within the limit."""
+    folder, found = root(), []
+    for it in filter(lambda it: ENTRY.fullmatch(it.name), folder.iterdir()):
+        with suppress(OSError, ValueError):  # another build is removing it, or it is not ours
+            found.append((it.stat().st_mtime, _size(it), it))
+    if (excess := sum(size for _, size, _ in found) - limit) <= 0:
+        return
+    with (
+        suppress(OSError),
+        tempfile.TemporaryDirectory(prefix=".scratch-", dir=folder, ignore_cleanup_errors=True) as scratch,
+        leases.held(folder) as in_use,
+    ):
+        for _, size, it in sorted(found):
+            if excess > 0 and it.name not in in_use:
+                with suppress(OSError):
+                    it.rename(Path(scratch, it.name))
+                    excess -= size
+
+
 def remove_abandoned(scratch_folders: Iterable[Path]) -> None:
     """Clear away what killed builds left long ago."""
     for scratch in scratch_folders:
@@ -72,13 +109,24 @@ def remove_abandoned(scratch_folders: Iterable[Path]) -> None:
 
 
 def _inventory(folder: Path) -> str:
-    return "\n".join(f"{f.stat().st_size} {f.relative_to(folder)}" for f in folder.rglob("*") if f.is_file())
+    return "\n".join(f"{f.stat().st_size} {f.relative_to(folder).as_posix()}" for f in folder.rglob("*") if f.is_file())
+
+
+def _listed(folder: Path) -> list[tuple[int, str]]:
+    lines = (folder / ".files").read_text(encoding="utf-8").splitlines()
+    return [(int(size), name) for size, name in (line.split(" ", 1) for line in lines)]
+
+
+def _size(folder: Path) -> int:
+    size = sum(size for size, _ in _listed(folder))
+    later = ["**/*"] if folder.name.startswith(f"{GROWING}-") else ["__pycache__/*", "_results/__pycache__/*"]
+    return size + sum(file.stat().st_size for pattern in later for file in folder.glob(pattern))
 
 
 def _is_whole(folder: Path) -> bool:
     try:
-        listed = [line.split(" ", 1) for line in (folder / ".files").read_text(encoding="utf-8").splitlines()]
-        return bool(listed) and all((folder / name).stat().st_size == int(size) for size, name in listed)
+        listed = _listed(folder)
+        return bool(listed) and all((folder / name).stat().st_size == size for size, name in listed)
     except (OSError, ValueError):
         return False
 
@@ -94,12 +142,8 @@ def _is_writable(folder: Path) -> bool:
 @cache
 def _fallback() -> Path:
     """For a read-only home. Code is loaded from here, so nobody else may be able to write to it."""
-    folder = Path(tempfile.gettempdir()) / f"fhbvm-gen-{os.getuid()}"
-    with suppress(OSError):
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o022:
-            return folder
+    if folder := host.private_folder("fhbvm-gen"):
+        return folder
     folder = Path(tempfile.mkdtemp(prefix="fhbvm-gen-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder

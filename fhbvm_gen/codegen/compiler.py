@@ -1,26 +1,24 @@
 """Find a C compiler, and run it."""
 
 import os
-import platform
 import re
-import shlex
 import shutil
 import subprocess
-import sys
 import sysconfig
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 from .._templates import TEMPLATES
-from . import cache
+from . import cache, dll, host
 
 NATIVE = TEMPLATES / "native"
-# Nothing here changes a value but the fused multiply-add. In particular there is no -ffast-math.
+# Nothing here changes a value but the fused multiply-add. probe.py finds the fast math that UNSAFE does not name.
 ARITHMETIC = ("-fopenmp-simd", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math")
 UNSAFE = {"-ffast-math", "-Ofast", "-ffinite-math-only", "-funsafe-math-optimizations", "-fassociative-math"}
-COMMON = ("-O2", "-ftree-vectorize", "-fPIC", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0")
+COMMON = ("-O2", "-ftree-vectorize", "-fvisibility=hidden", "-fno-strict-aliasing", "-DNDEBUG", "-g0")
 # What a portable build for x86-64 carries beside the baseline. Each CPU that runs one runs those before it.
 WIDER = {
     "avx2": ("-mavx2", "-mfma", "-mbmi2"),
@@ -64,25 +62,42 @@ class Compiler:
         return {name: _with_flags(self.command, self.baseline, [*self.flags, *more]) for name, more in kinds.items()}
 
     def link(self, objects: Sequence[Path], target: Path) -> None:
-        shared = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
-        _run([*self.command, *self.flags, *shared, *objects, "-lm", "-o", target], "linking")
+        if "#define _WIN32 " in self.macros:
+            with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+                for command in dll.link_commands(self.command[0], objects, target, Path(scratch)):
+                    _run(command, "linking")
+            return
+        late = ["-undefined", "dynamic_lookup"] if "#define __APPLE__ " in self.macros else []  # Python's own functions
+        _run([*self.command, *self.flags, "-shared", *late, *objects, "-lm", "-o", target], "linking")
 
 
 def find_compiler(portable: bool) -> Compiler:
-    """The compiler that CC names, or else the system's, or else Zig's."""
-    if os.name != "posix":
-        raise BuildError("fhbvm-gen builds on Linux and macOS: on Windows, use it inside WSL")
-    command = _command()
-    is_zig = any("zig" in Path(word).name for word in command)
-    is_x86 = platform.machine() == "x86_64"  # elsewhere the baseline already has vectors and fused multiply-add
-    oldest = ["-mcpu=baseline"] if is_zig else ["-march=x86-64"] * is_x86
+    """The compiler that CC names, or else the first of the system's that works, or else Zig's."""
+    failures = []
+    for command in _commands():
+        try:
+            return _set_up(command, portable)
+        except BuildError as error:  # on macOS, cc may be a stub with no compiler behind it
+            failures.append(error)
+    if failures and (os.environ.get("CC") or os.environ.get("CFLAGS") or host.LOADS_DLLS):
+        raise failures[0]
+    raise BuildError("\n".join([f"no C compiler was found that works: {INSTALL_ONE}", *map(str, failures[:1])]))
+
+
+def _set_up(command: list[str], portable: bool) -> Compiler:
+    is_x86 = host.IS_X86  # elsewhere the baseline already has vectors and fused multiply-add
+    oldest = ["-mcpu=baseline"] if _is_zig_cc(command) else ["-march=x86-64"] * is_x86
     target = ["-march=native", "-mprefer-vector-width=512"] if is_x86 and not portable else oldest
-    own = _words("CFLAGS")
+    common, own = [*COMMON, *["-fPIC"] * (not host.LOADS_DLLS)], _words("CFLAGS")
     # The last -march wins. One in CFLAGS may choose the CPU, but cannot make a portable build native.
-    flags = [*COMMON, *ARITHMETIC, *([*own, *target] if portable else [*target, *own])]
+    flags = [*common, *ARITHMETIC, *([*own, *target] if portable else [*target, *own])]
     if is_x86:  # GCC 12 can misplace an array in the red zone of the stack, and then crash on an aligned move
         flags.append("-mno-red-zone")
-    return _with_flags(command, (*COMMON, *oldest), flags)
+    return _with_flags(command, (*common, *oldest), flags)
+
+
+def _is_zig_cc(command: Sequence[str | Path]) -> bool:
+    return any("zig" in Path(word).name for word in command[:3]) and not host.LOADS_DLLS
 
 
 def _with_flags(command: Sequence[str], baseline: tuple[str, ...], flags: list[str]) -> Compiler:
@@ -96,7 +111,7 @@ def _words(variable: str) -> list[str]:
     """An environment variable, split as a shell would split it, unless all of it is the path of a program."""
     text = os.environ.get(variable, "")
     try:
-        words = [text] if shutil.which(text) else shlex.split(text)
+        words = [text] if shutil.which(text) else host.words(text)
     except ValueError as error:
         raise BuildError(f"{variable} cannot be read ({error}): correct it, or unset it") from None
     if unsafe := UNSAFE.intersection(words):
@@ -104,17 +119,20 @@ def _words(variable: str) -> list[str]:
     return words
 
 
-def _command() -> list[str]:
+def _commands() -> list[list[str]]:
+    found = find_spec("ziglang")
+    zig = Path(found.origin).with_name("zig") if found and found.origin else None
+    if host.LOADS_DLLS:
+        if not host.IS_X86:
+            raise BuildError("on Windows, fhbvm-gen builds for x86-64 alone: use Python's 64-bit build for it, or WSL")
+        if zig is None:
+            raise BuildError("on Windows, fhbvm-gen compiles with Zig, which was not found: pip install ziglang")
+        return [dll.compiler_command(zig.with_suffix(".exe"))]
     if chosen := _words("CC"):
         if shutil.which(chosen[0]) is None:
             raise BuildError(f"CC names the C compiler {chosen[0]!r}, which was not found: unset CC, or {INSTALL_ONE}")
-        return chosen
-    for name in ("cc", "gcc", "clang"):
-        if shutil.which(name):
-            return [name]
-    if (zig := find_spec("ziglang")) and zig.origin:
-        return [str(Path(zig.origin).with_name("zig")), "cc"]
-    raise BuildError(f"no C compiler was found: {INSTALL_ONE}")
+        return [chosen]
+    return [[name] for name in ("cc", "gcc", "clang") if shutil.which(name)] + [[str(zig), "cc"]] * bool(zig)
 
 
 def _python_headers() -> list[str]:
@@ -125,16 +143,18 @@ def _python_headers() -> list[str]:
 
 
 def _run(command: Sequence[str | Path], doing: str) -> str:
-    zig_cache = str(cache.root() / "zig")  # Zig's own default fails in a read-only home
-    environment = {"ZIG_GLOBAL_CACHE_DIR": zig_cache, "ZIG_LOCAL_CACHE_DIR": zig_cache, **os.environ}
+    environment = dict(os.environ)
+    if _is_zig_cc(command):  # its own default fails in a read-only home, and grows for ever
+        folder = str(cache.entry(cache.GROWING, cache.digest(), lambda at: (at / "made").touch()))
+        environment = {"ZIG_GLOBAL_CACHE_DIR": folder, "ZIG_LOCAL_CACHE_DIR": folder, **environment}
     try:
-        result = subprocess.run(command, capture_output=True, text=True, errors="replace", env=environment, check=False)
+        result = subprocess.run(command, input="", capture_output=True, errors="replace", env=environment)
     except OSError as error:
         raise BuildError(f"{doing} failed: {error}") from None
     if result.returncode:
         output = "\n".join((result.stderr or result.stdout).strip().splitlines()[:30])
         raise BuildError(
             f"{doing} failed, with status {result.returncode} from {command[0]}. "
-            f"To try another C compiler, name it in CC.\n{output}".rstrip()
+            f"{'' if host.LOADS_DLLS else 'To try another C compiler, name it in CC.'}\n{output}".rstrip()
         )
     return result.stdout

@@ -29,6 +29,7 @@ def build(
     s: int | None = None,
     out: PathLike | None = None,
     portable: bool = False,
+    specialise: bool | None = None,
 ) -> Any:
     """Compile a model into a solver, or find it in the cache, and return that module.
 
@@ -38,14 +39,23 @@ def build(
             tolerance takes a shorter one.
         out: A folder that receives a copy of the package, for importing without fhbvm-gen.
         portable: Compile for any CPU of this architecture, rather than for this one.
+        specialise: Compile an engine for this number of states and this method, which takes some seconds and solves a
+            little faster. Otherwise the equations are linked to an engine that models share. By default this is true
+            if `k`, `s`, `out` or `portable` is given.
     """
-    package, _ = make_package(system_or_path, k, s, out, portable)
+    package, _ = make_package(system_or_path, k, s, out, portable, specialise)
     return install.load(package)
 
 
-def make_package(given: object, k: int | None, s: int | None, out: PathLike | None, portable: bool) -> tuple[Path, str]:
+def make_package(
+    given: object, k: int | None, s: int | None, out: PathLike | None, portable: bool, specialise: bool | None
+) -> tuple[Path, str]:
     """All of `build` but the import. Gives the package's folder in the cache, and its name."""
     method = (*method_size(k, s), k is None and s is None)
+    if specialise is None:
+        specialise = bool(portable) or any(it is not None for it in (k, s, out))
+    elif specialise not in (True, False):
+        raise TypeError(f"specialise is {specialise!r}: give True or False")
     if not isinstance(out, str | os.PathLike | None):
         raise TypeError(f"out is {out!r}: give the path of a folder")
     with _no_collections(), closing(Translator()) as cython:
@@ -56,7 +66,7 @@ def make_package(given: object, k: int | None, s: int | None, out: PathLike | No
         if target:
             install.check_target(target)
         try:
-            package = _cached_package(model, name, method, bool(portable), cython)
+            package = _cached_package(model, name, method, bool(portable), bool(specialise), cython)
         except OSError as error:
             raise BuildError(f"cannot write to the cache ({error}): name another folder in FHBVM_GEN_CACHE") from None
     if target:
@@ -78,7 +88,7 @@ def named_model(given: object) -> tuple["Definition", str]:
 
 
 def _cached_package(
-    model: "Definition", name: str, method: tuple[int, int, bool], portable: bool, cython: Translator
+    model: "Definition", name: str, method: tuple[int, int, bool], portable: bool, specialised: bool, cython: Translator
 ) -> Path:
     """`method` is k, s, and whether a solve may choose a shorter one."""
     from ..model.system import refusing_deep_nesting
@@ -92,14 +102,20 @@ def _cached_package(
         derive(model)  # a fault of the model's own is the first to report
         raise
 
+    limit = cache.size_limit()
+
     def make(folder: Path) -> None:
         from ..model.derive import derive
         from .assemble import Plan, assemble
+        from .probe import check_arithmetic
 
-        assemble(folder, Plan(name, key, model, derive(model), *method, portable), compiler, cython)
+        plan = Plan(name, key, model, derive(model), *method, portable, specialised)
+        check_arithmetic(compiler)
+        assemble(folder, plan, compiler, cython)
+        cache.trim(limit - sum(file.stat().st_size for file in folder.rglob("*")))
 
     with refusing_deep_nesting():
-        key = package_key(model, compiler, name, method, portable)
+        key = package_key(model, compiler, name, method, portable, specialised)
         return cache.entry("package", key, make)
 
 

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import unicodedata
+from contextlib import suppress
 from importlib import invalidate_caches
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
@@ -59,7 +60,7 @@ def install(package: Path, target: Path) -> None:
     files = [*_description(package)["files"], "model.json"]
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=target.parent) as scratch:
+        with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=target.parent, ignore_cleanup_errors=True) as scratch:
             copy = Path(scratch, "package")
             for file in files:
                 (copy / file).parent.mkdir(parents=True, exist_ok=True)
@@ -81,10 +82,21 @@ def _update(copy: Path, target: Path, files: list[str]) -> None:
     for file in files:
         (target / file).parent.mkdir(parents=True, exist_ok=True)
         if not (target / file).is_file() or (target / file).read_bytes() != (copy / file).read_bytes():
-            os.replace(copy / file, target / file)
+            try:
+                os.replace(copy / file, target / file)
+            except PermissionError:
+                _move_away(target / file, copy)
+                os.replace(copy / file, target / file)
     for file in set(earlier) - set(_description(target)["files"]):
         if (target / file).resolve().is_relative_to(target.resolve()):
-            (target / file).unlink(missing_ok=True)
+            _move_away(target / file, copy)
+
+
+def _move_away(file: Path, scratch: Path) -> None:
+    """Windows neither deletes nor replaces a library that a program has loaded, but it does move one."""
+    if file.is_file():
+        with suppress(FileNotFoundError):
+            file.rename(scratch / os.urandom(8).hex())
 
 
 def _description(package: Path) -> dict[str, Any]:

@@ -22,7 +22,7 @@ def package_key(model: Definition, compiler: Compiler, *choices: object) -> str:
 @once
 def _generator() -> str:
     """The code that turns a model into text, as this process loaded it."""
-    files = [file for stage in ("model", "method", "codegen") for file in (TOOLKIT / stage).glob("*.py")]
+    files = [file for stage in ("model", "method", "codegen") for file in (TOOLKIT / stage).rglob("*.py")]
     return cache.digest(__version__, sp.__version__, cache.contents(files))
 
 

@@ -21,7 +21,13 @@ class LinearAlgebra:
     @property
     def parts(self) -> list[str]:
         """The engine's files that implement it."""
-        return ["direct"] if self.path == "direct" else [f"factor_{self.path}", "krylov"]
+        lapack = ["lapack"] if self.path in ("banded", "dense") else []
+        return ["direct"] if self.path == "direct" else [*lapack, f"factor_{self.path}", "krylov"]
+
+    @property
+    def may_split(self) -> bool:
+        """Whether models of up to `SPLIT_STATES` states may take this path."""
+        return self.path in ("direct", "small")
 
     @property
     def needs_scipy(self) -> bool:
@@ -48,11 +54,11 @@ def splits(m: int, orders: int, has_delays: bool, k: int, s: int) -> bool:
 def _narrowest_band(m: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
     """In the user's order of the states or in reverse Cuthill-McKee order, whichever is better."""
     import numpy as np
-    from scipy.sparse import csr_matrix
+    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    rows, columns = np.array([(0, 0), *places]).T
-    graph = csr_matrix((np.ones(len(rows)), (rows, columns)), shape=(m, m))
+    rows, columns = np.array([(0, 0), *places], dtype=np.intc).T
+    graph = csr_array((np.ones(len(rows)), (rows, columns)), shape=(m, m))
     choices = []
     for position in (np.arange(m), np.argsort(reverse_cuthill_mckee(graph))):
         distance = position[rows] - position[columns]

@@ -1,6 +1,5 @@
 """What goes into a library beside the equations. Each is a cache entry of its own, which outlives an edit to those."""
 
-import shutil
 from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
@@ -15,7 +14,7 @@ from .compiler import NATIVE, Compiler
 from .translator import LEAN_C, Translator
 
 ENGINE = TEMPLATES / "engine"
-NOT_IN_ENGINE = ("functions.h", "special.h", "mittag_leffler.h", "enclosure.c")
+NOT_IN_ENGINE = ("functions.h", "special.h", "mittag_leffler.h", "enclosure.c", "probe.c")
 Say = Callable[[str], object]
 
 
@@ -31,9 +30,9 @@ def translation(sources: dict[str, str], cython: Translator) -> Path:
     return cache.entry("translation", key, make) / "_solver.c"
 
 
-def engine(translated: Path, sizes: str, compiler: Compiler, say: Say) -> list[Path]:
+def engine(translated: Path, sizes: str, compiler: Compiler, announce: Callable[[], object]) -> list[Path]:
     def make(folder: Path) -> None:
-        say("compiling the engine for this size of model, which takes a few seconds once")
+        announce()
         write(folder / "sizes.h", sizes)
         compiler.compile(translated, folder / "engine.o", [*LEAN_C, f"-I{folder}"])
         compiler.compile(NATIVE / "cpu.c", folder / "cpu.o", any_cpu=True)
@@ -50,22 +49,22 @@ def enclosure(compiler: Compiler) -> list[Path]:
     return [folder / "enclosure.o"]
 
 
-def tables(basis: Fraction, layout: Layout, compiler: Compiler, say: Say) -> Path:
-    """A folder with tables.c and tables.o. The text alone serves every compiler."""
+def tables_text(basis: Fraction, layout: Layout, say: Say) -> Path:
+    """tables.c, which serves every compiler."""
 
     def compute(folder: Path) -> None:
         say(f"computing the tables of FHBVM({layout.k},{layout.s})")
         write(folder / "tables.c", render.tables_source(basis, layout))
 
-    def make(folder: Path) -> None:
-        shutil.copyfile(cache.entry("tables", text_key, compute) / "tables.c", folder / "tables.c")
-        compiler.compile(folder / "tables.c", folder / "tables.o")
-
     files = [*TOOLKIT.glob("method/*.py"), TEMPLATES / "tables.c.j2"]
-    text_key = cache.digest(__version__, basis, layout, cache.contents(files))
-    return cache.entry("compiled-tables", cache.digest(text_key, compiler.key), make)
+    return cache.entry("tables", cache.digest(__version__, basis, layout, cache.contents(files)), compute) / "tables.c"
+
+
+def tables(text: Path, compiler: Compiler) -> list[Path]:
+    key = cache.digest(text.parent.name, compiler.key)
+    return [cache.entry("compiled-tables", key, lambda at: compiler.compile(text, at / "tables.o")) / "tables.o"]
 
 
 def write(file: Path, text: str) -> None:
     file.parent.mkdir(parents=True, exist_ok=True)
-    file.write_text(text, encoding="utf-8")
+    file.write_text(text, encoding="utf-8", newline="\n")

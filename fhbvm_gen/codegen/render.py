@@ -16,7 +16,7 @@ from ..model.definition import Definition
 from ..model.derive import Derived
 from ..model.features import HIGHEST_PLAIN_POWER
 from ..model.markers import Slope
-from .linear_algebra import LinearAlgebra, splits
+from .linear_algebra import SPLIT_STATES, LinearAlgebra, splits
 from .printer import Printer, initializer, print_block, print_programs
 from .shared import shared
 
@@ -29,21 +29,26 @@ def engine_sources(linear: LinearAlgebra) -> dict[str, str]:
     return {"_solver.pyx": _render("_solver.pyx", shared=shared()), "chosen_linear.pxi": chosen}
 
 
-def sizes_source(model: Definition, derived: Derived, layout: Layout) -> str:
-    """sizes.h. An edited equation leaves it as it was, and so finds the engine compiled."""
-    return _render(
-        "sizes.h",
-        m=len(derived.order_of),
-        layout=layout,
-        orders=len(derived.orders),
-        delays=len(derived.delays),
-        splits=splits(len(derived.order_of), len(derived.orders), bool(derived.delays), layout.k, layout.s),
-        has_switches=bool(derived.switches or model.inputs),
-        varying_delays=bool(derived.varying_lags),
-        has_inputs=bool(model.inputs),
-        has_constraints=bool(model.constraints),
-        has_events=derived.blocks["events"].size > 0,
-    )
+def sizes_source(model: Definition, derived: Derived, layout: Layout, linear: LinearAlgebra, specialised: bool) -> str:
+    """sizes.h, which decides what engine serves. For a shared one it names the model's sizes, and model.c has them."""
+    sizes = _sizes(model, derived, layout)
+    room = sizes["M"] * sizes["SPLITS"] if specialised else SPLIT_STATES * linear.may_split
+    return _render("sizes.h", layout=layout, sizes=sizes, split_room=room, specialised=specialised)
+
+
+def _sizes(model: Definition, derived: Derived, layout: Layout) -> dict[str, int]:
+    m, orders, delays = len(derived.order_of), len(derived.orders), len(derived.delays)
+    return {
+        "M": m,
+        "ORDERS": orders,
+        "DELAYS": delays,
+        "VARYING_DELAYS": int(bool(derived.varying_lags)),
+        "SPLITS": int(splits(m, orders, delays > 0, layout.k, layout.s)),
+        "HAS_SWITCHES": int(bool(derived.switches or model.inputs)),
+        "HAS_INPUTS": int(bool(model.inputs)),
+        "HAS_CONSTRAINTS": int(bool(model.constraints)),
+        "HAS_EVENTS": int(derived.blocks["events"].size > 0),
+    }
 
 
 def tables_source(order: Fraction, layout: Layout) -> str:
@@ -53,13 +58,14 @@ def tables_source(order: Fraction, layout: Layout) -> str:
     return _render("tables.c", layout=layout, order=order, scalars=scalars, arrays=printed)
 
 
-def model_source(model: Definition, derived: Derived, linear: LinearAlgebra) -> str:
-    """model.c"""
+def model_source(model: Definition, derived: Derived, layout: Layout, linear: LinearAlgebra, specialised: bool) -> str:
+    """model.c, which serves the shorter method too."""
     entries = [0] * len(model.states)
     for row, _ in derived.pattern:
         entries[row] += 1
     differentiated = bool(model.inputs) and any(f.has(Slope) for f in model.rhs)
     counts = {
+        **({} if specialised else _sizes(model, derived, layout)),
         "PARAMETERS": len(model.params),
         "CONSTANTS": len(model.params) + derived.blocks["constants"].size,
         "TIME_TERMS": derived.blocks["time_terms"].size,

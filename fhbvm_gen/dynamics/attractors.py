@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_matrix
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..package import Array
@@ -116,5 +116,5 @@ def _joined_along_parameters(
             close = (np.abs(box[a] - box[b]).max(axis=(1, 2)) <= NEIGHBOURING) & (periods[a] == periods[b])
             pairs.append(labels[np.stack([a, b])[:, close & usable[a] & usable[b]]])
     first, second = np.hstack(pairs)
-    _, joined = connected_components(coo_matrix((np.ones(len(first)), (first, second)), (count, count)), directed=False)
+    _, joined = connected_components(coo_array((np.ones(len(first)), (first, second)), (count, count)), directed=False)
     return np.where(labels < 0, -1, joined[labels])

@@ -1,6 +1,5 @@
 """Fit a model's parameters, orders and initial values to measurements, by least squares."""
 
-import os
 import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._templates import machine
 from ..models import open_package
 from ..package import Package
 from .assessment import assess
@@ -163,7 +163,7 @@ def naming(key: Any) -> Iterator[None]:
 
 @contextmanager
 def _threads(tasks: int) -> Iterator[Any]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = machine.cores()
     if min(tasks, cores) == 1:
         yield map
         return

@@ -10,18 +10,16 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 
-import mpmath
-
 from .precision import Context, Real, Rows, real
 
 _BISECTIONS = 56
 _MAX_NEWTON_STEPS = 40
 
 
-def recurrence(alpha: Fraction, n: int) -> tuple[list[Real], list[Real]]:
-    """(diagonal, off) at mpmath's working precision: c P_j = off[j] P_(j+1) + diagonal[j] P_j + off[j-1] P_(j-1)."""
+def recurrence(ctx: Context, alpha: Fraction, n: int) -> tuple[list[Real], list[Real]]:
+    """(diagonal, off), for which c P_j = off[j] P_(j+1) + diagonal[j] P_j + off[j-1] P_(j-1)."""
     diagonal, squares = _exact_recurrence(alpha, n)
-    return [real(mpmath.mp, entry) for entry in diagonal], [mpmath.sqrt(real(mpmath.mp, entry)) for entry in squares]
+    return [real(ctx, entry) for entry in diagonal], [ctx.sqrt(real(ctx, entry)) for entry in squares]
 
 
 def norms(ctx: Context, alpha: Fraction, n: int) -> list[Real]:

@@ -7,16 +7,19 @@ multiple of the widest vector. docs/method.md derives each table.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, lru_cache
 from typing import Any
 
-import mpmath as mp
-
 from .jacobi import recurrence
+from .lattice import Lattice
+from .precision import bits_for, context
+from .tableau import times_transpose
 from .tables import tables
 
 Rows = list[list[Any]]
 
 DIGITS = 30
+mp = context(bits_for(DIGITS))
 WIDEST_VECTOR = 8
 PANEL = 24  # rates that the memory handles at a time, and points at which a crossing is sought at a time
 RATES_PER_OCTAVE = 3  # rates and steps lie on the lattice 2^(n/this)
@@ -54,43 +57,42 @@ class Layout:
 def linked_tables(order: Fraction, layout: Layout) -> tuple[dict[str, float], dict[str, list[float]]]:
     """The scalars and the flattened arrays that engine.h declares, for the basis of the given order."""
     method = tables(order, layout.k, layout.s, digits=DIGITS)
-    with mp.workdps(DIGITS + 10):
-        c = [mp.mpf(x) for x in method.c]
-        diagonal, off = recurrence(order, layout.moments + 1)
-        legendre = _legendre_coefficients(diagonal, off, layout.moments)
-        top = int(RATES_PER_OCTAVE * mp.log(REACH / c[0], 2))
-        columns = [mp.mpf(2) ** (mp.mpf(n) / RATES_PER_OCTAVE) for n in range(LOWEST_COLUMN, top + PANEL + 1)]
-        lanes = [*c, mp.mpf(1), mp.mpf(0)] + [mp.mpf(1)] * (layout.lanes - layout.k - 2)
-        with_end = order >= Fraction(1, 2)  # below this the last node is too close to 1 to be interpolated beside it
-        scan = [(1 - mp.cospi(mp.mpf(n) / (PANEL - 1))) / 2 for n in range(PANEL)]
-        at_one = _derivatives(diagonal, off, layout.moments, 1)
-        at_zero = _derivatives(diagonal, off, layout.s, 0)[0]
-        arrays: dict[str, tuple[Rows, int]] = {
-            "OCTAVE": ([[mp.mpf(2) ** (mp.mpf(n) / RATES_PER_OCTAVE) for n in range(RATES_PER_OCTAVE)]], 0),
-            "LANE": ([lanes], layout.lanes),
-            **_step_tables(method, layout, at_zero, at_one[0][: layout.s]),
-            "AT_START": ([at_zero], layout.width),
-            "AT_END": (at_one, layout.width),
-            "MEAN": ([[row[0] for row in legendre]], layout.width),
-            "DIAGONAL": ([diagonal], layout.moments + 1),
-            "OFF_DIAGONAL": ([off], layout.moments + 1),
-            "LEGENDRE": (legendre, layout.moments),
-            "DECAY": ([[mp.exp(-u * x) for x in lanes] for u in columns], layout.lanes),
-            "LOSS": ([[mp.expm1(-u) for u in columns]], len(columns)),
-            "GAIN": (_transposed([_gain(u, legendre) for u in columns]), len(columns)),
-            "FOLD": (_fold(), PANEL),
-            "CHEBYSHEV": (_interpolation([0, *c] + [1] * with_end)[1:] + [[]] * (not with_end), layout.lanes),
-            "SCAN_POINT": ([scan], PANEL),
-            "SCAN_CHEBYSHEV": (_interpolation(scan), PANEL),
-        }
-        scalars = {
-            "BASIS": float(order),
-            "DEGREE": layout.k + int(with_end),
-            "COLUMNS": len(columns),
-            "LOWEST_COLUMN": LOWEST_COLUMN,
-            "TOP_COLUMN": top,
-        }
-        return scalars, {name: _flat(rows, width) for name, (rows, width) in arrays.items()}
+    c = [mp.mpf(x) for x in method.c]
+    diagonal, off = recurrence(mp, order, layout.moments + 1)
+    legendre = _legendre_coefficients(diagonal, off, layout.moments)
+    top = int(RATES_PER_OCTAVE * mp.log(REACH / c[0], 2))
+    lattice = Lattice(LOWEST_COLUMN, top + PANEL, RATES_PER_OCTAVE)
+    lanes = [*c, mp.mpf(1), mp.mpf(0)] + [mp.mpf(1)] * (layout.lanes - layout.k - 2)
+    with_end = order >= Fraction(1, 2)  # below this the last node is too close to 1 to be interpolated beside it
+    scan = tuple((1 - mp.cospi(mp.mpf(n) / (PANEL - 1))) / 2 for n in range(PANEL))
+    at_one = _derivatives(diagonal, off, layout.moments, 1, SERIES_TERMS)
+    (at_zero,) = _derivatives(diagonal, off, layout.s, 0, 1)
+    arrays: dict[str, tuple[Rows, int]] = {
+        "OCTAVE": ([[mp.mpf(2) ** (mp.mpf(n) / RATES_PER_OCTAVE) for n in range(RATES_PER_OCTAVE)]], 0),
+        "LANE": ([lanes], layout.lanes),
+        **_step_tables(method, layout, at_zero, at_one[0][: layout.s]),
+        "AT_START": ([at_zero], layout.width),
+        "AT_END": (at_one, layout.width),
+        "MEAN": ([[row[0] for row in legendre]], layout.width),
+        "DIAGONAL": ([diagonal], layout.moments + 1),
+        "OFF_DIAGONAL": ([off], layout.moments + 1),
+        "LEGENDRE": (legendre, layout.moments),
+        "DECAY": (lattice.decay(lanes), layout.lanes),
+        "LOSS": ([lattice.loss()], len(lattice)),
+        "GAIN": (lattice.gain(legendre), len(lattice)),
+        "FOLD": (_fold(), PANEL),
+        "CHEBYSHEV": (_interpolation((0, *c) + (1,) * with_end)[1:] + [[]] * (not with_end), layout.lanes),
+        "SCAN_POINT": ([list(scan)], PANEL),
+        "SCAN_CHEBYSHEV": (_interpolation(scan), PANEL),
+    }
+    scalars = {
+        "BASIS": float(order),
+        "DEGREE": layout.k + int(with_end),
+        "COLUMNS": len(lattice),
+        "LOWEST_COLUMN": LOWEST_COLUMN,
+        "TOP_COLUMN": top,
+    }
+    return scalars, {name: _flat(rows, width) for name, (rows, width) in arrays.items()}
 
 
 def _step_tables(method: Any, layout: Layout, at_zero: list[Any], at_one: list[Any]) -> dict[str, tuple[Rows, int]]:
@@ -103,7 +105,7 @@ def _step_tables(method: Any, layout: Layout, at_zero: list[Any], at_one: list[A
         return [*at_nodes, end, 0] + [end] * (layout.lanes - k - 2)
 
     integral = [over_lanes([method.I[i, j] for i in range(k)], at_end * (j == 0)) for j in range(s)]
-    butcher = [over_lanes([method.A[i, j] for i in range(k)], at_end * method.b[j]) for j in range(k)]
+    butcher = [over_lanes([method.A[i, j] for i in range(k)], at_end * mp.mpf(method.b[j])) for j in range(k)]
     return {
         "PROJECT": (project, layout.width),
         "CLOSED": (_closed(project, at_zero, at_one), layout.width),
@@ -134,10 +136,10 @@ def _legendre_coefficients(diagonal: Sequence[Any], off: Sequence[Any], n: int) 
     return rows
 
 
-def _derivatives(diagonal: Sequence[Any], off: Sequence[Any], n: int, c: int) -> Rows:
+def _derivatives(diagonal: Sequence[Any], off: Sequence[Any], n: int, c: int, count: int) -> Rows:
     """Row p holds the p-th derivatives at c of P_0 to P_{n-1}."""
     rows: Rows = []
-    for p in range(SERIES_TERMS):
+    for p in range(count):
         row = [mp.mpf(p == 0)]
         for j in range(n - 1):
             value = (c - diagonal[j]) * row[j] + (p * rows[-1][j] if p else 0) - (off[j - 1] * row[j - 1] if j else 0)
@@ -146,15 +148,7 @@ def _derivatives(diagonal: Sequence[Any], off: Sequence[Any], n: int, c: int) ->
     return rows
 
 
-def _gain(u: Any, legendre: Rows) -> list[Any]:
-    """M_j(u), the integrals of exp(-u (1 - x)) P_j(x). For Legendre's polynomials they are Bessel functions."""
-    n = len(legendre)
-    scaled = [u**i * mp.factorial(i) / mp.factorial(2 * i + 1) * mp.hyp1f1(i + 1, 2 * i + 2, -u) for i in (n, n - 1)]
-    for i in range(n - 1, 0, -1):
-        scaled.append(scaled[-2] + (4 * i + 2) / u * scaled[-1])
-    return [mp.fdot(row, scaled[::-1]) for row in legendre]
-
-
+@cache
 def _fold() -> Rows:
     """Row n - 1 holds the Lagrange polynomials of the fold points at the rate 2^(-n/3), each in its point's slot.
 
@@ -170,21 +164,23 @@ def _fold() -> Rows:
     return rows
 
 
-def _interpolation(points: Sequence[Any]) -> Rows:
+@lru_cache(maxsize=4)
+def _interpolation(points: tuple[Any, ...]) -> Rows:
     """Row i holds the Chebyshev coefficients, on [0, 1], of the Lagrange polynomial of point i."""
     n = len(points)
     cosine = [mp.cospi(mp.mpf(i) / (2 * n)) for i in range(4 * n)]
     values = _transposed(_lagrange(points, [(1 + cosine[2 * i + 1]) / 2 for i in range(n)]))
     transform = [[cosine[j * (2 * i + 1) % (4 * n)] * (2 if j else 1) / n for i in range(n)] for j in range(n)]
-    return [[mp.fdot(row, weights) for weights in transform] for row in values]
+    return times_transpose(mp, values, transform)
 
 
 def _lagrange(points: Sequence[Any], at: Sequence[Any]) -> Rows:
     weights = [1 / mp.fprod(x - y for y in points if y != x) for x in points]
     rows = []
     for x in at:
-        whole = mp.fprod(x - y for y in points)
-        rows.append([whole * w / (x - y) if whole else mp.mpf(x == y) for y, w in zip(points, weights, strict=True)])
+        gaps = [x - y for y in points]
+        whole = mp.fprod(gaps)
+        rows.append([whole * w / gap if whole else mp.mpf(not gap) for gap, w in zip(gaps, weights, strict=True)])
     return rows
 
 

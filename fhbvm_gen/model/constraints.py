@@ -108,7 +108,7 @@ def _matched(
     residuals: list[sp.Expr], numbers: list[int], states: list[sp.Symbol], params: Mapping[sp.Symbol, float]
 ) -> list[int]:
     """For each state, a constraint of its own that holds it."""
-    from scipy.sparse import csr_matrix
+    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     columns = {state: n for n, state in enumerate(states)}
@@ -117,7 +117,7 @@ def _matched(
         (row, columns[x]) for row, it in enumerate(present) for x in in_fixed_order(it.free_symbols) if x in columns
     ]
     rows, held = np.array(places, np.int32).reshape(-1, 2).T
-    chosen = maximum_bipartite_matching(csr_matrix((np.ones(len(rows)), (rows, held)), (len(states),) * 2)).tolist()
+    chosen = maximum_bipartite_matching(csr_array((np.ones(len(rows)), (rows, held)), (len(states),) * 2)).tolist()
     spare = sorted(set(range(len(states))) - set(chosen))
     if not spare and len(states) <= MOST_CHECKED and is_singular(sp.Matrix(present).jacobian(states), params):
         spare = list(range(len(states)))

@@ -103,12 +103,12 @@ def _next_block(rows: Collection[_Row]) -> list[_Row]:
     for row in rows:
         if len(row.coefficients) <= 1:
             return [row]
-    from scipy.sparse import coo_matrix  # most models never come this far, and need not wait for SciPy
+    from scipy.sparse import coo_array  # most models never come this far, and need not wait for SciPy
     from scipy.sparse.csgraph import connected_components
 
     columns: dict[sp.Symbol, int] = {}
     places = [(i, columns.setdefault(u, len(columns))) for i, row in enumerate(rows) for u in row.coefficients]
-    holds = coo_matrix((np.ones(len(places)), tuple(np.array(places).T)))
+    holds = coo_array((np.ones(len(places)), tuple(np.array(places).T)))
     _, groups = connected_components(holds @ holds.T, directed=False)
     return [row for row, group in zip(rows, groups, strict=True) if group == groups[0]]
 

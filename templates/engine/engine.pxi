@@ -1,5 +1,5 @@
 # The parts of the engine, from the bottom up. Each declares its own struct, is alone in writing it, and uses only what
-# stands above it in this list. The constants that they are specialised by are in sizes.h.
+# stands above it in this list. The sizes of the model and the method are in sizes.h.
 
 include "core/externs.pxi"
 include "core/lanes.pxi"

@@ -1,5 +1,6 @@
 /* Compiled for the oldest CPUs, and called before anything else in the module. */
 #include <string.h>
+#include "platform.h"
 
 #if defined(__x86_64__)
 #include <cpuid.h>
@@ -29,12 +30,12 @@ static unsigned enabled_registers(void) {
     unsigned r[4] = {0}, low = 0, high = 0;
     __get_cpuid(1, r + EAX, r + EBX, r + ECX, r + EDX);
     if (r[ECX] >> 27 & 1) __asm__ volatile("xgetbv" : "=a"(low), "=d"(high) : "c"(0));
-    return low;
+    return has_avx512_on_demand() ? low | ZMM : low;
 }
 #endif
 
 /* 1 if this CPU has the named extension, 0 if it lacks it, and -1 if the name is not one that matters. */
-__attribute__((visibility("default"))) int fhbvm_cpu_has(const char *name) {
+EXPORTED int fhbvm_cpu_has(const char *name) {
 #if defined(__x86_64__)
     for (size_t i = 0; i < sizeof FEATURES / sizeof *FEATURES; i++) {
         if (strcmp(name, FEATURES[i].name)) continue;

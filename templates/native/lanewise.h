@@ -5,11 +5,17 @@
  * of the equations, which goes to `order`. One lane chooses it, since the matrices differ only in a factor or in time.
  */
 #pragma once
+#include <sizes.h>
 #include "kernels.h"
 
 enum { H = W < 4 ? W : 4 }; /* half a row is a multiple of this */
 typedef double half __attribute__((vector_size(8 * H), aligned(8), may_alias));
 #define HALF(pointer) (*(half *)(pointer))
+#if SPECIALISED /* to unroll loops of unknown length would only lengthen the build */
+#define OVER_STATES UNROLLED
+#else
+#define OVER_STATES
+#endif
 #define ENTRY(i, j) (A + ((i) * m + (j)) * n)
 
 static const double KEPT_PIVOT = 1e-2; /* a diagonal entry stays the pivot down to this share of the best */
@@ -55,12 +61,12 @@ KERNEL void factor_real(const int m, const int n, double *A, int *order) {
 KERNEL void divide_real(const int m, const int n, const double *A, const int *order, double *x) {
     for (int v = 0; v < n; v += W) {
         vec z[m];
-        UNROLLED for (int i = 0; i < m; i++) {
+        OVER_STATES for (int i = 0; i < m; i++) {
             z[i] = VEC(x + order[i] * n + v);
-            UNROLLED for (int j = 0; j < i; j++) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
+            OVER_STATES for (int j = 0; j < i; j++) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
         }
-        UNROLLED for (int i = m - 1; i >= 0; i--) {
-            UNROLLED for (int j = m - 1; j > i; j--) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
+        OVER_STATES for (int i = m - 1; i >= 0; i--) {
+            OVER_STATES for (int j = m - 1; j > i; j--) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
             VEC(x + i * n + v) = z[i] *= VEC(ENTRY(i, i) + v);
         }
     }
@@ -97,12 +103,12 @@ KERNEL void blend_complex(const int m, const int n, const double *A, const int *
     im[i] = im[i] - RE(ENTRY(i, j)) * im[j] - IM(ENTRY(i, j)) * re[j]
     for (int v = 0; v < n / 2; v += H) {
         half re[m], im[m];
-        UNROLLED for (int i = 0; i < m; i++) {
+        OVER_STATES for (int i = 0; i < m; i++) {
             re[i] = RE(x + order[i] * n), im[i] = IM(x + order[i] * n);
-            UNROLLED for (int j = 0; j < i; j++) SUBTRACT(i, j);
+            OVER_STATES for (int j = 0; j < i; j++) SUBTRACT(i, j);
         }
-        UNROLLED for (int i = m - 1; i >= 0; i--) {
-            UNROLLED for (int j = m - 1; j > i; j--) SUBTRACT(i, j);
+        OVER_STATES for (int i = m - 1; i >= 0; i--) {
+            OVER_STATES for (int j = m - 1; j > i; j--) SUBTRACT(i, j);
             const half a = re[i], b = im[i];
             re[i] = a * RE(ENTRY(i, i)) - b * IM(ENTRY(i, i)), im[i] = a * IM(ENTRY(i, i)) + b * RE(ENTRY(i, i));
             const half c = RE(x + i * n) - re[i], d = IM(x + i * n) - im[i];
@@ -112,6 +118,7 @@ KERNEL void blend_complex(const int m, const int n, const double *A, const int *
     }
 }
 
+#undef OVER_STATES
 #undef SUBTRACT
 #undef MODULUS
 #undef ENTRY

@@ -1,6 +1,7 @@
 /* glibc has vector forms of these functions, accurate to 4 ulp, but announces them only under -ffast-math. */
 #pragma once
 #include <math.h>
+#include "platform.h"
 
 #ifdef __clang__ /* which would warn of each loop that calls a function with no vector form */
 #pragma clang diagnostic ignored "-Wpass-failed"

@@ -1,17 +1,18 @@
-"""How much memory a result may take. This module stands alone."""
+"""How much memory a result may take. The toolkit uses this module too."""
 
 import math
-import os
-import resource
+import mmap
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from ._results import machine
+
 OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 OWN_SIZES = Path("/proc/self/statm")
 # Each limit of the process, with the place in OWN_SIZES of what counts against it.
-LIMITS = {"ulimit -v": (resource.RLIMIT_AS, 0), "ulimit -d": (resource.RLIMIT_DATA, 5)}
+LIMITS = {"ulimit -v": ("RLIMIT_AS", 0), "ulimit -d": ("RLIMIT_DATA", 5)}
 SHARE_OF_WHAT_IS_LEFT = 0.8  # threads' stacks and Python's own objects need the rest
 SURELY_FITS = 2**20  # doubles
 
@@ -31,7 +32,7 @@ def room() -> tuple[float, str]:
     """In bytes, and what sets it."""
     found = [(_shared_memory() / 2, "half of the memory")]
     for name, (kind, place) in LIMITS.items():
-        if (limit := resource.getrlimit(kind)[0]) >= 0:
+        if (limit := machine.limit(kind)) < math.inf:
             found.append((SHARE_OF_WHAT_IS_LEFT * max(limit - _used(place), 0), f"most of what {name} leaves"))
     return min(found)
 
@@ -39,7 +40,7 @@ def room() -> tuple[float, str]:
 @cache
 def _shared_memory() -> float:
     """The machine's, or that of the container or the cluster's job."""
-    least: float = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    least = machine.physical_memory()
     for file in _group_limits():
         with suppress(OSError, ValueError):
             least = min(least, int(file.read_text()))
@@ -61,9 +62,9 @@ def _group_limits() -> Iterator[Path]:
 
 def _used(place: int) -> int:
     try:
-        return int(OWN_SIZES.read_text().split()[place]) * resource.getpagesize()
+        return int(OWN_SIZES.read_text().split()[place]) * mmap.PAGESIZE
     except OSError:
         return 0
 
 
-STORE_LIMIT = math.floor(0.8 * room()[0])  # for the steps that the engine stores, since the result copies part of them
+STORE_LIMIT = 0.8 * room()[0]  # for the steps that the engine stores, since the result copies part of them

@@ -19,11 +19,12 @@ __all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_f
 __all__ += ["highest_order", "solve_with_tangents", "solve_with_turns", "tangent_dimension", "turns_of"]
 __all__ += ["definition", "finished_before", "has_assumptions", "initial_values", "is_portable", "key", "name"]
 __all__ += ["order_bounds", "prepared", "sensitivity_of", "states_of_order", "steps_of", "time"]
-__all__ += ["in_parts", "peculiarity", "real_params", "real_y0", "whole_solution"]
+__all__ += ["in_parts", "is_specialised", "peculiarity", "real_params", "real_y0", "whole_solution"]
 
 VERSION = 3
 name: str = _spec.description["name"]
 is_portable: bool = _spec.description["variants"][0]["name"] != "native"
+is_specialised: bool = _spec.description["specialised"]
 key: str = _spec.description["key"]
 definition: bytes | None = None
 with suppress(OSError):  # read now: by the time of a study, the folder may hold another build

@@ -1,19 +1,19 @@
 """Hand out the members of an ensemble in batches, to threads or to an executor's workers."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache, partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 from . import _spec
 from ._arguments import Job
 from ._batches import Batch, solve_batch
 from ._native import BEST
+from ._results.machine import cores
 from ._results.shipping import archive, shipped
 from ._results.unpack import Shipped, register
 from ._values import Array
@@ -57,7 +57,7 @@ def batches(
                     future = workers.submit(tuple(job), tangents, params[_slice(part)], y0[_slice(part)], variant)
                     pending[future] = part
                     future.add_done_callback(finished.put)
-                future = finished.get()
+                future = _next_of(finished)
                 batch, part = Batch(*future.result()), pending[future]
                 if rest := part[len(batch.y) :]:
                     waiting.appendleft(rest)
@@ -76,6 +76,13 @@ def batches(
             raise
 
 
+def _next_of(finished: SimpleQueue[Any]) -> Any:
+    """On Windows, Ctrl-C cannot end a wait that has no time limit."""
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=0.1)
+
+
 def _take(waiting: deque[range], length: int) -> range:
     part = waiting.popleft()
     if rest := part[length:]:
@@ -90,7 +97,7 @@ def _slice(part: range) -> slice:
 def _workers(stack: ExitStack, executor: Any, count: int | None) -> Workers:
     """Leaving the stack ends this process's threads."""
     if executor is None:
-        count = count or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+        count = count or cores()
         return _threads(stack.enter_context(ThreadPoolExecutor(count)), count * BATCHES_PER_THREAD, 2 * count)
     if not hasattr(executor, "submit"):
         raise TypeError(f"executor is {executor!r:.60}: give a concurrent.futures executor or a Dask Client")

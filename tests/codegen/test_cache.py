@@ -79,13 +79,14 @@ def test_neither_the_key_nor_the_code_depends_on_the_hash_seed():
 import sympy as sp
 from fhbvm_gen import System, delay
 from fhbvm_gen.codegen import compiler, key, linear_algebra, render
+from fhbvm_gen.method.linked import Layout
 from fhbvm_gen.model.derive import derive
 t, a, b, *u = sp.symbols("t a b u:40")
 rows = {v: sp.Max(v, a, t, u[0]) * b + sp.Piecewise((delay(w, a), (t > b) & (v < w)), (v * w, True))
         for v, w in zip(u, u[::-1])}
 model = System(rows, 0.5, params={a: 1, b: 2})._definition
 print(key.package_key(model, compiler.find_compiler(False)))
-print(render.model_source(model, derive(model), linear_algebra.LinearAlgebra("direct")))
+print(render.model_source(model, derive(model), Layout(22, 22, 1), linear_algebra.LinearAlgebra("direct"), False))
 """
     first, second = (
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})
@@ -102,7 +103,7 @@ def test_an_edited_model_is_a_new_module_and_the_older_one_keeps_working(built, 
     assert "engine" not in capsys.readouterr().err
     assert (old.rhs(0, [1, 0])[0], new.rhs(0, [1, 0])[0]) == (-1, -7)
     assert np.array_equal(old.solve(1).y, before)
-    assert built(system()) is old
+    assert built(system(), specialise=True) is old
     assert capsys.readouterr().err == ""
 
 

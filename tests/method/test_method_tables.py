@@ -124,7 +124,7 @@ def test_the_global_precision_is_neither_used_nor_changed():
 
 @pytest.mark.parametrize("order", [Fraction(1, 3), Fraction(1), Fraction(2)])
 def test_the_recurrence_is_that_of_the_basis(order):
-    diagonal, off = recurrence(order, 6)
+    diagonal, off = recurrence(mp, order, 6)
     c = mp.mpf("0.3")
     P = [direct.evaluate(p, c) for p in direct.basis(direct.number(order), 7)]
     for j in range(6):

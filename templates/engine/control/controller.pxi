@@ -167,7 +167,7 @@ cdef Status check_pace(Controller* control, const Step* step, double steps) noex
     cdef double t = now(step)
     if steps >= control.max_steps:
         return STEP_LIMIT
-    if <long> steps % PACE_STEPS == 0 and not step.on_mesh and control.max_steps == INFINITY:
+    if <long long> steps % PACE_STEPS == 0 and not step.on_mesh and control.max_steps == INFINITY:
         if (t - control.pace_mark) * (HOPELESS_STEPS / PACE_STEPS) < step.t_end - t:
             return STALLED
         control.pace_mark = t

@@ -2,8 +2,8 @@
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
-    INFINITY, M_PI, NAN, atan2, ceil, cos, exp, exp2, exp2l, expm1, fabs, floor, hypot, isfinite, log, log2,
-    nextafter, pow, sqrt, sqrtl, tgamma
+    INFINITY, M_PI, NAN, atan2, ceil, cos, exp, exp2, expm1, fabs, floor, hypot, isfinite, log, log2,
+    nextafter, pow, sqrt, tgamma
 )
 from libc.stddef cimport ptrdiff_t
 from libc.stdlib cimport free, malloc, realloc
@@ -13,8 +13,10 @@ ctypedef const int* Ints
 ctypedef const double* Doubles
 
 cdef extern from "<sizes.h>" nogil:
-    enum: M, K, S, L, LANES, MOMENTS, WIDTH, ORDERS, DELAYS, SPLITS, SPLIT_M, SPLIT_S, HAS_SWITCHES, HAS_EVENTS
-    enum: HAS_INPUTS, HAS_CONSTRAINTS, VARYING_DELAYS
+    enum: K, S, L, LANES, MOMENTS, WIDTH, SPLIT_ROOM, SPLIT_S
+    # A shared engine learns these only when it is linked, so none of them may be the length of an array.
+    enum: M, PADDED_STATES, SPLIT_M, ORDERS, DELAYS, VARYING_DELAYS, SPLITS
+    enum: HAS_SWITCHES, HAS_EVENTS, HAS_INPUTS, HAS_CONSTRAINTS
 
 cdef extern from "engine.h" nogil:
     ctypedef struct Inputs:

@@ -2,19 +2,9 @@
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-cdef extern from * nogil:
-    """
-    #include <sys/mman.h>
-    static void prefer_huge_pages(char *block, size_t size) {
-    #ifdef MADV_HUGEPAGE
-        madvise(block - (size_t) block % 4096, size, MADV_HUGEPAGE);
-    #else
-        (void) block, (void) size;
-    #endif
-    }
-    """
+cdef extern from "platform.h" nogil:
+    double clock_seconds()
     void prefer_huge_pages(char* block, size_t size)
 
 DEF HUGE = 1 << 20  # bytes from which page faults and address translation are a good part of a block's cost
@@ -108,13 +98,11 @@ cdef double* append(Host* host, Store* store, Py_ssize_t count) noexcept nogil:
 
 cdef bint keep_going(Host* host) noexcept nogil:
     """Now and then, let Python handle Ctrl-C and show progress. Call this from every loop that may be long."""
-    cdef timespec clock
     cdef double seconds
     host.polls -= M
     if host.polls < 0:
         host.polls = POLL_WORK
-        clock_gettime(CLOCK_MONOTONIC, &clock)
-        seconds = clock.tv_sec + 1e-9 * clock.tv_nsec
+        seconds = clock_seconds()
         if seconds > (<Caller> host.caller).next_poll:
             if (<Caller> host.caller).next_poll > 0:
                 visit_caller(host)

@@ -3,8 +3,10 @@
 # It passes through the step's start and its stages. On the first step the solution is singular, so there the series
 # stands for (y - Taylor term)/c^a, which is exactly a polynomial.
 
-cdef enum:
-    PIECE_SIZE = PIECE_HEAD + M * LANES  # a stored step: a Piece, and then its coefficients
+
+cdef inline int piece_size() noexcept nogil:
+    """A stored step: a Piece, and then its coefficients."""
+    return PIECE_HEAD + M * LANES
 
 
 cdef inline void fit_rows(int rows, const double* values, double* scratch, double* chebyshev) noexcept nogil:
@@ -87,7 +89,7 @@ cdef double interpolate(const Field* field, const Step* step, const Orders* orde
 
 
 cdef void store_piece(Store* store, Host* host, const Step* step, const Field* field, bint trusted) noexcept nogil:
-    cdef Piece* piece = <Piece*> append(host, store, PIECE_SIZE)
+    cdef Piece* piece = <Piece*> append(host, store, piece_size())
     if piece != NULL:
         piece.anchor, piece.offset, piece.h = step.anchor, step.offset + step.carry, step.h
         piece.kind = UNTRUSTED if not trusted else FIRST if step.first else POLYNOMIAL

@@ -42,6 +42,21 @@ cdef inline void add_carefully(double term, double* total, double* carry) noexce
     carry[0] = term - (total[0] - before)
 
 
+cdef inline long double long_sqrt(long double x) noexcept nogil:
+    """This and the next are ours, since C's library on Windows has a shorter long double than the compiler."""
+    cdef long double root = sqrt(<double> x)
+    return (root + x / root) / 2
+
+
+cdef long double long_exp2(long double x) noexcept nogil:
+    cdef double whole = floor(<double> x + 0.5), half = floor(whole / 2)
+    cdef long double rest = (x - whole) * (<long double> 0.6931471805599453 + 2.3190468138462996e-17), series = 0
+    cdef int n
+    for n in range(16, 0, -1):
+        series = (1 + series) * (rest / n)
+    return (1 + series) * exp2(half) * exp2(whole - half)
+
+
 cdef inline double plain_dot(ptrdiff_t n, const double* x, const double* y) noexcept nogil:
     """This and the next take any length, where the kernels need whole vectors."""
     cdef double total = 0

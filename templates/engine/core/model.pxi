@@ -6,13 +6,15 @@ ctypedef struct Model:
     double* mode
     double* w
     const double* samples
-    bint rests[DELAYS + 1]  # until the next breakpoint the delayed time stands still, as that of y(floor(t)) does
+    bint* rests  # until the next breakpoint the delayed time stands still, as that of y(floor(t)) does
 
 
 cdef void set_up_model(Model* model, Host* host, const double* params, const double* samples) noexcept nogil:
     model.inputs.c = model.c = take(host, CONSTANTS)
     model.mode, model.samples = zeros(host, 2 * mode_count() + 1), samples
     model.inputs.w = model.w = take(host, <size_t> TIME_TERMS * LANES)
+    if VARYING_DELAYS:
+        model.rests = <bint*> zeros(host, DELAYS)
     if is_running(host):
         model.inputs.mode = model.mode = model.mode + INPUTS * INPUT_PIECE
         set_parameters(model, params)

@@ -149,7 +149,7 @@ cdef void integrate_basis(double a, double* values, double* slopes) noexcept nog
                     next_slope = x * slope[i] + shift_slope * Q[i] - back * slope_before[i] - back_slope * before[i]
                     slope_before[i], slope[i] = slope[i], next_slope
                 before[i], Q[i] = Q[i], following
-        norm = factor * sqrtl((2 * j + <long double> BASIS) / BASIS)
+        norm = factor * long_sqrt((2 * j + <long double> BASIS) / BASIS)
         for i in range(LANES):
             values[j * LANES + i] = norm * power[i] * <double> Q[i]
         if slopes != NULL:

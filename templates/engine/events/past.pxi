@@ -14,7 +14,7 @@ cdef void set_up_past(Past* past, Host* host) noexcept nogil:
 
 
 cdef inline const Piece* past_piece(const Past* past, Py_ssize_t n) noexcept nogil:
-    return <Piece*> (past.pieces.data + n * PIECE_SIZE)
+    return <Piece*> (past.pieces.data + n * piece_size())
 
 
 cdef inline double place_in(const Scene* scene, int d, const Piece* piece, double offset) noexcept nogil:
@@ -52,7 +52,7 @@ cdef void look_back(Past* past, const Scene* scene, const Overlap* overlap) noex
 
 cdef Py_ssize_t piece_before(const Past* past, const Scene* scene, int d, double offset) noexcept nogil:
     """The last stored step that starts before the delayed time."""
-    cdef Py_ssize_t low = past.oldest, high = past.pieces.size // PIECE_SIZE - 1, middle
+    cdef Py_ssize_t low = past.oldest, high = past.pieces.size // piece_size() - 1, middle
     while low < high:
         middle = (low + high + 1) // 2
         if is_after(scene, d, place_in(scene, d, past_piece(past, middle), offset)):
@@ -86,7 +86,7 @@ cdef double longest_lag(const Model* model) noexcept nogil:
 
 cdef void keep_for_delays(Past* past, Host* host, const Scene* scene) noexcept nogil:
     """Store the accepted step, and drop those that no delay will reach again."""
-    cdef Py_ssize_t count = past.pieces.size // PIECE_SIZE
+    cdef Py_ssize_t count = past.pieces.size // piece_size()
     cdef double horizon = now(scene.step) - longest_lag(scene.model) - 4 * SAME_TIME * fabs(now(scene.step))
     cdef const Piece* following
     while past.oldest + 1 < count:
@@ -95,7 +95,7 @@ cdef void keep_for_delays(Past* past, Host* host, const Scene* scene) noexcept n
             break
         past.oldest += 1
     if 2 * past.oldest > count:
-        past.pieces.size -= past.oldest * PIECE_SIZE
+        past.pieces.size -= past.oldest * piece_size()
         memmove(past.pieces.data, past_piece(past, past.oldest), past.pieces.size * sizeof(double))
         past.oldest = 0
     store_piece(&past.pieces, host, scene.step, scene.solution, True)

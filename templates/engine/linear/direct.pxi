@@ -2,8 +2,13 @@
 
 cdef enum:
     MATRIX_FREE = 0
-    UNKNOWNS = M * S
-    STRIDE = (UNKNOWNS + WIDTH - S + 7) // 8 * 8  # the last block is written at its padded width
+
+cdef extern from *:
+    """
+    #define UNKNOWNS (M * S)
+    #define STRIDE ((UNKNOWNS + WIDTH - S + 7) / 8 * 8) /* the last block is written at its padded width */
+    """
+    enum: UNKNOWNS, STRIDE
 
 ctypedef struct Linear:
     double h  # that of the factors, or 0

@@ -3,7 +3,6 @@
 cdef enum:
     RITZ = 16  # the largest dimension of the Krylov space
     LARGEST_HESSENBERG = 24
-    PADDED_STATES = (M + 7) // 8 * 8
 
 DEF EXHAUSTED = 1e-13  # of the matrix's size: a smaller new direction is round-off
 DEF MOST_QR_SWEEPS = 30  # for each eigenvalue

@@ -1,6 +1,8 @@
 # The M-by-M matrix of krylov.pxi, banded once its states stand at BAND_POSITION, through LAPACK.
 
-from scipy.linalg.cython_lapack cimport dgbtrf
+ctypedef void (*Dgbtrf)(int*, int*, int*, int*, double*, int*, int*, int*) noexcept nogil
+
+cdef Dgbtrf dgbtrf = <Dgbtrf> scipy_routine("lapack", "dgbtrf", "iiiidiii")
 
 ctypedef struct Factors:
     double* band  # LAPACK's band storage, with room for the fill that pivoting brings

@@ -1,7 +1,10 @@
 # The M-by-M matrix of krylov.pxi, dense, through LAPACK and BLAS.
 
-from scipy.linalg.cython_blas cimport dtrsm
-from scipy.linalg.cython_lapack cimport dgetrf
+ctypedef void (*Dgetrf)(int*, int*, double*, int*, int*, int*) noexcept nogil
+ctypedef void (*Dtrsm)(char*, char*, char*, char*, int*, int*, double*, double*, int*, double*, int*) noexcept nogil
+
+cdef Dgetrf dgetrf = <Dgetrf> scipy_routine("lapack", "dgetrf", "iidiii")
+cdef Dtrsm dtrsm = <Dtrsm> scipy_routine("blas", "dtrsm", "cccciiddidi")
 
 ctypedef struct Factors:
     double* lu

@@ -2,11 +2,14 @@
 # GIL. Substituting does not.
 
 import numpy
-from scipy.sparse import block_diag, csr_matrix, identity
+from scipy.sparse import block_diag, csr_array, eye_array
 from scipy.sparse.linalg import splu
 
-cdef enum:
-    GROUPS = (M + GROUP - 1) // GROUP
+cdef extern from *:
+    """
+    #define GROUPS ((M + GROUP - 1) / GROUP)
+    """
+    enum: GROUPS
 
 # By groups of rows. Neighbouring rows of a factor have nearly the same columns, so a group shares each load.
 ctypedef struct Triangle:
@@ -48,7 +51,7 @@ cdef list decompose(Factors* factors, const double* values):
     memcpy(address(starts), ENTRY_START, (M + 1) * sizeof(int))
     for entry in range(ENTRIES):
         column[entry] = entry_state(entry)
-    matrix = (csr_matrix((data, columns, starts), shape=(M, M)) + identity(M)).tocsc()
+    matrix = (csr_array((data, columns, starts), shape=(M, M)) + eye_array(M)).tocsc()
     # That mode takes the elimination tree from the same graph as the ordering, and so keeps its supernodes whole.
     lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, options={"SymmetricMode": True})
     kept = [lu.perm_r.astype(numpy.intc), lu.perm_c.astype(numpy.intc)]
@@ -58,7 +61,7 @@ cdef list decompose(Factors* factors, const double* values):
 
 cdef list group_rows(Triangle* triangle, matrix):
     """From columns. The last group is filled up with rows of the identity."""
-    matrix = block_diag([matrix, identity(GROUPS * GROUP - M)], "csc") if M % GROUP else matrix
+    matrix = block_diag([matrix, eye_array(GROUPS * GROUP - M)], "csc") if M % GROUP else matrix
     starts, rows = numpy.asarray(matrix.indptr, numpy.intp), numpy.asarray(matrix.indices, numpy.intc)
     cdef const Py_ssize_t* start = <Py_ssize_t*> address(starts)
     cdef const int* row = <int*> address(rows)

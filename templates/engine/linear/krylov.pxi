@@ -16,7 +16,12 @@ DEF STALE_PACE = 1.5  # and while a digit takes at most this many times the iter
 cdef enum:
     MATRIX_FREE = 1
     DIMENSION = 40  # of the Krylov space; Newton's next iteration is the restart
-    SIZE = M * WIDTH
+
+cdef extern from *:
+    """
+    #define SIZE (M * WIDTH)
+    """
+    enum: SIZE
 
 ctypedef struct Linear:
     bint factored

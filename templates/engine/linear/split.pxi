@@ -11,8 +11,8 @@ ctypedef struct Split:
     double h  # that of the factors
     double* stages  # M by M by LANES: the factors of 1 - gamma J(c)
     double* factors  # the same, of 1 - h^a lambda J
-    int stage_order[SPLIT_M]  # of the equations in those two
-    int order[SPLIT_M]
+    int stage_order[SPLIT_ROOM]  # of the equations in those two
+    int order[SPLIT_ROOM]
     double share[LANES]  # gamma/(h^a lambda)
     double factorisations
 
@@ -56,8 +56,8 @@ cdef void factor_split(Split* split, const Orders* orders, const double* jacobia
 
 cdef inline void correct_slopes(const Split* split, const double* F, double* G) noexcept nogil:
     """One Newton correction to G, the values at the nodes of the polynomial that stands for F."""
-    cdef double residual[SPLIT_M * LANES]
-    cdef double amplitudes[SPLIT_M * LANES]
+    cdef double residual[SPLIT_ROOM * LANES]
+    cdef double amplitudes[SPLIT_ROOM * LANES]
     cdef const Modes* modes = &split.modes
     cdef double* row
     cdef int i

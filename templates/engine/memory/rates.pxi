@@ -61,11 +61,11 @@ cdef void weigh_rates(const Order* order, int q, int step, int count, double* we
     cdef double d = order.l - order.a
     cdef double scale = LOG_SPACING / (tgamma(1 + d) * tgamma(order.a))
     cdef double digammas = f_digamma(1 + d) - f_digamma(order.a) if slope != NULL else 0
-    cdef long double ratio = exp2l(step * <long double> d / RATES_PER_OCTAVE), power = 0
+    cdef long double ratio = long_exp2(step * <long double> d / RATES_PER_OCTAVE), power = 0
     cdef int n
     for n in range(count):
         # A fresh start now and then stops a drift where long double is no wider than double.
-        power = power * ratio if n % 64 else scale * exp2l((q + n * step) * <long double> d / RATES_PER_OCTAVE)
+        power = power * ratio if n % 64 else scale * long_exp2((q + n * step) * <long double> d / RATES_PER_OCTAVE)
         weight[n] = power * d
         if slope != NULL:
             slope[n] = power * (d * (digammas - (q + n * step) * LOG_SPACING) - 1)
@@ -77,7 +77,7 @@ cdef void fold_slow_rates(const Order* order, int unfolded, Kernel* kernel, Kern
     cdef double slope[FOLD_TERMS]
     cdef bint with_slopes = kernel_slope.weight != NULL
     cdef double d = order.l - order.a, x = d * LOG_SPACING
-    cdef double total = exp2l(unfolded * <long double> d / RATES_PER_OCTAVE) / (tgamma(1 + d) * tgamma(order.a))
+    cdef double total = long_exp2(unfolded * <long double> d / RATES_PER_OCTAVE) / (tgamma(1 + d) * tgamma(order.a))
     cdef double log_slope
     total *= x / expm1(x) if x > 0 else 1  # the sum of all those weights
     weigh_rates(order, unfolded - 1, -1, FOLD_TERMS, weight, &slope[0] if with_slopes else NULL)

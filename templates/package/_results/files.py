@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, TextIO, cast
 
+from . import machine
+
 PathLike = str | os.PathLike[str]
 HELD_IN_MEMORY = 2**26  # bytes of a draft that cannot stand beside its target
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -106,9 +108,10 @@ def _renamed(draft: str, target: str) -> Iterator[IO[bytes]]:
             yield file
             file.flush()
             os.fsync(file.fileno())  # a full disk may show only now
-            try:
-                os.replace(draft, target)
-            except OSError:  # as for a file that is mounted by itself
+        try:
+            os.replace(draft, target)  # only now, since Windows renames no open file
+        except OSError:  # as for a file that is mounted by itself
+            with open(draft, "rb") as file:
                 _copy_in(file, target)
     finally:
         with suppress(FileNotFoundError):
@@ -117,12 +120,10 @@ def _renamed(draft: str, target: str) -> Iterator[IO[bytes]]:
 
 def _copy_in(draft: IO[bytes], path: PathLike) -> None:
     """The room is secured before the first byte changes."""
-    import resource  # Windows has none, and a pickled result opens there too
-
     size = draft.seek(0, os.SEEK_END)
-    if size > resource.getrlimit(resource.RLIMIT_FSIZE)[0] >= 0:
+    if size > machine.limit("RLIMIT_FSIZE"):
         raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))
-    with open(os.open(path, os.O_WRONLY), "wb", buffering=0) as file:
+    with open(path, "wb", buffering=0, opener=lambda it, flags: os.open(it, flags & ~os.O_TRUNC)) as file:
         earlier = file.seek(0, os.SEEK_END)
         try:
             while (missing := size - file.tell()) > 0:

@@ -21,5 +21,5 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="session")
 def built():
-    """`build`. Models of the same sizes share their compiled engine through the cache."""
+    """`build`. Models share one compiled engine through the cache, unless a test asks for a specialised one."""
     return fhbvm_gen.build

@@ -32,7 +32,10 @@ def case(name):
 
 @contextmanager
 def ctrl_c_after(seconds):
-    timer = threading.Timer(seconds, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT))
+    if hasattr(signal, "pthread_kill"):
+        timer = threading.Timer(seconds, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT))
+    else:
+        timer = threading.Timer(seconds, signal.raise_signal, (signal.SIGINT,))
     timer.start()
     try:
         yield

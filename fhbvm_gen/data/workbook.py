@@ -94,7 +94,8 @@ def _fill_merged(values: dict[int, dict[int, Cell]], merged: list[Bounds]) -> No
         columns = range(left, (left if isinstance(value, str) else right) + 1)
         check_size(work := work + len(rows) * len(columns), MOST_CELLS, "cells")
         for cells in (values[number] for number in rows if value != ""):
-            if not isinstance(value, str) or any(map(readings, cells.values())):
+            others = [cell for column, cell in cells.items() if not left <= column <= right and cell != ""]
+            if any(map(readings, others)) if isinstance(value, str) else others:
                 cells.update(dict.fromkeys(columns, value))
 
 

@@ -87,10 +87,10 @@ def transformed(model: Definition, declared: Declared, is_complex: bool, psi: sp
     """Into what the engine solves: real states with plain derivatives."""
     shown = tuple((sp.Symbol(name), value) for name, value in model.observables)
     model = without_known_derivatives(replace(model, written_observables=shown))
+    if is_complex:  # first, since the inverse of psi may hold roots and logarithms, which would pass for complex
+        model = in_real_parts(model, declared.complex_params, psi)
     if psi is not None:
         model = in_time_of(model, psi)
-    if is_complex:
-        model = in_real_parts(model, declared.complex_params)
     if not model.states:  # the engine needs one to step
         model = with_state(model, fresh_symbol(model, "none"), sp.S.Zero, sp.S.One, (None,))
     return model

@@ -26,13 +26,14 @@ def holds_complex(*items: Any) -> bool:
     return False
 
 
-def in_real_parts(model: Definition, values: Mapping[sp.Symbol, complex]) -> Definition:
+def in_real_parts(model: Definition, values: Mapping[sp.Symbol, complex], psi: sp.Expr | None) -> Definition:
     """`values` are the defaults of the complex parameters. Real parts come before imaginary ones."""
-    _check(model, values)
+    _check(model, values, psi)
     symbols = {symbol: tuple(map(sp.Symbol, names.parts_of(symbol.name))) for symbol in (*model.states, *values)}
     if clashes := sorted(model.names & {part.name for parts in symbols.values() for part in parts}):
         raise ValueError(f"the name {clashes[0]!r} is that of a part of a complex value: rename it")
-    split, own, m = Splitter(symbols), len(model.depths), len(model.states)
+    split = Splitter(symbols if psi is None else {**symbols, psi: (psi, sp.S.Zero)})
+    own, m = len(model.depths), len(model.states)
     places = [(i, part) for block in (range(own), range(own, m)) for part in (0, 1) for i in block]
     params: dict[sp.Symbol, float] = {}
     for p, value in model.params.items():
@@ -77,7 +78,7 @@ def in_real_parts(model: Definition, values: Mapping[sp.Symbol, complex]) -> Def
     )
 
 
-def _check(model: Definition, complex_params: Iterable[sp.Symbol]) -> None:
+def _check(model: Definition, complex_params: Iterable[sp.Symbol], psi: sp.Expr | None) -> None:
     if "I" in model.names and not any(symbol.name == "I" for symbol in sp.Tuple(*model.rhs).free_symbols):
         raise ValueError(
             "the equations hold the imaginary unit I, and nowhere the name I: "
@@ -87,7 +88,7 @@ def _check(model: Definition, complex_params: Iterable[sp.Symbol]) -> None:
         *model.orders, *model.written_orders, *(it for rule in model.rules for pairs in rule for it in pairs)
     )
     for parameter in complex_params:
-        if real.has(parameter) or (model.psi is not None and model.psi.has(parameter)):
+        if real.has(parameter) or (psi is not None and psi.has(parameter)):
             raise ValueError(f"{parameter} is complex, and cannot be in an order, its weight or psi: make it real")
     if real.has(sp.I):
         raise ValueError("the weight of a distributed order is complex: take that factor out of the integral")

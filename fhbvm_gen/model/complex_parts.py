@@ -13,10 +13,10 @@ RECIPROCALS = {sp.sec: sp.cos, sp.csc: sp.sin, sp.cot: sp.tan, sp.sech: sp.cosh,
 
 
 class Splitter:
-    """`symbols` has the parts of those that are complex. Shared subexpressions are split once."""
+    """`known` has the parts of the complex symbols. Shared subexpressions are split once."""
 
-    def __init__(self, symbols: Mapping[sp.Symbol, Parts]) -> None:
-        self._done: dict[sp.Basic, Parts] = dict(symbols)
+    def __init__(self, known: Mapping[sp.Basic, Parts]) -> None:
+        self._done: dict[sp.Basic, Parts] = dict(known)
 
     def __call__(self, node: sp.Expr) -> Parts:
         if node not in self._done:

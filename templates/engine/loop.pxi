@@ -98,7 +98,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
         if not is_running(host):
             return
     if not step.on_mesh:
-        watch_regrowth(&solver.regrowth, host, &solver.scene, solver.job.atol, solver.stages.growth.seed)
+        watch_regrowth(&solver.regrowth, host, &solver.scene, solver.job, solver.stages.growth.seed)
     record_step(&solver.output, host, solver.verdict.trusted,
                 not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends or escapes)
     if solver.turns.trends != NULL:

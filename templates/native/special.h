@@ -1,7 +1,7 @@
 /* Special functions that C's library lacks. The argument comes first, and the orders after it are constants. */
 #pragma once
 #include <float.h>
-#include <math.h>
+#include "platform.h"
 
 #define SPECIAL static __attribute__((noinline, unused)) double
 

@@ -154,7 +154,7 @@ def test_a_damaged_entry_is_made_again_and_old_scratch_is_cleared(monkeypatch, t
     assert [entry(text).read_text() for text in ("first", "second")] == ["first", "first"]
     entry("").write_text("cut")
     assert entry("third").read_text() == "third"
-    assert sorted(os.listdir(tmp_path)) == [".scratch-running", "kind-key"]
+    assert sorted(os.listdir(tmp_path)) == [".in-use", ".scratch-running", "kind-key"]
 
 
 @pytest.mark.parametrize(
@@ -163,10 +163,25 @@ def test_a_damaged_entry_is_made_again_and_old_scratch_is_cleared(monkeypatch, t
         ("CC", "no-such-compiler", "not found.*install"),
         ("CC", "false", "trying the C compiler failed"),
         ("CFLAGS", "-O2 -ffast-math", "would miss NaNs"),
+        ("CFLAGS", "-freciprocal-math", "would lose digits.*take fast math out"),
+        ("FHBVM_GEN_CACHE_MB", "much", "make it a number of megabytes"),
         ("CFLAGS", "'", "CFLAGS cannot be read"),
     ],
 )
 def test_an_unusable_compiler_is_explained(built, monkeypatch, variable, value, message):
     monkeypatch.setenv(variable, value)
-    with pytest.raises(BuildError, match=message):
+    with pytest.raises(BuildError if variable in ("CC", "CFLAGS") else ValueError, match=message):
+        built(system())
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("-ffinite-math-only", "miss NaNs"), ("-fassociative-math -fno-signed-zeros", "compensated sum")],
+)
+def test_fast_math_that_no_variable_shows_is_found_by_its_effect(built, monkeypatch, tmp_path, flags, message):
+    script = tmp_path / "wrapper"
+    script.write_text(f'#!/bin/sh\nexec {subprocess.list2cmdline(find_compiler(False).command)} "$@" {flags}\n')
+    script.chmod(0o755)
+    monkeypatch.setenv("CC", str(script))
+    with pytest.raises(BuildError, match=f"{message}.*take fast math out"):
         built(system())

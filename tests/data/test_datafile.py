@@ -313,6 +313,16 @@ def test_merged_cells_each_have_the_value(tmp_path):
     assert table.groups == ["A", "A", "B", "B"]
 
 
+def test_a_number_that_is_merged_across_a_whole_row_is_no_observation(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["t", "x"], [0, 5], [1, 6], [2]]:
+        book.active.append(row)
+    book.active.merge_cells("A4:B4")
+    book.save(tmp_path / "data.xlsx")
+    values = read_data(tmp_path / "data.xlsx", ["x"], "t").values["x"]
+    assert_array_equal(values[~np.isnan(values)], [5, 6])
+
+
 def test_hidden_rows_are_read_with_a_warning(tmp_path):
     book = openpyxl.Workbook()
     for row in [["a note"], *ROWS]:

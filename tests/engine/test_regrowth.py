@@ -49,3 +49,21 @@ def test_states_may_grow_back_through_each_other_or_through_a_delay(built, equat
 def test_a_state_that_is_driven_back_up_or_passes_zero_gives_no_warning(built, equations, options):
     sol = built(System(equations, 1, y0=[1, 1], **options)).solve(31)
     assert np.abs(sol.y[:, -1]).max() > 1e-4
+
+
+@pytest.mark.parametrize("order", [1, 0.8])
+@pytest.mark.parametrize("seed", [1e-12, 1e-18, 1e-30])
+def test_a_seed_that_starts_below_atol_is_reported_however_small_it_is(built, order, seed):
+    logistic = built(System({y: y * (1 - y)}, k, params={k: 1}))
+    with pytest.warns(RuntimeWarning, match="the state y sank below atol"):
+        logistic.solve(100, y0=[seed], params={k: order})
+    assert logistic.solve(100, y0=[seed], atol=1e-290)["y"][-1] == approx(1 / (1 + np.exp(-100) / seed), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("equations", "tolerance"), [({x: y, y: 2 * (1 - x**2) * y - x}, 1e-3), ({x: x / abs(x) - 2, y: 0}, 1e-10)]
+)
+def test_a_step_that_happens_to_start_near_a_zero_gives_no_warning(built, equations, tolerance):
+    model = built(System(equations, 0.9))
+    for start in np.linspace(1, 3, 20):
+        assert model.solve(40, y0=[start, 0], rtol=tolerance, atol=tolerance).y[0].min() < -1

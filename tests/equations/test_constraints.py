@@ -207,3 +207,14 @@ def test_a_constraint_beside_an_order_that_may_cross_one(built, order):
     equations = [sp.Eq(Caputo(y, q), -z), sp.Eq(z, y), sp.Eq(Caputo(x, 0.7), -x)]
     model = built(System.from_equations(equations, params={q: 0.9}, y0={y: [1, 0], x: 1, z: 0}))
     assert model.solve(4, params={q: order}, max_steps=2000)["z"][-1] == pytest.approx(relaxation(order, 4), rel=1e-8)
+
+
+@pytest.mark.parametrize("scale", [1e4, 1e12])
+@pytest.mark.parametrize("order", [0.6, 1])
+def test_an_order_has_its_sensitivity_beside_badly_scaled_constraints(built, scale, order):
+    equations = [sp.Eq(Caputo(y, q), -z), sp.Eq(a * z + x, y), sp.Eq(z + 10 / a * x, 2 * y)]
+    model = built(System.from_equations(equations, params={q: 0.6, a: 1}, y0={y: 1, z: 0, x: 0}))
+    sol = model.solve(1, params={a: scale, q: order}, wrt=[q], t_eval=[1], max_steps=3000)
+    rate = (2 - mp.mpf(10) / scale) / 9
+    exact = mp.diff(lambda it: mp.fsum(rate**n * mp.rgamma(it * n + 1) for n in range(60)), order)
+    assert sol.sensitivity["q"][model.states.index("y"), 0] == pytest.approx(float(exact), rel=1e-8)

@@ -63,3 +63,12 @@ def test_ctrl_c_leaves_the_finished_members_in_the_users_time(built):
     partial = model._toolkit.finished_before(caught.value)
     assert partial.t.tolist() == [3, 9] and partial.status.tolist() == [0, -8, -8, 0]
     assert partial["y"][[3, 0]] == approx(np.outer([1, 2], np.log([3, 9]))) and partial.message(0) == "reached t = 9"
+
+
+@pytest.mark.parametrize(("psi", "t0"), PSI[:4])
+def test_complex_states_have_delays_and_switches_under_any_psi(built, psi, t0):
+    """Until the delay ends the right-hand side is i, and then from the switch on it is 2 i."""
+    equation = Eq(Caputo(y, 0.6, psi=psi), sp.I * (delay(y, 1) + sp.Heaviside(t - t0 - 0.5)))
+    spans = [float(psi.subs(t, t0 + 1) - psi.subs(t, start)) for start in (t0, t0 + 0.5)]
+    exact = 1 + 1j * sum(span**0.6 for span in spans) / float(mp.gamma(1.6))
+    assert built(System.from_equations(equation, y0=[1])).solve((t0, t0 + 1))["y"][-1] == approx(exact, rel=1e-9)

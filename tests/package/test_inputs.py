@@ -10,7 +10,7 @@ import sympy as sp
 from pytest import approx
 from scipy.interpolate import CubicSpline
 
-from fhbvm_gen import Event, System, delay
+from fhbvm_gen import Caputo, Event, System, delay
 from support import relaxation
 
 t, c, y, u, v, k, V, dose, q = sp.symbols("t c y u v k V dose q")
@@ -154,3 +154,12 @@ def test_an_order_past_the_initial_values_says_how_to_supply_them(dosed):
 def test_a_default_above_one_may_fall_below_it(built):
     model = built(System({y: -y}, q, params={q: 1.5}, y0=[1, 3]))
     assert model.solve(2, params={q: 0.5})(1.0) == approx(relaxation(0.5, 1))
+
+
+@pytest.mark.parametrize("times", [[0, 1, 3], [0, 1, 2, 3], [0, 1, 2, 2.5, 3]])
+@pytest.mark.parametrize("doubled", [1, -2])
+def test_a_spline_through_two_samples_an_ulp_apart_keeps_its_slope(built, times, doubled):
+    model = built(System.from_equations([], inputs={u: "cubic"}, observables={"half": Caputo(u, 0.5)}))
+    times = sorted([*times, np.nextafter(times[doubled], 3)])
+    sol = model.solve(3, inputs={u: (times, times)}, t_eval=[2.9])
+    assert sol["half"] == approx([2 * np.sqrt(2.9 / np.pi)], rel=1e-10)

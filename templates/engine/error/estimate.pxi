@@ -53,6 +53,7 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
             error = max(error, WITHIN_FIRST * order.h_power * fabs(g[1]))
         size = least_size(field.Y + i * LANES)
         noise = lasting_round_off(field, order, i, size) + noise_of_time(step, order, g, chebyshev)
+        noise += noise_of_order(step, field, i)
         if checks_ends:
             error = max(error, error_at_ends(step, order, field, solved.jacobian, i))
         if visible:
@@ -68,7 +69,7 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
             verdict.floor = noise / allowed
         allowed = max(allowed, noise)
         if step.first and not visible:
-            allowed = allowed_at_start(tolerance, step, order, field, i, allowed)
+            allowed = max(allowed_at_start(tolerance, step, order, field, i, allowed), noise_of_order(step, field, i))
         verdict.allowed[i] = allowed
         error *= (MANY_STATES_MARGIN if M > FEW_STATES and error > noise else 1) / allowed
         if L > 1 and order.l > 1 and visible:

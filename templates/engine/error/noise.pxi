@@ -11,6 +11,14 @@ cdef inline double lasting_round_off(const Field* field, const Order* order, int
     return ROUND_OFF * min(whole, memory + NEARBY_SIZES * size) + TINY
 
 
+cdef inline double noise_of_order(const Step* step, const Field* field, int i) noexcept nogil:
+    """An algebraic state's g holds its round-off over h^a. A sensitivity to the order takes that on, times log h."""
+    if not (HAS_CONSTRAINTS and field.dc != NULL and is_algebraic(i)):
+        return 0
+    return (ROUND_OFF * fabs(order_change(field, ORDER_OF[i])) * (1 + fabs(log(step.h)))
+            * (field.solution.magnitude[i] + largest(LANES, field.solution.Y + i * LANES)))
+
+
 cdef inline double noise_of_time(const Step* step, const Order* order, const double* g,
                                  const double* chebyshev) noexcept nogil:
     """The rounding of t moves a forced f by its slope times eps |t|.

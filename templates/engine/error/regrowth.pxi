@@ -1,8 +1,9 @@
 # A state that sinks below atol has no correct digits there. If it then grows by itself, its error grows with it.
 #
-# A state that is driven back up forgets that error. The two are told apart by f with the sunken states set to 0.
+# A state that is driven back up forgets that error. The two are told apart by f with the sunken states nearly at 0.
 
 DEF REGROWTH = 1e3  # the factor on a state's least size from which its growth is reported
+DEF NEARLY_NOTHING = 1e-30  # the factor on the sunken states. At 0 itself, f may be 0/0.
 
 ctypedef struct Trough:
     double size  # the least since the state sank below atol, or 0 while it is above
@@ -21,12 +22,13 @@ cdef void set_up_regrowth(Regrowth* regrowth, Host* host) noexcept nogil:
     regrowth.troughs, regrowth.state = <Trough*> take_zeros(host, M * sizeof(Trough)), -1
 
 
-cdef inline void watch_regrowth(Regrowth* regrowth, Host* host, const Scene* scene, const double* atol,
+cdef inline void watch_regrowth(Regrowth* regrowth, Host* host, const Scene* scene, const Job* job,
                                 int seed) noexcept nogil:
     """On an accepted step. `seed` is a state that ought to have grown on it and was damped, or -1."""
     cdef const Field* field = scene.solution
     cdef Trough* trough
-    cdef bint any_rises = False
+    cdef const double* atol = job.atol
+    cdef bint any_rises = False, any_emerges = False
     cdef double start, end
     cdef int i
     if regrowth.state < 0 and seed >= 0:
@@ -34,18 +36,22 @@ cdef inline void watch_regrowth(Regrowth* regrowth, Host* host, const Scene* sce
     for i in range(M if regrowth.state < 0 else 0):
         trough, start, end = regrowth.troughs + i, fabs(field.y[i]), fabs(field.Y[i * LANES + END])
         if trough.size == 0:
-            if not 0 < start < atol[i]:
+            if not 0 < start <= atol[i]:
                 continue
             trough.size, trough.since = start, now(scene.step)
         trough.size = min(trough.size, start) if start <= max(REGROWTH * trough.size, atol[i]) else 0  # or it jumped
         trough.rises = trough.size > 0 and end > max(REGROWTH * trough.size, atol[i])
         any_rises |= trough.rises
-    if any_rises:
-        find_own_growth(regrowth, host, scene)
+        any_emerges |= trough.size > 0 and end > atol[i]
+    if any_emerges:
+        find_own_growth(regrowth, host, scene, NULL if any_rises else job)
 
 
-cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene) noexcept nogil:
-    """Strike off the sunken states that are driven, and then those that these drive. Report one that is left."""
+cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene, const Job* early) noexcept nogil:
+    """Strike off the sunken states that are driven, and then those that these drive. Report one that is left.
+
+    With `early` none has grown much yet, and only a drive that swamps an error of atol counts.
+    """
     cdef Trough* troughs = regrowth.troughs
     cdef Inputs inputs
     cdef bint has_struck = True
@@ -56,11 +62,11 @@ cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene) no
         copy((M + DELAYS) * LANES, scene.solution.Y, regrowth.Y)
         for i in range(M + DELAYS):
             if troughs[i].size > 0 if i < M else was_sunken(troughs + DELAYED_STATE[i - M], scene, i - M):
-                clear(LANES, regrowth.Y + i * LANES)
+                set_scaled(LANES, NEARLY_NOTHING, regrowth.Y + i * LANES, 0, regrowth.Y + i * LANES)
         inputs, has_struck = inputs_at(scene.model, regrowth.Y), False
         model_rhs(&inputs, regrowth.F)
         for i in range(M):
-            if troughs[i].size and is_driven(scene, i, regrowth.F + i * LANES, troughs + i):
+            if troughs[i].size and is_driven(scene, i, regrowth.F + i * LANES, troughs + i, early):
                 troughs[i].size, troughs[i].rises, has_struck = 0, False, True
     for i in range(M - 1, -1, -1):
         if troughs[i].rises and not is_algebraic(i):
@@ -74,12 +80,14 @@ cdef inline bint was_sunken(const Trough* trough, const Scene* scene, int d) noe
     return trough.size > 0 and trough.since <= time_at(step, 1) - lag_in(step, scene.model, d, step.h)
 
 
-cdef bint is_driven(const Scene* scene, int i, const double* forcing, const Trough* trough) noexcept nogil:
+cdef bint is_driven(const Scene* scene, int i, const double* forcing, const Trough* trough,
+                    const Job* early) noexcept nogil:
     """Whether much of the state's f is there without the sunken states, or f is too small to explain its rise."""
     cdef const Field* field = scene.solution
     cdef double f = largest(LANES, field.F + i * LANES), elapsed = time_at(scene.step, 1) - trough.since
+    cdef double drive = largest(LANES, forcing)
     if is_algebraic(i):
-        return largest(LANES, forcing) > 0
-    if largest(LANES, forcing) > f / 2:
-        return True
+        return early == NULL and drive > sqrt(NEARLY_NOTHING) * RIGIDITY * largest(LANES, field.Y + i * LANES)
+    if drive > f / 2:
+        return early == NULL or REGROWTH * early.rtol * drive * order_of(scene.orders, i).h_power > early.atol[i]
     return trough.rises and f * pow(elapsed, order_of(scene.orders, i).a) < fabs(field.Y[i * LANES + END]) / 10

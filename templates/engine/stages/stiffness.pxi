@@ -42,6 +42,16 @@ cdef inline void weigh_costs(Stiffness* stiffness, const Step* step, bint splits
         stiffness.limit = 1 if CONSTANT_JACOBIAN or MATRIX_FREE else DOUBT
 
 
+cdef inline bint has_rising_seed(const Equations* equations) noexcept nogil:
+    """A state within atol of 0 passes for converged after any sweep, so sweeps would not show how fast it grows."""
+    cdef const Field* field = equations.field
+    cdef int i
+    for i in range(M):
+        if 0 < fabs(field.y[i]) <= equations.goal.atol[i] and sign(field.y[i]) * field.f[i] >= 0:
+            return True
+    return False
+
+
 cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint splits) noexcept nogil:
     """Begin an attempt. Measure the stiffness if it is being watched, and decide whether to go on watching."""
     cdef const Step* step = equations.step
@@ -50,6 +60,7 @@ cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint spl
     weigh_costs(stiffness, step, splits)
     cdef double limit = stiffness.limit
     stiffness.watched |= step.h > step.offset and stiffness.sweeps > GRADED_SHARE * SLOW_SWEEPS * min(limit, 1.0)
+    stiffness.watched = stiffness.watched or step.controlled and has_rising_seed(equations)
     if not (CONSTANT_JACOBIAN and stiffness.h == step.h and stiffness.value):
         stiffness.value, stiffness.h = measure_stiffness(stiffness, equations) if stiffness.watched else 0, step.h
     stiffness.watched = stiffness.value > 0.5 * limit

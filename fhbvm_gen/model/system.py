@@ -1,6 +1,6 @@
 """`System`: what a model file defines."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -78,6 +78,29 @@ class System:
         with refusing_deep_nesting():
             system._definition = read_implicit(equations, options, order_nodes)
         return system
+
+    @classmethod
+    def from_function(
+        cls,
+        function: Callable[..., Any],
+        alpha: Any,
+        y0: Any = None,
+        *,
+        params: Mapping[Any, Any] | None = None,
+        states: Any = None,
+        name: str | None = None,
+    ) -> "System":
+        """A system from `function(t, y, **params)`, written with NumPy as for SciPy's `solve_ivp`.
+
+        It is called with stand-ins for `t`, for the array `y` and for each parameter, and what it computes becomes the
+        equations. These are then compared with the function itself at some points. `states` names the entries of `y`,
+        by default y0, y1 and so on. An order may be a parameter's name, which is passed only if the function takes it.
+        """
+        from .traced.reading import read_function
+
+        name = _checked_name(name)
+        with refusing_deep_nesting():
+            return cls._of(read_function(function, alpha, y0, params, states), name)
 
     @classmethod
     def _of(cls, definition: Definition, name: str | None) -> "System":

@@ -1,0 +1,112 @@
+"""Read a system that is given as a function f(t, y, **params)."""
+
+import numbers
+import warnings
+from collections.abc import Callable, Iterator
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..._templates import readers
+from ..declarations import Options
+from ..definition import Definition
+from ..explicit import read_explicit
+from . import routines
+from .arguments import SWAPPED, Arguments, read_arguments
+from .check import Points, check, choose_points, flattened
+from .copies import Copier
+from .refusals import explained, noting_refusals
+from .standins import StandIn, as_array
+from .terms import formula_of, repeatable_noise
+
+routines.install()
+
+
+def read_function(function: Callable[..., Any], alpha: Any, y0: Any, params: Any, states: Any) -> Definition:
+    arguments = read_arguments(function, alpha, y0, params, states)
+    with np.errstate(all="ignore"), warnings.catch_warnings(), repeatable_noise():
+        warnings.simplefilter("ignore")
+        points = choose_points(arguments)
+        results = _traced(function, points)
+        if not np.iscomplexobj(arguments.start) and _has(results, sp.I):  # which makes every state complex
+            points = choose_points(arguments._replace(start=arguments.start.astype(complex)))
+            results = _traced(function, points)
+        if _has(results, sp.nan, sp.zoo):
+            name = next(it.name for it, f in zip(arguments.states, results, strict=True) if _has([f], sp.nan, sp.zoo))
+            raise ValueError(
+                f"the result for {name} holds NaN: fill every entry of an empty array, look for a division by zero, "
+                "and give each branch of np.where a finite value"
+            )
+        check(function, results, points)
+    equations = dict(zip(arguments.states, map(formula_of, results), strict=True))
+    return read_explicit(equations, alpha, Options(params, y0, arguments.time))
+
+
+def _has(results: list[Any], *atoms: sp.Basic) -> bool:
+    """A part that many formulas share is searched once."""
+    seen: set[sp.Basic] = set()
+    waiting = {formula_of(it) for it in results}
+    while waiting:
+        seen |= waiting
+        waiting = {part for it in waiting for part in it.args} - seen
+    return not seen.isdisjoint(atoms)
+
+
+def _traced(function: Callable[..., Any], points: Points) -> list[Any]:
+    """What the function returns for stand-ins, one entry for each state."""
+    arguments = points.arguments
+    copier = Copier()
+    copy = copier.function(function) if isinstance(function, FunctionType) else copier(function)
+
+    def stand_in(symbol: sp.Symbol) -> StandIn:
+        return StandIn(symbol, points.samples(symbol))
+
+    t, y = stand_in(arguments.time), as_array([*map(stand_in, arguments.states)])
+    with noting_refusals() as refused:
+        try:
+            result = copy(t, y, **{p.name: stand_in(p) for p in arguments.defaults})
+            result = list(result) if isinstance(result, Iterator) else result
+        except Exception as error:
+            if not refused:
+                raise explained(error, _remedy(error, arguments)) from error
+            raise refused[0] from None
+        if refused:  # and caught by the function, which then went another way than it does for numbers
+            raise refused[0]
+    return _entries(result, arguments)
+
+
+def _remedy(error: Exception, arguments: Arguments) -> str:
+    message = str(error)
+    if StandIn.__name__ in message and any(word in message for word in ("subscriptable", "iterable", "len()")):
+        return f"A {StandIn.__name__} is one number, such as t or a parameter, and only y is an array. {SWAPPED}"
+    if isinstance(error, IndexError) or "values to unpack" in message:
+        return f"Note that y has {_states(arguments)}"
+    return (
+        "Check that the function works for plain numbers, and that it gives the time, states and parameters only "
+        "to arithmetic, NumPy and scipy.special: other compiled code cannot be traced"
+    )
+
+
+def _states(arguments: Arguments) -> str:
+    names = readers.listing(state.name for state in arguments.states)
+    return (
+        f"{len(arguments.states)} state(s) ({names}): give y0 and states one entry for each state. "
+        "Above order 1, y0 has a row for each derivative"
+    )
+
+
+def _entries(result: Any, arguments: Arguments) -> list[Any]:
+    entries = flattened(result)
+    for entry in entries:
+        if not isinstance(entry, StandIn | numbers.Number | np.bool_):
+            raise TypeError(
+                f"the function returns {entry!r:.60}: return a list or an array of numbers, one for each state"
+            )
+    if len(entries) != len(arguments.states):
+        raise ValueError(f"the function returns {len(entries)} value(s) for {_states(arguments)}")
+    shape = result.shape if isinstance(result, np.ndarray) else (len(result),) if type(result) in (list, tuple) else ()
+    if sum(size > 1 for size in shape) > 1:
+        raise ValueError(f"the function returns an array of shape {shape}: flatten it, as with ravel()")
+    return entries

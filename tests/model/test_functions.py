@@ -30,6 +30,7 @@ GENERATOR = np.random.default_rng(1)
 IN_MPMATH = {
     "Cbrt": lambda x: mp.sign(x) * mp.cbrt(abs(x)),
     "Rem": math.fmod,
+    "modulo": lambda x, n: x % n,
     "hypot": mp.hypot,
     "log10": mp.log10,
     "log2": lambda x: mp.log(x, 2),
@@ -46,7 +47,8 @@ def equations(function, y0=Y0, alpha=0.5, **options):
 def assert_faithful(function, **params):
     model = pickle.loads(pickle.dumps(equations(function, params=params)))
     symbols = [model.time, *model.states, *model.params]
-    traced = sp.lambdify(symbols, list(model.rhs), [IN_MPMATH, "mpmath"])
+    rhs = [f.replace(sp.Mod, sp.Function("modulo")) for f in model.rhs]  # lambdify prints -a * Mod wrongly
+    traced = sp.lambdify(symbols, rhs, [IN_MPMATH, "mpmath"])
     for t, *y in ([0.4, 0.21, 0.55, 0.93], [1.7, 0.83, 0.12, 0.47], [2.6, 0.64, 0.77, 0.09]):
         values = {name: 1.1 * value for name, value in params.items()}
         expected = np.ravel(function(np.float64(t), np.array(y), **values))
@@ -155,6 +157,7 @@ FUNCTIONS = [
     lambda t, y, **p: (p["a"] * y).reshape(-1, 1),
     lambda t, y, a: [[a], [y[1:2]][0], [1]],
     lambda t, y, a: helper(y) * a,
+    lambda t, y, a: np.vectorize(lambda x: a * np.sin(x))(y),
     lambda t, y, a: [sum(y), max(y[0], a, 0.2), min(y) + max(it**2 for it in y)],
     lambda t, y, a: [np.sum(y), np.prod(y), np.mean(y)] + y.sum() * y / y.mean() + y.max() - np.min([a, y[0]]),
     lambda t, y, a: [np.dot(y, y), np.linalg.norm(y), np.linalg.norm([y[0], a], 1) + np.linalg.norm(y, np.inf)],
@@ -224,6 +227,7 @@ REFUSED = [
     (lambda t, y: y * y[y > 0].sum(), r"np\.where"),
     (lambda t, y: y * ((t > 1) + (t > 2)), "True"),
     (lambda t, y: y ^ 2, r"\*\*"),
+    (lambda t, y: y * sp.sin(t), r"SymPy.*np\.sin"),
     (lambda t, y: np.sort(y), "sort"),
     (lambda t, y: special.erfinv(y), "erfinv"),
     (lambda t, y: np.fft.fft(y).real, "fft"),
@@ -382,6 +386,27 @@ def test_a_grid_of_200_states():
         assert equations(function, np.linspace(0, 1, 200)).rhs[77] == u[76] - 2 * u[77] + u[78]
 
 
+def test_long_sums_have_sympys_own_form():
+    matrix = np.random.default_rng(0).normal(size=(12, 12))
+
+    def function(t, y):
+        return 1.5 - 0.3 * (matrix @ y**2 + y**2 - t) / 4 + (sum(y) - y[0] - y)
+
+    expected = function(sp.Symbol("t"), np.array(sp.symbols("y:12")))
+    assert equations(function, np.ones(12)).rhs == tuple(expected)
+
+
+def test_the_compiled_equations_are_the_function(built):
+    def function(t, y, a):
+        x, v = y
+        steps = np.where((x > a) & ~(t > 1), np.cbrt(v), np.clip(v, -1, 1)) + (v < 0) * np.sign(x) + np.round(3 * x)
+        return [steps + np.interp(t, [0, 1, 2], [1, a, 0]), np.hypot(x, v) % 0.7 + np.fmod(v, a) + abs(np.exp(x) - 2)]
+
+    model = built(System.from_function(function, 0.7, [1, 0], params={"a": 0.4}))
+    for t, *y in np.random.default_rng(0).uniform(-2, 2, (50, 3)):
+        assert model.rhs(abs(t), y, {"a": 0.3}) == pytest.approx(function(abs(t), np.array(y), 0.3), rel=1e-12)
+
+
 def test_the_model_serves_every_study(built):
     def function(t, y, k, source):
         dy = np.zeros(2)
@@ -396,7 +421,7 @@ def test_the_model_serves_every_study(built):
     assert sol["y0"] == pytest.approx(exact, rel=1e-8)
     assert sol.sensitivity["source"][1] == pytest.approx([1 - relaxation(0.7, t) for t in times], rel=1e-7)
     assert fit(model, times, {"y0": exact}, ["k"]).params["k"] == pytest.approx(3, rel=1e-6)
-    assert [list(it.y) for it in equilibria(model)] == [pytest.approx([0, 2])]
+    assert [list(it.y) for it in equilibria(model, box={"y0": (-3, 3), "y1": (-3, 3)})] == [pytest.approx([0, 2])]
 
 
 def test_the_command_line_names_the_line_of_a_model_file(tmp_path):

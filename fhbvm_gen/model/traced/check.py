@@ -74,7 +74,7 @@ def check(function: Callable[..., Any], results: Sequence[Any], points: Points) 
         is_compared = is_defined & np.isfinite(allowed)
         is_wrong = is_compared & (np.abs(formula[0] - wanted) > allowed)
         is_wrong |= is_defined & np.isnan(steps).all(axis=0)  # the function took other steps than those traced
-        for n in np.flatnonzero(is_wrong):
+        for n in np.flatnonzero(is_wrong).tolist():
             raise ValueError(
                 f"the traced equation for {state.name} differs from the function: at {points.describe(n)} it gives "
                 f"{_shown(formula[0, n])}, and the function gives {_shown(wanted[n])}. {NOT_A_FORMULA}"

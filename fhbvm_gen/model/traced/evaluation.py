@@ -35,10 +35,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{f"bessel{letter}": getattr(special, f"{letter}v") for letter in "jyik"},
 }
 # Conditions are 1 and 0, and NaN where a side is NaN.
-COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": np.equal}
+COMPARISONS: dict[str, Callable[..., Any]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": np.equal,
+}
 LOGIC: dict[type, Callable[..., Any]] = {
-    sp.And: lambda *xs: reduce(np.minimum, xs),
-    sp.Or: lambda *xs: reduce(np.maximum, xs),
+    sp.And: FUNCTIONS["Min"],
+    sp.Or: FUNCTIONS["Max"],
     sp.Xor: lambda *xs: sum(xs) % 2,
     sp.Not: lambda x: 1 - x,
     sp.ITE: lambda test, a, b: test * a + (1 - test) * b,
@@ -67,7 +73,7 @@ class Evaluation:
         if node.is_Mul:
             return reduce(np.multiply, map(self, node.args))
         if isinstance(node, sp.Piecewise):
-            result = np.nan
+            result: Any = np.nan
             for value, condition in reversed(node.args):
                 test = self(condition)
                 result = np.where(test == 1, self(value), np.where(test == 0, result, np.nan))

@@ -10,6 +10,8 @@ import sympy as sp
 from sympy.codegen import cfunctions
 from sympy.functions.elementary.miscellaneous import Rem
 
+from .sums import add, multiply
+
 LARGEST_WHOLE = 2**24  # up to here a whole float becomes an integer, so that y**2.0 is a square
 LARGEST_SHIFT = 100  # SymPy takes a float out of an exponent as a factor, which must not overflow
 
@@ -72,11 +74,11 @@ LOGIC = {
     **dict.fromkeys(("logical_not", "invert"), sp.Not),
 }
 ARITHMETIC: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "negative": operator.neg,
+    "add": add,
+    "subtract": lambda a, b: add(a, multiply(sp.S.NegativeOne, b)),
+    "multiply": multiply,
+    "divide": lambda a, b: multiply(a, 1 / b) if a.is_Add else a / b,
+    "negative": partial(multiply, sp.S.NegativeOne),
     "positive": operator.pos,
     "power": operator.pow,
     "float_power": operator.pow,

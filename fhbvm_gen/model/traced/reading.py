@@ -2,7 +2,7 @@
 
 import numbers
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
@@ -13,15 +13,15 @@ from ..._templates import readers
 from ..declarations import Options
 from ..definition import Definition
 from ..explicit import read_explicit
-from . import routines
 from .arguments import SWAPPED, Arguments, read_arguments
 from .check import Points, check, choose_points, flattened
 from .copies import Copier
 from .refusals import explained, noting_refusals
-from .standins import StandIn, as_array
+from .routines import REPLACEMENTS
+from .standins import ROUTINES, StandIn, as_array
 from .terms import formula_of, repeatable_noise
 
-routines.install()
+ROUTINES.update(REPLACEMENTS)
 
 
 def read_function(function: Callable[..., Any], alpha: Any, y0: Any, params: Any, states: Any) -> Definition:
@@ -67,7 +67,6 @@ def _traced(function: Callable[..., Any], points: Points) -> list[Any]:
     with noting_refusals() as refused:
         try:
             result = copy(t, y, **{p.name: stand_in(p) for p in arguments.defaults})
-            result = list(result) if isinstance(result, Iterator) else result
         except Exception as error:
             if not refused:
                 raise explained(error, _remedy(error, arguments)) from error

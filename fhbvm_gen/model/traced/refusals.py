@@ -47,6 +47,9 @@ KEY = (
 )
 MASK = "the number of entries that this condition picks is not fixed: write np.where(condition, a, b) on whole arrays"
 TYPE = "the function is traced with stand-ins for the numbers, so it must not ask for their type: remove the test"
+SYMPY = (
+    "SymPy's functions do not take the function's arguments: use NumPy's, such as np.sin, or give equations to System"
+)
 RANDOM = "random numbers cannot be part of the equations: draw them once, outside the function"
 
 

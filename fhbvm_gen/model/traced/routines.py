@@ -8,7 +8,7 @@ import numpy as np
 
 from . import refusals
 from .refusals import refuse, refuse_function
-from .standins import ROUTINES, as_array, as_numbers, check_type, each, fillable, is_traced, matmul, objects, where
+from .standins import as_array, as_numbers, check_type, each, fillable, is_traced, matmul, objects, where
 from .terms import apply, choose, total
 
 LARGEST_TRACED_MATRIX = 4  # the formula of a determinant grows as a factorial
@@ -146,33 +146,30 @@ def _refusing(reason: str) -> Callable[..., Any]:
     return lambda *_, **__: refuse(reason)
 
 
-def install() -> None:
-    ROUTINES.update(
-        {
-            np.where: _where,
-            np.select: _select,
-            np.piecewise: _piecewise,
-            np.interp: _interp,
-            np.zeros_like: partial(_like, 0.0),
-            np.ones_like: partial(_like, 1.0),
-            np.empty_like: partial(_like, np.nan),
-            np.full_like: _full_like,
-            np.copy: lambda a, **_: as_array(a).copy(),
-            np.dot: _dot,
-            np.vdot: lambda a, b: matmul(np.conjugate(as_array(a).ravel()), objects(b).ravel()),
-            np.linalg.norm: _norm,
-            np.linalg.det: _determinant,
-            np.linalg.inv: _inverse,
-            np.linalg.solve: lambda a, b: matmul(_inverse(a), b),
-            np.var: _variance,
-            np.std: lambda *args, **options: np.sqrt(_variance(*args, **options)),
-            np.gradient: _gradient,
-            np.linspace: _linspace,
-            **dict.fromkeys((np.round, np.around), lambda a, decimals=0: as_array(a).round(decimals)),
-            **{it: partial(_joining, it) for it in (np.concatenate, np.stack, np.hstack, np.vstack)},
-            **{it: _entrywise(it) for it in (np.real, np.imag, np.angle, np.sinc)},
-            **dict.fromkeys((np.isclose, np.allclose, np.array_equal), _refusing(refusals.EQUALITY)),
-            **dict.fromkeys((np.isrealobj, np.iscomplexobj), _refusing(refusals.TYPE)),
-            np.nan_to_num: lambda *_, **__: refuse_function("np.nan_to_num"),
-        }
-    )
+REPLACEMENTS: dict[Any, Callable[..., Any]] = {
+    np.where: _where,
+    np.select: _select,
+    np.piecewise: _piecewise,
+    np.interp: _interp,
+    np.zeros_like: partial(_like, 0.0),
+    np.ones_like: partial(_like, 1.0),
+    np.empty_like: partial(_like, np.nan),
+    np.full_like: _full_like,
+    np.copy: lambda a, **_: as_array(a).copy(),
+    np.dot: _dot,
+    np.vdot: lambda a, b: matmul(np.conjugate(as_array(a).ravel()), objects(b).ravel()),
+    np.linalg.norm: _norm,
+    np.linalg.det: _determinant,
+    np.linalg.inv: _inverse,
+    np.linalg.solve: lambda a, b: matmul(_inverse(a), b),
+    np.var: _variance,
+    np.std: lambda *args, **options: np.sqrt(_variance(*args, **options)),
+    np.gradient: _gradient,
+    np.linspace: _linspace,
+    **dict.fromkeys((np.round, np.around), lambda a, decimals=0: as_array(a).round(decimals)),
+    **{it: partial(_joining, it) for it in (np.concatenate, np.stack, np.hstack, np.vstack)},
+    **{it: _entrywise(it) for it in (np.real, np.imag, np.angle, np.sinc)},
+    **dict.fromkeys((np.isclose, np.allclose, np.array_equal), _refusing(refusals.EQUALITY)),
+    **dict.fromkeys((np.isrealobj, np.iscomplexobj), _refusing(refusals.TYPE)),
+    np.nan_to_num: lambda *_, **__: refuse_function("np.nan_to_num"),
+}

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NoReturn
@@ -34,8 +35,14 @@ OPERATORS = {
     "or": np.bitwise_or,
     "xor": np.bitwise_xor,
 }
-ONE_SIDED = {"lt": np.less, "le": np.less_equal, "gt": np.greater, "ge": np.greater_equal, "neg": np.negative}
-ONE_SIDED_TOO = {"pos": np.positive, "abs": np.absolute, "invert": np.invert, "floor": np.floor, "ceil": np.ceil}
+ONE_SIDED: dict[str, np.ufunc] = {
+    "lt": np.less,
+    "le": np.less_equal,
+    "gt": np.greater,
+    "ge": np.greater_equal,
+    "neg": np.negative,
+}
+ONE_SIDED |= {"pos": np.positive, "abs": np.absolute, "invert": np.invert, "floor": np.floor, "ceil": np.ceil}
 REFUSED = {
     **dict.fromkeys(("eq", "ne"), refusals.EQUALITY),
     **dict.fromkeys(("float", "complex"), refusals.FLOAT),
@@ -111,19 +118,23 @@ def _operator(ufunc: Any, is_reflected: bool = False) -> Callable[..., Any]:
 
 
 def _refusing(reason: str) -> Callable[..., NoReturn]:
-    return lambda *_: refuse(reason)
+    def method(*_: Any) -> NoReturn:
+        is_from_sympy = sys._getframe(1).f_globals.get("__name__", "").startswith("sympy.")
+        refuse(refusals.SYMPY if is_from_sympy else reason)
+
+    return method
 
 
 for _name, _ufunc in OPERATORS.items():
     setattr(StandIn, f"__{_name}__", _operator(_ufunc))
     setattr(StandIn, f"__r{_name}__", _operator(_ufunc, is_reflected=True))
-for _name, _function in (ONE_SIDED | ONE_SIDED_TOO).items():
+for _name, _function in ONE_SIDED.items():
     setattr(StandIn, f"__{_name}__", _operator(_function))
 for _name, _reason in REFUSED.items():
     setattr(StandIn, f"__{_name}__", _refusing(_reason))
 
 
-class StandInArray(_Dispatching, np.ndarray[Any, Any]):  # type: ignore[misc]
+class StandInArray(_Dispatching, np.ndarray[Any, Any]):  # type: ignore[misc, override]
     """Stands for an array of floats. Its entries are stand-ins and plain numbers."""
 
     def __getitem__(self, key: Any) -> Any:
@@ -257,6 +268,8 @@ def _call_ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: di
         result = matmul(*inputs)
     elif ufunc is np.divmod:
         result = np.floor_divide(*inputs), np.remainder(*inputs)
+    elif ufunc.__name__.endswith("(vectorized)"):  # a function of the user's, through np.vectorize
+        result = fillable(ufunc(*map(objects, inputs)))
     elif ufunc.signature:
         refusals.refuse_function(ufunc.__name__)
     elif all(isinstance(it, Term | float | int) for it in inputs):

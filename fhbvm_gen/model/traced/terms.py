@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from . import refusals
 from .operations import ARITHMETIC, COMPARISONS, LOGIC, constant, piecewise
 from .refusals import refuse
+from .sums import add, scaled
 
 Samples = NDArray[Any]
 ROWS = 9
@@ -103,9 +104,9 @@ def total(items: Sequence[Any], weights: Sequence[Any] | None = None) -> Any:
     first = next((it for it in items if isinstance(it, Term)), None)
     if first is None:
         return np.dot(factors, [_plain(it) for it in items])
-    formulas = [_scaled(constant(factor), formula_of(it)) for factor, it in zip(factors, items, strict=True)]
+    formulas = [scaled(constant(factor), formula_of(it)) for factor, it in zip(factors, items, strict=True)]
     rows = [it.samples if isinstance(it, Term) else np.full(first.samples.shape, _plain(it)) for it in items]
-    return type(first)(sp.Add(*formulas), (factors[:, None, None] * shaken(np.array(rows))).sum(axis=0))
+    return type(first)(add(*formulas), (factors[:, None, None] * shaken(np.array(rows))).sum(axis=0))
 
 
 def choose(conditions: Sequence[Any], choices: Sequence[Any], default: Any) -> Any:
@@ -122,10 +123,6 @@ def choose(conditions: Sequence[Any], choices: Sequence[Any], default: Any) -> A
     formula = piecewise(*((formula_of(it), _test(test)[0]) for test, it in branches), (formula_of(default), True))
     tests, values = [test.samples for test, _ in branches], [samples_of(it) for _, it in branches]
     return type(branches[0][0])(formula, np.select(tests, values, samples_of(default)))
-
-
-def _scaled(factor: sp.Expr, formula: sp.Expr) -> sp.Expr:
-    return sp.Mul(factor, formula, evaluate=not (factor.is_Float and formula.is_Symbol))
 
 
 def _test(item: Any) -> tuple[Any, Any]:

@@ -322,6 +322,8 @@ def test_the_check_sees_hidden_state_and_a_wrong_rule(monkeypatch):
         (lambda t, y: np.exp(y - 1000.5), 1000),
         (lambda t, y: 1 / (1 + np.exp(-1e4 * (y - 0.33))), 0.33),
         (lambda t, y: np.sin(1e9 * t) * (y / 1e-9) ** 4, 1e-9),
+        (lambda t, y: y**3 - y, 1e-200),
+        (lambda t, y: special.expit(y) - y, -1e4),
         (lambda t, y: max(0, np.sqrt(y[0])), 1),
     ],
 )
@@ -346,6 +348,10 @@ def test_the_check_bears_round_off_and_domains_in_silence(function, y0):
 )
 def test_the_forms_of_y0(alpha, y0, values):
     assert equations(lambda t, y: -y, y0, alpha, params={"q": 0.5} if alpha == "q" else None).y0 == values
+
+
+def test_a_negative_state_may_have_a_whole_parameter_as_its_exponent():
+    assert equations(lambda t, y, n: y**n, [-2], params={"n": 3}).rhs == (sp.Symbol("y0") ** sp.Symbol("n"),)
 
 
 def test_an_order_is_passed_only_if_the_function_takes_it():
@@ -407,6 +413,7 @@ def test_the_compiled_equations_are_the_function(built):
         assert model.rhs(abs(t), y, {"a": 0.3}) == pytest.approx(function(abs(t), np.array(y), 0.3), rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*searched for in the box")
 def test_the_model_serves_every_study(built):
     def function(t, y, k, source):
         dy = np.zeros(2)

@@ -64,7 +64,8 @@ def choose_points(arguments: Arguments) -> Points:
 def check(function: Callable[..., Any], results: Sequence[Any], points: Points) -> None:
     """`results` are what the function returned for the stand-ins."""
     expected, failure = _called(function, points)
-    evaluate = Evaluation({symbol: points.samples(symbol) for symbol in points.values})
+    symbols = {symbol: points.samples(symbol) for symbol in points.values}
+    evaluate, within_range = Evaluation(symbols), Evaluation(symbols, marks_range=True)
     for state, result, wanted in zip(points.arguments.states, results, expected, strict=True):
         formula, steps = (
             np.broadcast_to(it, (ROWS, NEAR + FAR)) for it in (evaluate(formula_of(result)), samples_of(result))
@@ -73,6 +74,9 @@ def check(function: Callable[..., Any], results: Sequence[Any], points: Points) 
         is_defined = np.isfinite(wanted)
         is_compared = is_defined & np.isfinite(allowed)
         is_wrong = is_compared & (np.abs(formula[0] - wanted) > allowed)
+        if is_wrong.any():  # SymPy may have gathered factors into a power that is past the range of doubles
+            is_compared &= ~(is_wrong & np.isnan(np.broadcast_to(within_range(formula_of(result)), steps.shape)[0]))
+            is_wrong &= is_compared
         is_wrong |= is_defined & np.isnan(steps).all(axis=0)  # the function took other steps than those traced
         for n in np.flatnonzero(is_wrong).tolist():
             raise ValueError(
@@ -94,7 +98,9 @@ def check(function: Callable[..., Any], results: Sequence[Any], points: Points) 
 
 
 def _spread(samples: Samples) -> Any:
-    return np.abs(samples - samples[0]).max(axis=0)
+    """At the edge of a domain, the samples that stay within it count."""
+    changes = np.abs(samples[1:] - samples[0])
+    return np.where(np.isnan(changes).sum(axis=0) <= ROWS // 2, np.fmax.reduce(changes), np.nan)
 
 
 def _shown(value: complex) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from scipy import special
 
-from .terms import Samples, shaken
+from .terms import Samples, shaken, whole_kept
 
 # By the names of SymPy's classes. Those that are missing here have the same name in NumPy or in scipy.special.
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -52,9 +52,13 @@ LOGIC: dict[type, Callable[..., Any]] = {
 
 
 class Evaluation:
-    """Call it with a formula. A part that many formulas share is computed once."""
+    """Call it with a formula. A part that many formulas share is computed once.
 
-    def __init__(self, symbols: Mapping[sp.Symbol, Samples]) -> None:
+    If it `marks_range`, a power that is too large or too small for a double is NaN.
+    """
+
+    def __init__(self, symbols: Mapping[sp.Symbol, Samples], marks_range: bool = False) -> None:
+        self._marks_range = marks_range
         self._done: dict[sp.Basic, Any] = {**symbols, sp.true: 1.0, sp.false: 0.0}
         self._shape = next(iter(symbols.values())).shape
 
@@ -78,13 +82,14 @@ class Evaluation:
                 test = self(condition)
                 result = np.where(test == 1, self(value), np.where(test == 0, result, np.nan))
             return result
+        if node.is_Pow:
+            base = self(node.base)
+            power = np.power(shaken(base) if np.ndim(base) else base, whole_kept(self(node.exp)))
+            is_lost = (np.isinf(power) | (np.abs(power) < np.finfo(float).tiny)) & (base != 0)
+            return np.where(is_lost, np.nan, power) if self._marks_range else power
         if type(node) in LOGIC:
             return LOGIC[type(node)](*map(self, node.args))
         values = [shaken(it) if np.ndim(it) else it for it in map(self, node.args)]
-        if node.is_Pow:  # SymPy may have gathered factors into a power that is past the range of doubles
-            power = np.power(*values)
-            is_lost = np.isinf(power) | (np.abs(power) < np.finfo(float).tiny)
-            return np.where(is_lost & (values[0] != 0) & bool(node.exp.is_Number), np.nan, power)
         if isinstance(node, sp.Rel):
             return np.where(
                 np.isnan(values[0]) | np.isnan(values[1]), np.nan, COMPARISONS.get(node.rel_op, np.not_equal)(*values)

@@ -48,6 +48,13 @@ def shaken(samples: Samples) -> Samples:
     return result
 
 
+def whole_kept(exponent: Any) -> Any:
+    """Shaken, but for whole numbers: only those may be the exponent of a negative number."""
+    return (
+        np.where(exponent[0] == np.round(exponent[0]), exponent[0], shaken(exponent)) if np.ndim(exponent) else exponent
+    )
+
+
 def is_condition(item: Any) -> bool:
     return item.samples.dtype == bool if isinstance(item, Term) else isinstance(item, bool | np.bool_)
 
@@ -95,7 +102,10 @@ def apply(function: Callable[..., Any], *operands: Any) -> Any:
     if name == "angle" and not is_complex:
         return apply(np.arctan2, 0.0, *operands)
     rule = COMPARISONS.get(name) or ARITHMETIC.get(name) or refusals.refuse_function(name)
-    return make(rule(*map(formula_of, operands)), function(*map(samples_of, operands)))
+    values = [samples_of(it) for it in operands]
+    if name in ("power", "float_power"):
+        values[1] = whole_kept(values[1])
+    return make(rule(*map(formula_of, operands)), function(*values))
 
 
 def total(items: Sequence[Any], weights: Sequence[Any] | None = None) -> Any:

@@ -12,7 +12,7 @@ from .roundoff import TermSizes
 
 def term_sizes(rhs: Sequence[sp.Expr], algebraic: Sequence[int]) -> list[sp.Expr]:
     """For each lowered constraint, the size of its terms. That of (1 + z)^2 - 1 is about 4, however small z is."""
-    size = TermSizes(Magnitude, _holds_state, _size_of_function)
+    size = TermSizes(Magnitude, _varies, _size_of_function)
     return [size(rhs[i]) for i in algebraic]
 
 
@@ -20,7 +20,11 @@ def coefficients(rhs: Sequence[sp.Expr], algebraic: Sequence[int]) -> list[tuple
     """The constraints' derivatives by the algebraic states that vary within a solve, each with its equation."""
     gradient, unknowns = Gradient({STATE}), {nodes.entry(STATE, i) for i in algebraic}
     slopes = [(i, slope) for i in algebraic for x, slope in gradient(rhs[i]).items() if x in unknowns]
-    return [(i, slope) for i, slope in slopes if not nodes.arrays_in(slope) <= {nodes.CONSTANT}]
+    return [(i, slope) for i, slope in slopes if _varies(slope)]
+
+
+def _varies(node: sp.Expr) -> bool:
+    return not nodes.arrays_in(node) <= {nodes.CONSTANT}
 
 
 def _holds_state(node: sp.Expr) -> bool:

@@ -8,7 +8,7 @@ import sympy as sp
 class TermSizes:
     """A running error bound of first order (Higham, Accuracy and Stability of Numerical Algorithms, section 3.3).
 
-    The three functions adapt it to a vocabulary: the absolute value, whether a node holds a state, and the share of
+    The three functions adapt it to a vocabulary: the absolute value, whether a node varies, and the share of
     any other function in the bound, given this object.
     """
 

@@ -99,6 +99,7 @@ def test_doubles_are_exact_however_few_digits_were_asked_for(tmp_path, expected)
         np.testing.assert_array_equal(file["A"], expected["A"].astype(float))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Zig would first build a C runtime, which takes minutes")
 def test_c_headers_compile_side_by_side_and_hold_the_tables(saved, expected, tmp_path):
     saved("third.h")
     tables(1, s=1).save(tmp_path / "1-point.h", mesh=(1, 1, 1))

@@ -14,6 +14,8 @@ cdef double error_at_ends(const Step* step, const Order* order, const Field* fie
     cdef const double* F = field.F + i * LANES
     cdef const double* g = field.g + i * WIDTH
     cdef double defect = F[START] - dot(WIDTH, g, AT_START), gap = order.h_power * order.gap[1], at_start
-    # Before the very first node the output comes from the polynomial itself, which nothing damps.
-    at_start = fabs(defect) * gap if step.first and isfinite(defect) else effect_of(jacobian, i, defect, gap)
+    # Before the very first node the output comes from the polynomial itself, which nothing damps. But a constraint
+    # holds at the start: its f there is only its round-off, times RIGIDITY.
+    cdef bint is_undamped = step.first and isfinite(defect) and not (HAS_CONSTRAINTS and is_algebraic(i))
+    at_start = fabs(defect) * gap if is_undamped else effect_of(jacobian, i, defect, gap)
     return max(at_start, effect_of(jacobian, i, F[END] - dot(WIDTH, g, AT_END), order.h_power * order.gap[0]))

@@ -87,7 +87,7 @@ cdef bint is_driven(const Scene* scene, int i, const double* forcing, const Trou
     cdef double f = largest(LANES, field.F + i * LANES), elapsed = time_at(scene.step, 1) - trough.since
     cdef double drive = largest(LANES, forcing)
     if is_algebraic(i):
-        return early == NULL and drive > sqrt(NEARLY_NOTHING) * RIGIDITY * largest(LANES, field.Y + i * LANES)
+        return early == NULL and drive > sqrt(NEARLY_NOTHING) * largest(LANES, field.Y + i * LANES)
     if drive > f / 2:
         return early == NULL or REGROWTH * early.rtol * drive * order_of(scene.orders, i).h_power > early.atol[i]
     return trough.rises and f * pow(elapsed, order_of(scene.orders, i).a) < fabs(field.Y[i * LANES + END]) / 10

@@ -21,6 +21,7 @@ PARTS = (
     "large",
     "portable",
     "builds",
+    "engines",
     "peak",
     "comparison",
 )

@@ -1,4 +1,4 @@
-"""Builds, each from the command line but the large ones"""
+"""Specialised builds, each from the command line but the large ones"""
 
 import os
 import subprocess
@@ -10,10 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from fhbvm_gen import build
-
 from . import models
-from .measure import ROOT, Row, in_units, seconds
+from .measure import ROOT, Row, in_units, seconds, specialised
 
 
 def rows() -> Iterator[Row]:
@@ -34,8 +32,8 @@ def rows() -> Iterator[Row]:
         yield in_units("brusselator, empty cache", once(command), 9)
         yield in_units("brusselator, unchanged", seconds(command), 1)
         yield in_units("brusselator, one equation edited", seconds(edit), 3)
-        yield in_units("heat equation, m = 1000", once(lambda: build(models.heat(1000))), 20)
-        yield in_units("dense network of 200", once(lambda: build(models.network(200))), 60)
+        yield in_units("heat equation, m = 1000", once(lambda: specialised(models.heat(1000))), 20)
+        yield in_units("dense network of 200", once(lambda: specialised(models.network(200))), 60)
         with patch.dict(os.environ, FHBVM_GEN_CACHE=str(Path(folder, "empty"))):
             yield in_units("brusselator, portable, empty cache", once(partial(command, "--portable")), 20)
     tables = [sys.executable, "-m", "fhbvm_gen", "tables", "--alpha", "0.7"]

@@ -7,10 +7,10 @@ import numpy as np
 import sympy as sp
 from pymittagleffler import mittag_leffler
 
-from fhbvm_gen import System, build
+from fhbvm_gen import System
 from tests.support import mescd
 
-from .measure import Row, checked, in_units, side_by_side
+from .measure import Row, checked, in_units, side_by_side, specialised
 
 ORDER, SPACING = 0.7, 0.01
 
@@ -18,7 +18,7 @@ ORDER, SPACING = 0.7, 0.01
 def rows() -> Iterator[Row]:
     y, u = sp.symbols("y u")
     for power, kind in enumerate(("hold", "linear")):
-        model, solves = build(System({y: u - y}, ORDER, y0=[0], inputs={u: kind})), []
+        model, solves = specialised(System({y: u - y}, ORDER, y0=[0], inputs={u: kind})), []
         for count in (100_000, 10_000):
             t, values = SPACING * np.arange(count), np.append(0, np.random.default_rng(0).normal(size=count - 1))
             solves.append(partial(model.solve, t[-1], inputs={u: (t, values)}, t_eval=t[-1:], rtol=1e-8, atol=1e-8))

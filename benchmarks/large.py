@@ -13,11 +13,11 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
-from fhbvm_gen import System, build
+from fhbvm_gen import System
 from tests.support import mescd
 
 from . import models
-from .measure import ROOT, TIGHT, Row, checked, in_units, peak_megabytes, seconds, side_by_side
+from .measure import ROOT, TIGHT, Row, checked, in_units, peak_megabytes, seconds, side_by_side, specialised
 
 LOOSE = {"rtol": 1e-9, "atol": 1e-9}
 DIGITS = 8
@@ -27,7 +27,7 @@ BUILD = "import fhbvm_gen, pickle, sys; fhbvm_gen.build(pickle.load(sys.stdin.bu
 
 def rows() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
-        solves = {m: partial(build(models.heat(m), out=folder).solve, 1, **LOOSE) for m in (1000, 10000)}
+        solves = {m: partial(specialised(models.heat(m), out=folder).solve, 1, **LOOSE) for m in (1000, 10000)}
         notes = [checked(mescd(solve().y[:, -1], models.heat_at_one(m)), DIGITS) for m, solve in solves.items()]
         small, big = side_by_side(*solves.values())
         yield in_units("heat equation, m = 1000", small, 0.5, notes[0])
@@ -35,8 +35,8 @@ def rows() -> Iterator[Row]:
         if sys.platform == "linux":
             small, big = (_megabytes_of_solve(f"heat{m}", folder) for m in (1000, 10000))
             yield Row("  its memory against that", big / small, most=15, note=f"{big:.0f} MB and {small:.0f} MB")
-    yield _against_a_tighter_solve("Fisher's equation on a 64-by-64 grid", build(models.grid(64)), 1, 20)
-    yield _against_a_tighter_solve("dense network of 200 to T = 100", build(models.network(200)), 100)
+    yield _against_a_tighter_solve("Fisher's equation on a 64-by-64 grid", specialised(models.grid(64)), 1, 20)
+    yield _against_a_tighter_solve("dense network of 200 to T = 100", specialised(models.network(200)), 100)
     yield from _cube()
 
 
@@ -48,9 +48,9 @@ def _against_a_tighter_solve(name: str, model: Any, T: float, most: float | None
 def _cube() -> Iterator[Row]:
     system, name = models.grid(20, 3), "Fisher's equation on a 20^3 grid"
     if (earlier := _built_by_the_first_release(system)) is None:
-        yield _against_a_tighter_solve(name, build(system), 1)
+        yield _against_a_tighter_solve(name, specialised(system), 1)
         return
-    solves = [partial(model.solve, 1, t_eval=[1], **LOOSE) for model in (build(system), earlier)]
+    solves = [partial(model.solve, 1, t_eval=[1], **LOOSE) for model in (specialised(system), earlier)]
     now, then = side_by_side(*solves, least=2)
     yield in_units(name, now, note=checked(mescd(solves[0]().y, solves[1]().y), DIGITS))
     yield Row(f"  times as fast as {FIRST_RELEASE}", then / now, least=2)

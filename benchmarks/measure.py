@@ -4,15 +4,18 @@ import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
+
+from fhbvm_gen import build
 
 ROOT = Path(__file__).resolve().parent.parent
 FIGURES = Path("figures")
 TIGHT = {"rtol": 1e-12, "atol": 1e-12}
 PEAK_MEMORY = "print(next(line for line in open('/proc/self/status') if line.startswith('VmHWM')).split()[1])"
+specialised = partial(build, specialise=True)  # what solves are timed on; engines.py compares the shared engine to it
 
 
 @dataclass(frozen=True)

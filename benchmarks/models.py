@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fhbvm_gen import Event, System, build, delay
+from fhbvm_gen import Event, System, delay
 from tests.support import case, relaxation
+
+from .measure import specialised
 
 x, y, b, q = sp.symbols("x y b q")
 BRUSSELATOR = {x: 1 - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}
@@ -16,7 +18,7 @@ BRUSSELATOR = {x: 1 - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}
 @cache
 def reference(name: str) -> Any:
     """The solver for one of the tests' reference cases."""
-    return build(case(name).system)
+    return specialised(case(name).system)
 
 
 def brusselator(**extra: Any) -> System:

@@ -10,10 +10,9 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import solve_ivp
 
-from fhbvm_gen import build
 from tests.support import mescd
 
-from .measure import Row, in_units, seconds
+from .measure import Row, in_units, seconds, specialised
 from .race import PROBLEMS, Problem
 from .radau import Rival
 
@@ -42,7 +41,7 @@ def rows() -> Iterator[Row]:
 
 
 def _ours(problem: Problem) -> Solve:
-    model = build(problem.system())
+    model = specialised(problem.system())
     return lambda tol: model.solve(problem.times[-1], t_eval=problem.times, rtol=tol, atol=tol).y[:, 0]
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import sympy as sp
 from matplotlib.figure import Figure
 
-from fhbvm_gen import System, build
+from fhbvm_gen import System
 from tests.support import CASES, mescd
 
-from .measure import FIGURES, Row, side_by_side, unit
+from .measure import FIGURES, Row, side_by_side, specialised, unit
 from .radau import Rival
 
 TOLERANCES = 1e-4, 1e-6, 1e-8, 1e-10, 1e-12
@@ -85,7 +85,7 @@ def rows() -> Iterator[Row]:
 
 def _race(problem: Problem) -> Iterator[tuple[float, float, float, float]]:
     """For each tolerance: our time, the faster rival's, our digits and that rival's."""
-    model, times = build(problem.system()), problem.times
+    model, times = specialised(problem.system()), problem.times
     rivals = [partial(Rival(problem.equations, n).solve, problem.order, problem.y0, times) for n in (5, 3)]
     exact = rivals[0](1e-12, 1e-12 * problem.atol_share)[:, 0] if problem.exact is None else problem.exact
     for rtol in TOLERANCES:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from fhbvm_gen import System, build, fit
+from fhbvm_gen import System, fit
 from tests.support import case, in_tolerances, relaxation
 
 from . import models
-from .measure import TIGHT, Row, in_units, python, seconds, side_by_side
+from .measure import TIGHT, Row, in_units, python, seconds, side_by_side, specialised
 
 DIFFERENCES_ERROR = 1e-8  # their own: that of a solve, over their step
 # Each process waits for a common tick, so that the two really run at once.
@@ -30,7 +30,7 @@ print(min(times))
 
 def rows() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
-        model = build(models.brusselator(), out=folder)
+        model = specialised(models.brusselator(), out=folder)
         processes = _two_processes(Path(folder))
     members = {"params": {"b": np.linspace(2, 4, 1000)}, "t_eval": np.linspace(0, 100, 101)}
     one, two = side_by_side(
@@ -67,7 +67,10 @@ def _gap_to_differences(model: Any, step: float = 1e-4) -> float:
 
 
 def _relaxation_error() -> float:
-    model, times = build(System({models.y: -models.b * models.y}, 0.7, params={"b": 1}, y0=[1])), [1e-6, 0.01, 1, 100]
+    model, times = (
+        specialised(System({models.y: -models.b * models.y}, 0.7, params={"b": 1}, y0=[1])),
+        [1e-6, 0.01, 1, 100],
+    )
     exact = [-time * relaxation(0.7, time, beta=0.7) / 0.7 for time in times]
     return in_tolerances(model.solve(100, t_eval=times, wrt="b", **TIGHT).sensitivity["b"], exact, **TIGHT)
 

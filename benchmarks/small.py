@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 
-from fhbvm_gen import build
 from tests.support import case, mescd
 
 from . import models
-from .measure import TIGHT, Row, at_equal_pace, checked, side_by_side
+from .measure import TIGHT, Row, at_equal_pace, checked, side_by_side, specialised
 
 TARGETS = {"brusselator": 1 / 600, "van_der_pol": 1 / 2800, "stiff_oscillatory": 1 / 500, "relaxation_0_5": 1 / 15000}
 
@@ -25,7 +24,7 @@ def rows() -> Iterator[Row]:
     yield at_equal_pace("fhbvm2: brusselator, T = N = 1000", on_mesh, 1 / 250)
     yield at_equal_pace("fhbvm2: diethelm, N = 5", lambda: diethelm.fhbvm2([0], 1, 5, 1, 1), 1 / 5000)
 
-    free, watched = build(models.brusselator()), build(models.watched_brusselator())
+    free, watched = specialised(models.brusselator()), specialised(models.watched_brusselator())
     for T in (10, 1000):
         built, moved = side_by_side(*(partial(free.solve, T, params=p, **TIGHT) for p in (None, {"q": 0.7000001})))
         yield Row(f"an order set at run time, against the built one, T = {T}", moved / built, most=2)

@@ -47,9 +47,9 @@ def rows() -> Iterator[Row]:
         yield Row(f"wrong, failed or slow, with {copies} of each in a model", len(total.faults), "", 0, str(total))
 
 
-def sweep(path: Path, copies: int, s: int | None = None) -> Tally:
+def sweep(path: Path, copies: int, s: int | None = None, specialise: bool | None = None) -> Tally:
     family, tally = json.loads(path.read_text(encoding="utf-8")), Tally()
-    model = build(_system(family, copies), s=s)
+    model = build(_system(family, copies), s=s, specialise=specialise)
     for member in family["members"]:
         y0, exact, times = np.tile(member["y0"], copies), np.tile(member["y"], (copies, 1)), member["t"]
         for rtol, atol in (family["tolerances"][n] for n in member["tolerances"]):
@@ -91,10 +91,11 @@ def main() -> int:
     parser.add_argument("files", nargs="*", type=Path, default=FAMILIES)
     parser.add_argument("--copies", type=int, default=1, help="solve this many copies of each problem as one model")
     parser.add_argument("-s", type=int, help="build FHBVM(s,s)")
+    parser.add_argument("--specialise", action="store_true", default=None, help="do not take the shared engine")
     args = parser.parse_args()
     tallies = []
     for path in args.files:
-        tallies.append(sweep(path, args.copies, s=args.s))
+        tallies.append(sweep(path, args.copies, args.s, args.specialise))
         print(f"{path.stem}: {tallies[-1]}", *tallies[-1].faults, sep="\n  ", flush=True)
     total = _summed(tallies)
     print(f"all: {total}; {len(total.faults)} fall short")

@@ -25,3 +25,24 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/${{ matrix.script }}
+
+  platforms:
+    name: ${{ matrix.system }}
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install .
+      - run: fhbvm-gen solve examples/brusselator.py --t-end 100 --plot brusselator.png
+      - run: pip install -e ".[test]"
+      - run: pytest -n 2 @.ci/portable-tests

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from functools import partial
 from tempfile import TemporaryDirectory
+from typing import Any
 from unittest.mock import patch
 
 from fhbvm_gen import build
@@ -25,7 +26,7 @@ started = time.perf_counter()
 value = build(system).solve(1).y[0, -1]
 print([time.perf_counter() - started, float(value)])
 """
-NEW_MODELS = {
+NEW_MODELS: dict[str, dict[str, Any]] = {
     "3 states": {"m": 3},
     "8 states": {"m": 8},
     "4 states with an event and a delay": {"m": 4, "extra": "delay(u[1], 0.3)", "events": "{'e': Event(u[0] - 0.7)}"},
@@ -52,7 +53,7 @@ def rows() -> Iterator[Row]:
         yield Row(f"shared against specialised: {name}", max(ratios), most=1.3, note="the worse of 1e-6 and 1e-12")
 
 
-def _first_solve(order: float, **choices: object) -> float:
+def _first_solve(order: float, **choices: Any) -> float:
     code = FIRST_SOLVE.format(**{"extra": 0, "events": None, "orders": "ORDER", **choices}).replace("ORDER", str(order))
     time, value = json.loads(python(code, ROOT).communicate()[0])
     checked(mescd(value, relaxation(order, 1)), 9)

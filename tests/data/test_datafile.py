@@ -1,6 +1,7 @@
 """A data file gives the clean table's numbers however it was saved, or a message with the line and the cause."""
 
 import datetime
+import os
 import zipfile
 
 import numpy as np
@@ -285,8 +286,8 @@ def test_a_file_past_the_limits_is_refused_unread(read, tmp_path):
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(100_000_001))
     with open(tmp_path / "sparse.csv", "wb") as file:
-        file.truncate(10**11)
-    for path in (tmp_path / "packed.xlsx", tmp_path / "sparse.csv", "/dev/zero"):
+        file.truncate(10**11 if os.name == "posix" else 2 * 10**8)  # Windows writes every zero
+    for path in (tmp_path / "packed.xlsx", tmp_path / "sparse.csv", *filter(os.path.exists, ["/dev/zero"])):
         with pytest.raises(ValueError, match="over 100,000,000 bytes"):
             read_data(path, ["x"], "t")
     with pytest.raises(ValueError, match="over 1,048,576 rows"):

@@ -1,6 +1,5 @@
 """A solve that cannot go on stops quickly, says when and why, and keeps its work."""
 
-import os
 import signal
 import threading
 
@@ -103,7 +102,7 @@ def test_steps_that_outgrow_the_memory_keep_the_work_so_far(built, monkeypatch):
 
 def test_ctrl_c_stops_a_solve_that_would_take_minutes(built):
     model = built(case("brusselator").system)
-    threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         model.solve(5e8, t_eval=[5e8])
 

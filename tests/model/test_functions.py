@@ -40,6 +40,10 @@ IN_MPMATH = {
 }
 
 
+def name_of(function):
+    return function.__name__
+
+
 def equations(function, y0=Y0, alpha=0.5, **options):
     return System.from_function(function, alpha, y0, **options)._definition
 
@@ -74,18 +78,18 @@ BINARY = "arctan2 hypot power float_power minimum maximum fmin fmax mod fmod flo
 
 
 @pytest.mark.parametrize(
-    "f", [getattr(np, it) for it in UNARY.split()] + [getattr(special, it) for it in SPECIAL.split()], ids=str
+    "f", [getattr(np, it) for it in UNARY.split()] + [getattr(special, it) for it in SPECIAL.split()], ids=name_of
 )
 def test_functions_of_one_argument(f):
     assert_faithful(lambda t, y: f(y) + f(y[0]) + f(np.array([y[1], 0.5, y[2]])))
 
 
-@pytest.mark.parametrize("f", [np.sign, np.floor, np.ceil, np.trunc, np.rint, np.round, np.cbrt, abs], ids=str)
+@pytest.mark.parametrize("f", [np.sign, np.floor, np.ceil, np.trunc, np.rint, np.round, np.cbrt, abs], ids=name_of)
 def test_functions_at_both_signs(f):
     assert_faithful(lambda t, y: f(7 * y - 3) + f(1.3 - t))
 
 
-@pytest.mark.parametrize("f", [getattr(np, it) for it in BINARY.split()] + [special.xlogy, special.beta], ids=str)
+@pytest.mark.parametrize("f", [getattr(np, it) for it in BINARY.split()] + [special.xlogy, special.beta], ids=name_of)
 def test_functions_of_two_arguments(f):
     assert_faithful(lambda t, y, a: f(y, a) + f(0.4, y) + f(t, y[::-1]), a=0.31)
 

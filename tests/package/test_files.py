@@ -9,6 +9,8 @@ import pytest
 
 from fhbvm_gen._templates import files
 
+on_posix = pytest.mark.skipif(os.name != "posix", reason="needs symbolic links, permissions or named pipes")
+
 
 @pytest.fixture
 def target(tmp_path):
@@ -35,6 +37,7 @@ def test_a_failure_leaves_the_earlier_file_and_nothing_else(target, tmp_path, fa
     assert target.read_text() == "earlier" and set(tmp_path.iterdir()) == before
 
 
+@on_posix
 def test_links_and_permissions_stay(target, tmp_path):
     target.chmod(0o604)
     (tmp_path / "link.csv").symlink_to(target.name)
@@ -47,6 +50,7 @@ def test_links_and_permissions_stay(target, tmp_path):
     assert (tmp_path / "twin.csv").read_text("utf-8") == "né"
 
 
+@on_posix
 def test_a_new_file_has_the_usual_permissions_and_a_dangling_link_is_followed(target, tmp_path):
     (tmp_path / "link.csv").symlink_to("new.csv")
     files.check_writable(tmp_path / "link.csv")
@@ -55,6 +59,7 @@ def test_a_new_file_has_the_usual_permissions_and_a_dangling_link_is_followed(ta
     assert (tmp_path / "new.csv").stat().st_mode == target.stat().st_mode
 
 
+@on_posix
 def test_a_pipe_is_written_to_and_not_opened_beforehand(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe.csv")
     files.check_writable(pipe)
@@ -78,7 +83,7 @@ def test_the_file_is_written_in_place_where_its_folder_allows_no_draft_or_no_ren
     assert target.read_text("utf-8") == "né" and list(target.parent.iterdir()) == [target]
 
 
-@pytest.mark.skipif(os.geteuid() == 0, reason="root may write to any file")
+@pytest.mark.skipif(hasattr(os, "geteuid") and os.geteuid() == 0, reason="root may write to any file")
 def test_a_read_only_file_is_respected(target):
     target.chmod(0o444)
     with pytest.raises(PermissionError):

@@ -163,7 +163,7 @@ class SecondRelease:
             description = (self._spec.folder / "model.json").read_bytes()
             content = self._door.definition_file.read_bytes()
         if description != self._spec.json_text:
-            raise ValueError(f"{self._spec.folder} has been rebuilt or removed since its import: import it again")
+            raise ValueError(f"{self._spec.folder} has been rebuilt or removed since its import: use importlib.reload")
         return content
 
 

@@ -31,6 +31,6 @@ def kept_definition(content: bytes | None, key: str) -> Definition:
     if isinstance(kept, Definition):
         return kept
     if kept["key"] != key:
-        raise ValueError("this package was being rebuilt while it was imported: import it again")
+        raise ValueError("this package was being rebuilt while it was imported: use importlib.reload")
     definition: Definition = kept["definition"]
     return definition

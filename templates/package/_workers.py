@@ -153,7 +153,8 @@ def _own_code() -> bytes:
     try:
         files = {name: (_spec.folder / name).read_bytes() for name in names}
     except FileNotFoundError:
-        raise RuntimeError(f"{_spec.folder} has been rebuilt or removed since its import: import it again") from None
+        remedy = "import it again, with importlib.reload"
+        raise RuntimeError(f"{_spec.folder} has been rebuilt or removed since its import: {remedy}") from None
     code = archive({**files, "model.json": _spec.json_text})
     register(__package__, lambda: code)
     return code

@@ -230,6 +230,9 @@ REFUSED = [
     (lambda t, y: y * {1.0: 2}.get(t, 1), "dict"),
     (lambda t, y: y * y[y > 0].sum(), r"np\.where"),
     (lambda t, y: y * ((t > 1) + (t > 2)), "True"),
+    (lambda t, y: y * (np.where(y > 100, True, False) + np.maximum(y > 200, t > 300)), "True"),
+    (lambda t, y: y * np.diff(y > 100)[0], "multiply them by 1.0"),
+    (lambda t, y: y * np.isfinite(y), "remove the test"),
     (lambda t, y: y ^ 2, r"\*\*"),
     (lambda t, y: y * sp.sin(t), r"SymPy.*np\.sin"),
     (lambda t, y: np.sort(y), "sort"),
@@ -307,8 +310,15 @@ def test_the_check_sees_hidden_state_and_a_wrong_rule(monkeypatch):
         before, last["y"] = last.get("y", y), y
         return y - before
 
-    for function in (counts, remembers, lambda t, y: y + np.random.default_rng().normal()):
+    def latches(t, y):
+        last["tripped"] = np.where(y[0] > 1e30, 1.0, last.get("tripped", 0.0))
+        return y + last["tripped"]
+
+    for function in (counts, lambda t, y: y + np.random.default_rng().normal()):
         with pytest.raises(ValueError, match="kept between calls"):
+            equations(function)
+    for function in (remembers, latches):
+        with pytest.raises(ValueError, match="keeps a value from one call for the next"):
             equations(function)
     monkeypatch.setitem(operations.ARITHMETIC, "absolute", lambda x: x)
     with pytest.raises(ValueError, match="differs"):
@@ -372,6 +382,23 @@ def test_complex_states(y0):
     model = equations(function, y0)
     point = dict(zip(model.states, (0.3, -0.7), strict=True))
     assert complex(*(f.subs(point) for f in model.rhs)) == pytest.approx(function(0, np.complex128(0.3 - 0.7j)))
+
+
+@pytest.mark.parametrize("product", [np.matmul, np.dot, lambda matrix, x: sparse.csr_array(matrix) @ x])
+def test_a_product_of_conditions_is_logic_as_in_numpy(product):
+    neighbours = ~np.eye(3, dtype=bool)
+    rhs = sp.Tuple(*equations(lambda t, y: 0.5 * product(neighbours, y > 1e20) + 0 * y).rhs)
+    for values, expected in (([2e20, 2e20, 0], (0.5, 0.5, 0.5)), ([2e20, 0, 0], (0, 0.5, 0.5))):
+        assert rhs.subs(dict(zip(sp.symbols("y:3"), values, strict=True))) == expected
+
+
+def test_a_real_function_with_complex_steps_keeps_real_states():
+    def kuramoto(t, phases):
+        order = np.mean(np.exp(1j * phases))
+        return np.maximum(phases, 0.3) + abs(order) * np.sin(np.angle(order) - phases) + np.real(np.exp(1j * t))
+
+    assert len(equations(kuramoto).states) == 3
+    assert_faithful(kuramoto)
 
 
 def test_other_threads_and_the_users_arrays_see_no_change():

@@ -36,16 +36,18 @@ class Points(NamedTuple):
 
 
 def choose_points(arguments: Arguments) -> Points:
-    """Near the start and the defaults, on their own scales; then farther, with other signs, and around 1."""
+    """Near the start and the defaults, on their own scales; then farther, with other signs, around 1, and far above."""
     random = np.random.default_rng(0)
     n = np.arange(NEAR + FAR)
     reach = np.concatenate([np.geomspace(1e-6, 0.3, NEAR), np.geomspace(0.5, 8, FAR)])
+    high = 30.0 ** np.maximum(n // 8 - 1, 0)  # so that all states pass a distant threshold together
 
     def around(centre: Any, size: float) -> Samples:
         steps = reach * random.uniform(-1, 1, len(n))
         values: Samples = centre * np.exp(steps) if centre else size * np.abs(steps)
         values = np.where((n >= NEAR) & (n % 4 == 1), np.exp(random.uniform(-3, 1, len(n))), values)
         values = np.where((n >= NEAR) & (n % 8 == 2), random.uniform(0, 1, len(n)), values)
+        values = np.where((n >= NEAR) & (n % 8 == 3), size * high * random.uniform(1, 2, len(n)), values)
         values = np.where((n >= NEAR) & (n % 8 > 4), values * random.choice([-1, 1], len(n)), values)
         if np.iscomplexobj(centre):  # off the axes, where the sign of a zero would choose the branch
             return values * np.exp(1j * reach * random.uniform(0.1, 1, len(n)))

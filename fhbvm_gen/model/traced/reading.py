@@ -10,6 +10,8 @@ import numpy as np
 import sympy as sp
 
 from ..._templates import readers
+from ..complex_model import holds_complex
+from ..complex_parts import Splitter
 from ..declarations import Options
 from ..definition import Definition
 from ..explicit import read_explicit
@@ -19,7 +21,7 @@ from .copies import Copier
 from .refusals import explained, noting_refusals
 from .routines import REPLACEMENTS
 from .standins import ROUTINES, StandIn, as_array
-from .terms import formula_of, repeatable_noise
+from .terms import formula_of, repeatable_noise, samples_of
 
 ROUTINES.update(REPLACEMENTS)
 
@@ -30,6 +32,9 @@ def read_function(function: Callable[..., Any], alpha: Any, y0: Any, params: Any
         warnings.simplefilter("ignore")
         points = choose_points(arguments)
         results = _traced(function, points)
+        is_real = not holds_complex(arguments.start, arguments.defaults)
+        if is_real and not any(np.iscomplexobj(samples_of(it)) for it in results) and _has(results, sp.I):
+            results = _without_complex_steps(results)
         if not np.iscomplexobj(arguments.start) and _has(results, sp.I):  # which makes every state complex
             points = choose_points(arguments._replace(start=arguments.start.astype(complex)))
             results = _traced(function, points)
@@ -59,9 +64,36 @@ def _traced(function: Callable[..., Any], points: Points) -> list[Any]:
     arguments = points.arguments
     copier = Copier()
     copy = copier.function(function) if isinstance(function, FunctionType) else copier(function)
+    symbols = [arguments.time, *arguments.states, *arguments.defaults]
+    results = _call(copy, points, dict(zip(symbols, symbols, strict=True)))
+    again = _call(copy, points, {it: sp.Dummy() for it in symbols})
+    if _has(again, *symbols):
+        raise ValueError(
+            "the function keeps a value from one call for the next, as a latch or a running maximum does. Its result "
+            "must follow from t, y and the parameters alone: give that value a state, and change it with an Event"
+        )
+    return results
+
+
+def _without_complex_steps(results: list[Any]) -> list[Any]:
+    """For a real function that takes the parts or the modulus of something complex, such as np.exp(1j * y)."""
+    split = Splitter({})
+
+    def is_exit(node: sp.Basic) -> bool:
+        return isinstance(node, sp.re | sp.im | sp.arg | sp.Abs) and node.has(sp.I)
+
+    return [
+        StandIn(it.formula.replace(is_exit, lambda node: split(node)[0]), it.samples) if isinstance(it, StandIn) else it
+        for it in results
+    ]
+
+
+def _call(copy: Callable[..., Any], points: Points, names: dict[sp.Symbol, sp.Symbol]) -> list[Any]:
+    """`names` has the symbol that stands for each argument in this call."""
+    arguments = points.arguments
 
     def stand_in(symbol: sp.Symbol) -> StandIn:
-        return StandIn(symbol, points.samples(symbol))
+        return StandIn(names[symbol], points.samples(symbol))
 
     t, y = stand_in(arguments.time), as_array([*map(stand_in, arguments.states)])
     with noting_refusals() as refused:
@@ -84,7 +116,7 @@ def _remedy(error: Exception, arguments: Arguments) -> str:
         return f"Note that y has {_states(arguments)}"
     return (
         "Check that the function works for plain numbers, and that it gives the time, states and parameters only "
-        "to arithmetic, NumPy and scipy.special: other compiled code cannot be traced"
+        "to arithmetic, NumPy and scipy.special: other compiled code cannot be traced. For a table, use np.interp"
     )
 
 

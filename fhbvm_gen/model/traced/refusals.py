@@ -23,8 +23,9 @@ _RAISED: ContextVar[list[TypeError]] = ContextVar("refusals")
 
 CONSTANT_PARAMETER = "If it is a parameter that never changes, leave it out of params and bind it by functools.partial"
 BRANCH = (
-    "Python must decide this at once (in if, while, and, or, not, a < x < b or a sort), but it depends on the time, "
-    "a state or a parameter: write np.where(condition, a, b), np.maximum or np.minimum, and join conditions "
+    "Python must decide this at once (in if, while, and, or, not, a < x < b, a sort or a search), but it depends on "
+    "the time, a state or a parameter. If that is inside a library, write its formula yourself. Otherwise "
+    "write np.where(condition, a, b), np.maximum or np.minimum, and join conditions "
     f"with &, | and ~. {CONSTANT_PARAMETER}"
 )
 EQUALITY = (
@@ -64,6 +65,8 @@ def refuse(reason: str) -> NoReturn:
 
 
 def refuse_function(name: str) -> NoReturn:
+    if name in ("isfinite", "isnan", "isinf"):
+        refuse(f"np.{name} cannot be traced: remove the test, since the solver stops at a NaN or an infinity by itself")
     refuse(
         f"{name} cannot be traced: write it with arithmetic, NumPy's elementary functions and np.where. "
         "A function of one variable can also be tabulated, and read with np.interp"

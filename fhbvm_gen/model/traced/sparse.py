@@ -11,7 +11,7 @@ from scipy import sparse
 from . import refusals
 from .refusals import refuse
 from .standins import as_numbers, fillable, gathered, is_traced, objects
-from .terms import total
+from .terms import inner
 
 
 class SparseStandIn:
@@ -112,7 +112,7 @@ def _product(matrix: Any, other: Any) -> Any:
     shape = (rows @ np.zeros(other.shape)).shape  # with SciPy's own errors for a misfit
     columns = other.reshape(len(other), -1).T
     spans = [slice(*ends) for ends in pairwise(rows.indptr)]
-    return gathered((total(list(it[rows.indices[at]]), list(rows.data[at])) for at in spans for it in columns), shape)
+    return gathered((inner(list(it[rows.indices[at]]), list(rows.data[at])) for at in spans for it in columns), shape)
 
 
 def _number(factor: Any) -> Any:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import refusals
 from .operations import ARITHMETIC
 from .refusals import refuse
-from .terms import Term, apply, choose, is_condition, total
+from .terms import Term, apply, choose, inner, is_condition, total
 
 Objects = NDArray[Any]
 ROUTINES: dict[Any, Callable[..., Any]] = {}  # NumPy's functions that routines.py replaces
@@ -236,6 +236,8 @@ def matmul(a: Any, b: Any) -> Any:
 
 
 def _inner(a: Objects, b: Objects) -> Any:
+    if len(a) and all(map(is_condition, (*a, *b))):
+        return inner(list(a), list(b))
     for weights, items in ((a, b), (b, a)):
         if not is_traced(weights):
             used = np.flatnonzero(weights)

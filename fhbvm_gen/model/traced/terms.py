@@ -8,6 +8,7 @@ import numbers
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,11 @@ from .sums import add, scaled
 Samples = NDArray[Any]
 ROWS = 9
 SHAKE = 1e-15
+# The functions that NumPy turns into logic when all their operands are conditions.
+OF_CONDITIONS: dict[str, np.ufunc] = {
+    **dict.fromkeys(("multiply", "minimum", "fmin", "absolute"), np.logical_and),
+    **dict.fromkeys(("maximum", "fmax"), np.logical_or),
+}
 _NOISE: ContextVar[np.random.Generator] = ContextVar("noise")
 
 
@@ -82,10 +88,13 @@ def apply(function: Callable[..., Any], *operands: Any) -> Any:
     make = type(terms[0])
     if name in ("equal", "not_equal"):
         refuse(refusals.EQUALITY)
-    if name in ("add", "multiply") and all(map(is_condition, operands)):
+    if all(map(is_condition, operands)):
         if name == "add":
             refuse("True + True is 2 in Python and True in NumPy: write a | b for 'or', or 1.0 * a + b for the sum")
-        return apply(np.logical_and, *operands)
+        if name in ("subtract", "clip"):
+            refuse(f"NumPy does not {name} conditions as it does numbers: multiply them by 1.0 first")
+        if name in OF_CONDITIONS:
+            return apply(OF_CONDITIONS[name], operands[0], operands[-1])
     if name in LOGIC:
         if name == "bitwise_xor" and not all(map(is_condition, operands)):
             refuse("^ is not a power in Python: write **")
@@ -119,6 +128,17 @@ def total(items: Sequence[Any], weights: Sequence[Any] | None = None) -> Any:
     return type(first)(add(*formulas), (factors[:, None, None] * shaken(np.array(rows))).sum(axis=0))
 
 
+def inner(items: Sequence[Any], weights: Sequence[Any]) -> Any:
+    """As in a product with a matrix. Of conditions alone, NumPy takes 'or' in place of the sum."""
+    if items and all(map(is_condition, (*items, *weights))):
+        return either([apply(np.logical_and, *pair) for pair in zip(items, weights, strict=True)])
+    return total(items, weights)
+
+
+def either(conditions: Sequence[Any]) -> Any:
+    return reduce(partial(apply, np.logical_or), conditions, False)
+
+
 def choose(conditions: Sequence[Any], choices: Sequence[Any], default: Any) -> Any:
     """The choice of the first condition that holds."""
     branches = []
@@ -129,6 +149,11 @@ def choose(conditions: Sequence[Any], choices: Sequence[Any], default: Any) -> A
             default = choice
             break
     if not branches:
+        return default
+    if all(map(is_condition, (default, *(choice for _, choice in branches)))):  # the result is then a condition too
+        for test, choice in reversed(branches):
+            otherwise = apply(np.logical_and, apply(np.logical_not, test), default)
+            default = either([apply(np.logical_and, test, choice), otherwise])
         return default
     formula = piecewise(*((formula_of(it), _test(test)[0]) for test, it in branches), (formula_of(default), True))
     tests, values = [test.samples for test, _ in branches], [samples_of(it) for _, it in branches]

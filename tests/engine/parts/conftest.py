@@ -33,7 +33,9 @@ def harness(built, tmp_path_factory):
     def make(name, last, *more):
         folder = tmp_path_factory.mktemp(name)
         files = [source / part for part in (*listed[: listed.index(last) + 1], *more)]
-        includes = "".join(f'include "{file}"\n' for file in (*files, Path(__file__).with_name(f"{name}.pxi")))
+        includes = "".join(
+            f'include "{file.as_posix()}"\n' for file in (*files, Path(__file__).with_name(f"{name}.pxi"))
+        )
         head = (source / "_solver.pyx").read_text().removesuffix('include "engine.pxi"\n')
         (folder / "parts.pyx").write_text(head + includes)
         compiler.compile(Translator().translate(folder / "parts.pyx"), folder / "parts.o", ["-O0", "-w", f"-I{source}"])

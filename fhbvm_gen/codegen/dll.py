@@ -13,7 +13,8 @@ from pathlib import Path
 TARGET = ("-target", "x86_64-windows-gnu", "-D__MSVCRT_VERSION__=0xE00", "-D_WIN32_WINNT=0x0a00", "-D__CRT__NO_INLINE")
 # Python's headers expect the first. Without the others Clang would call sincos, which Windows lacks.
 OWN_FLAGS = ("-DMS_WIN64=", "-fno-builtin-sin", "-fno-builtin-cos")
-RENAMED = {"___chkstk_ms": "__chkstk", "jn": "_jn", "yn": "_yn"}  # from the compiler's names to Windows' own
+# From the compiler's names to Windows' own.
+RENAMED = {"___chkstk_ms": "__chkstk", **{name: f"_{name}" for name in ("j0", "j1", "y0", "y1")}}
 POINTER = "__imp_"  # before the name of a function or a variable that is reached through its address
 SYMBOL = struct.Struct("<8sIhHBB")  # an entry of an object file's table, in the format COFF
 EXTERNAL = 2

@@ -14,8 +14,34 @@ SPECIAL f_sincslope(double x) {
     return sum;
 }
 
-SPECIAL f_besselj(double x, double n) { return jn((int)n, x); }
-SPECIAL f_bessely(double x, double n) { return yn((int)n, x); }
+/* From the orders 0 and 1 up to n. C's own jn and yn are not used, since those of Windows overflow on the way. */
+SPECIAL bessel_upwards(double x, int n, double value, double next) {
+    for (int j = 1; j <= n; j++) {
+        const double following = isinf(next) ? next : 2 * j / x * next - value;
+        value = next, next = following;
+    }
+    return value;
+}
+
+/* Going up is stable while the order is below x. Above that, the ratios of neighbours come from a continued fraction. */
+SPECIAL f_besselj(double x, double n) {
+    const double sign = fmod(n, 2) && (x < 0) != (n < 0) ? -1 : 1;
+    x = fabs(x), n = fabs(n);
+    if (!(x < INFINITY)) return x == x ? 0 : x;
+    const int reached = (int)fmin(x, n);
+    double value = bessel_upwards(x, reached, j0(x), reached ? j1(x) : 0), ratio = 0;
+    for (int j = reached < n ? (int)(n + 20 + 8 * cbrt(n)) : 0; j > reached; j--) {
+        ratio = x / (2 * j - x * ratio);
+        if (j <= n) value *= ratio;
+    }
+    return sign * value;
+}
+
+SPECIAL f_bessely(double x, double n) {
+    const double sign = fmod(n, 2) && n < 0 ? -1 : 1;
+    if (!(x > 0 && x < INFINITY)) return x == 0 ? -sign * INFINITY : x > 0 ? 0 : NAN;
+    return sign * bessel_upwards(x, (int)fabs(n), y0(x), y1(x));
+}
 
 /* Its series has one sign. It is summed from its largest term outwards, so it overflows only where the function does. */
 SPECIAL f_besseli(double x, double n) {

@@ -23,6 +23,8 @@ from . import host, leases
 ABANDONED_SECONDS = 24 * 3600
 LIMIT, DEFAULT_MEGABYTES = "FHBVM_GEN_CACHE_MB", 1000
 ENTRY = re.compile(r"[a-z-]+-[0-9a-f]{20}")
+LEDGER = ".sizes"  # numbers whose sum is at least the size of the cache, so that few builds need to measure that
+TRIMMED = 0.8  # the share of the limit that a full cache is cut down to
 GROWING = "zig"  # the kind of entry that is written to after it has been made
 
 
@@ -57,6 +59,8 @@ def entry(kind: str, key: str, make: Callable[[Path], object]) -> Path:
         made.mkdir()
         make(made)
         (made / ".files").write_text(_inventory(made), encoding="utf-8")
+        with suppress(OSError), open(os.open(folder.parent / LEDGER, os.O_WRONLY | os.O_APPEND), "w") as ledger:
+            print(2 * sum(size for size, _ in _listed(made)), file=ledger)  # with what Python and Zig will add
         if folder.exists() and not _is_whole(folder):  # a cleaner has been at it
             with suppress(FileNotFoundError):
                 folder.rename(scratch / "damaged")
@@ -81,23 +85,34 @@ def size_limit() -> float:
 
 
 def trim(limit: float) -> None:
-    """Remove entries that no running program uses, the oldest first, until the cache is within the limit."""
+    """Keep the cache within the limit: remove entries that no running program uses, the oldest first."""
     folder, found = root(), []
+    with suppress(OSError, ValueError):
+        if sum(map(int, (folder / LEDGER).read_bytes().split())) <= limit:
+            return
     for it in filter(lambda it: ENTRY.fullmatch(it.name), folder.iterdir()):
         with suppress(OSError, ValueError):  # another build is removing it, or it is not ours
             found.append((it.stat().st_mtime, _size(it), it))
-    if (excess := sum(size for _, size, _ in found) - limit) <= 0:
-        return
+    total = sum(size for _, size, _ in found)
+    with suppress(OSError):
+        if total > limit:
+            total -= _remove([(size, it) for _, size, it in sorted(found)], total - TRIMMED * limit, folder)
+        (folder / LEDGER).write_bytes(b"%d\n" % total)
+
+
+def _remove(entries: list[tuple[int, Path]], wanted: float, folder: Path) -> int:
+    """The first of them that are not in use, until so many bytes are free. Gives the number that are."""
+    freed = 0
     with (
-        suppress(OSError),
         tempfile.TemporaryDirectory(prefix=".scratch-", dir=folder, ignore_cleanup_errors=True) as scratch,
         leases.held(folder) as in_use,
     ):
-        for _, size, it in sorted(found):
-            if excess > 0 and it.name not in in_use:
+        for size, it in entries:
+            if freed < wanted and it.name not in in_use:
                 with suppress(OSError):
                     it.rename(Path(scratch, it.name))
-                    excess -= size
+                    freed += size
+    return freed
 
 
 def remove_abandoned(scratch_folders: Iterable[Path]) -> None:

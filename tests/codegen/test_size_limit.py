@@ -45,6 +45,9 @@ def test_the_entries_that_were_used_longest_ago_go_first(folder):
     assert kinds(folder) == ["a", "b", "c", "d"]
     cache.trim(2500)
     assert kinds(folder) == ["a", "d"]
+    program_that_uses("e").communicate()
+    cache.trim(2500)
+    assert kinds(folder) == ["a", "e"]
 
 
 def test_what_a_program_uses_stays_until_that_ends_or_is_killed(folder):

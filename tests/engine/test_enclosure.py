@@ -28,7 +28,7 @@ static void load(void *context, int state, Enclosure *x) {
     memcpy(x->value, current->offset, sizeof x->value);
 }
 
-__attribute__((visibility("default"))) void run(int first, int end, const double *points, Enclosure *stack) {
+EXPORTED void run(int first, int end, const double *points, Enclosure *stack) {
     Window window = {.fineness = 0.7, .load = load, .stack = stack};
     memcpy(window.offset, points, sizeof window.offset);
     current = &window;

@@ -24,6 +24,7 @@ from .compiler import NATIVE, Compiler
 from .description import describe
 from .kept import keep_definition
 from .objects import ENGINE, write
+from .probe import check_arithmetic
 from .translator import Translator
 
 FACE = TEMPLATES / "package"
@@ -112,6 +113,7 @@ def _compile(
     kind = "the engine for this size of model" if plan.specialised else "the engine that models share"
     announce = partial(say, f"compiling {kind}, which takes a few seconds once")
     translated = pool.submit(objects.translation, sources, cython)
+    check_arithmetic(libraries[0].compiler)
 
     def engine(library: Library) -> list[Path]:
         return objects.engine(translated.result(), sizes[library.layout], library.compiler, announce)

@@ -107,11 +107,8 @@ def _cached_package(
     def make(folder: Path) -> None:
         from ..model.derive import derive
         from .assemble import Plan, assemble
-        from .probe import check_arithmetic
 
-        plan = Plan(name, key, model, derive(model), *method, portable, specialised)
-        check_arithmetic(compiler)
-        assemble(folder, plan, compiler, cython)
+        assemble(folder, Plan(name, key, model, derive(model), *method, portable, specialised), compiler, cython)
         cache.trim(limit - sum(file.stat().st_size for file in folder.rglob("*")))
 
     with refusing_deep_nesting():

@@ -8,9 +8,10 @@ import json
 import shutil
 import sys
 import sysconfig
+import threading
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -108,7 +109,7 @@ def _compile(
     cython: Translator,
 ) -> None:
     """Cython and the C compiler run in the pool, while this thread computes tables and prints the equations."""
-    derived, sources, say = plan.derived, render.engine_sources(linear), cache(partial(_say, plan.name))
+    derived, sources, say = plan.derived, render.engine_sources(linear), _reporter(plan.name)
     sizes = {it: render.sizes_source(plan.model, derived, it, linear, plan.specialised) for it in plan.methods}
     kind = "the engine for this size of model" if plan.specialised else "the engine that models share"
     announce = partial(say, f"compiling {kind}, which takes a few seconds once")
@@ -178,5 +179,15 @@ def _write_description(folder: Path, description: dict[str, Any]) -> None:
     write(folder / "model.json", "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def _say(name: str, news: str) -> None:
-    print(f"{name}: {news}\n", end="", file=sys.stderr, flush=True)
+def _reporter(name: str) -> objects.Say:
+    """It says each thing once, whichever thread comes to it first."""
+    said: set[str] = set()
+    lock = threading.Lock()
+
+    def say(news: str) -> None:
+        with lock:
+            if news not in said:
+                said.add(news)
+                print(f"{name}: {news}", file=sys.stderr, flush=True)
+
+    return say

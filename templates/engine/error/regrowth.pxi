@@ -44,13 +44,14 @@ cdef inline void watch_regrowth(Regrowth* regrowth, Host* host, const Scene* sce
         any_rises |= trough.rises
         any_emerges |= trough.size > 0 and end > atol[i]
     if any_emerges:
-        find_own_growth(regrowth, host, scene, NULL if any_rises else job)
+        find_own_growth(regrowth, host, scene, job, not any_rises)
 
 
-cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene, const Job* early) noexcept nogil:
+cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene, const Job* job,
+                          bint early) noexcept nogil:
     """Strike off the sunken states that are driven, and then those that these drive. Report one that is left.
 
-    With `early` none has grown much yet, and only a drive that swamps an error of atol counts.
+    If it is `early`, none has grown much yet, and only a drive that swamps an error of atol counts.
     """
     cdef Trough* troughs = regrowth.troughs
     cdef Inputs inputs
@@ -66,7 +67,7 @@ cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene, co
         inputs, has_struck = inputs_at(scene.model, regrowth.Y), False
         model_rhs(&inputs, regrowth.F)
         for i in range(M):
-            if troughs[i].size and is_driven(scene, i, regrowth.F + i * LANES, troughs + i, early):
+            if troughs[i].size and is_driven(scene, i, regrowth.F + i * LANES, troughs + i, job, early):
                 troughs[i].size, troughs[i].rises, has_struck = 0, False, True
     for i in range(M - 1, -1, -1):
         if troughs[i].rises and not is_algebraic(i):
@@ -81,13 +82,13 @@ cdef inline bint was_sunken(const Trough* trough, const Scene* scene, int d) noe
 
 
 cdef bint is_driven(const Scene* scene, int i, const double* forcing, const Trough* trough,
-                    const Job* early) noexcept nogil:
+                    const Job* job, bint early) noexcept nogil:
     """Whether much of the state's f is there without the sunken states, or f is too small to explain its rise."""
     cdef const Field* field = scene.solution
     cdef double f = largest(LANES, field.F + i * LANES), elapsed = time_at(scene.step, 1) - trough.since
     cdef double drive = largest(LANES, forcing)
     if is_algebraic(i):
-        return early == NULL and drive > sqrt(NEARLY_NOTHING) * largest(LANES, field.Y + i * LANES)
+        return not early and drive > sqrt(NEARLY_NOTHING) * largest(LANES, field.Y + i * LANES)
     if drive > f / 2:
-        return early == NULL or REGROWTH * early.rtol * drive * order_of(scene.orders, i).h_power > early.atol[i]
+        return not early or REGROWTH * job.rtol * drive * order_of(scene.orders, i).h_power > job.atol[i]
     return trough.rises and f * pow(elapsed, order_of(scene.orders, i).a) < fabs(field.Y[i * LANES + END]) / 10

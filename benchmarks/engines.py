@@ -40,7 +40,7 @@ def rows() -> Iterator[Row]:
         yield in_units("the first model, on an empty cache", _first_solve(0.7, m=2), 12)
         for n, (name, choices) in enumerate(NEW_MODELS.items()):
             times = [_first_solve(round(0.51 + 0.1 * again + 0.01 * n, 2), **choices) for again in range(3)]
-            yield in_units(f"a new model with a new order: {name}", min(times), 1)
+            yield in_units(f"a new model and order: {name}", min(times), 1)
     for name in CASES:
         problem, ratios = case(name), []
         for tolerance, least in ((1e-6, 4), (1e-12, 10)):

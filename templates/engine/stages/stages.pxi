@@ -69,6 +69,11 @@ cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
                                                may_simplify(&stages.simplified, equations))
     if not stages.used_newton:
         iteration = iterate(equations, host, stages.stiffness.sweeps)
+    if is_solution and iteration.solved and may_hide_growth(&stages.stiffness, equations):
+        watch_stiffness(&stages.stiffness)
+        stages.used_newton = expects_stiffness(&stages.stiffness, equations,
+                                               may_simplify(&stages.simplified, equations))
+        iteration = Iteration(False, 0, 0) if stages.used_newton else iterate(equations, host, stages.stiffness.sweeps)
     if iteration.sweeps:
         note_sweeps(&stages.stiffness, iteration.sweeps)
     if iteration.solved:

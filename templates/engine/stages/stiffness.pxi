@@ -42,16 +42,6 @@ cdef inline void weigh_costs(Stiffness* stiffness, const Step* step, bint splits
         stiffness.limit = 1 if CONSTANT_JACOBIAN or MATRIX_FREE else DOUBT
 
 
-cdef inline bint has_rising_seed(const Equations* equations) noexcept nogil:
-    """A state within atol of 0 passes for converged after any sweep, so sweeps would not show how fast it grows."""
-    cdef const Field* field = equations.field
-    cdef int i
-    for i in range(M):
-        if 0 < fabs(field.y[i]) <= equations.goal.atol[i] and sign(field.y[i]) * field.f[i] >= 0:
-            return True
-    return False
-
-
 cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint splits) noexcept nogil:
     """Begin an attempt. Measure the stiffness if it is being watched, and decide whether to go on watching."""
     cdef const Step* step = equations.step
@@ -60,11 +50,28 @@ cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint spl
     weigh_costs(stiffness, step, splits)
     cdef double limit = stiffness.limit
     stiffness.watched |= step.h > step.offset and stiffness.sweeps > GRADED_SHARE * SLOW_SWEEPS * min(limit, 1.0)
-    stiffness.watched = stiffness.watched or step.controlled and has_rising_seed(equations)
     if not (CONSTANT_JACOBIAN and stiffness.h == step.h and stiffness.value):
         stiffness.value, stiffness.h = measure_stiffness(stiffness, equations) if stiffness.watched else 0, step.h
     stiffness.watched = stiffness.value > 0.5 * limit
     return stiffness.value > limit
+
+
+cdef inline bint may_hide_growth(const Stiffness* stiffness, const Equations* equations) noexcept nogil:
+    """After sweeps on a step whose stiffness was not measured: whether a state has risen, and is still within atol.
+
+    Such a state passes for converged after any sweep, however fast it ought to grow.
+    """
+    cdef double start
+    cdef int i
+    for i in range(M if stiffness.value == 0 and equations.step.controlled else 0):
+        start = fabs(equations.field.y[i])
+        if 0 < 2 * start < fabs(equations.Y[i * LANES + END]) <= equations.goal.atol[i]:
+            return True
+    return False
+
+
+cdef inline void watch_stiffness(Stiffness* stiffness) noexcept nogil:
+    stiffness.watched = True
 
 
 cdef inline void note_sweeps(Stiffness* stiffness, int count) noexcept nogil:

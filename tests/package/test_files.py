@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 import threading
+from contextlib import suppress
 
 import pytest
 
@@ -83,8 +84,9 @@ def test_the_file_is_written_in_place_where_its_folder_allows_no_draft_or_no_ren
     assert target.read_text("utf-8") == "né" and list(target.parent.iterdir()) == [target]
 
 
-@pytest.mark.skipif(hasattr(os, "geteuid") and os.geteuid() == 0, reason="root may write to any file")
 def test_a_read_only_file_is_respected(target):
     target.chmod(0o444)
+    with suppress(PermissionError), open(target, "ab"):
+        pytest.skip("root may write to any file")
     with pytest.raises(PermissionError):
         write(target)

@@ -12,7 +12,7 @@ t, x, y, z, q, stiffness = sp.symbols("t x y z q stiffness")
 
 @pytest.fixture(scope="module")
 def brusselators(built):
-    return [built(EXAMPLES / "brusselator.py", s=s) for s in (None, 22, 14)]
+    return [built(EXAMPLES / "brusselator.py", s=s, specialise=True) for s in (None, 22, 14)]
 
 
 def test_a_loose_tolerance_takes_the_short_method_unless_one_was_named(brusselators):

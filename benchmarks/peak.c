@@ -1,5 +1,5 @@
 /* Two loops that each return how many multiply-adds they did. */
-#include "kernels.h"
+#include "products.h"
 
 #define EXPORT __attribute__((visibility("default")))
 enum { CHAINS = 12, ROUNDS = 200000, STATES = 2, NODES = 22, LANES = 24 };

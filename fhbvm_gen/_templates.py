@@ -1,56 +1,48 @@
-"""Where the templates are, and the modules of theirs that the toolkit also runs.
+"""Where the templates are, and those modules of a generated package that the toolkit runs too.
 
-Those know no model and no compiled code. So `System` and `solve` accept the same forms, and files have one writer.
+These modules know no model and no compiled code. So `System` and `solve` accept the same forms of arguments, and each
+kind of file has one writer.
 """
 
 import sys
-import threading
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # mypy knows templates/package as `package`
-    from package import _memory as memory
-    from package import _progress as progress
-    from package import _values as readers
-    from package._results import Ensemble, Solution, dense, files, machine, names, plot, samples, save, status
+    from package._common import progress, ram, samples
+    from package._common import values as readers
+    from package._results import Ensemble, Solution, complex_values, dense, files, machine, names, plot, save, status
+    from package._results.errors import RunError, UsageError
 
-__all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "Solution", "dense", "files", "machine", "memory", "names", "plot"]
-__all__ += ["progress", "readers", "samples", "save", "status"]
+__all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "RunError", "Solution", "UsageError", "complex_values", "dense", "files"]
+__all__ += ["machine", "names", "plot", "progress", "ram", "readers", "samples", "save", "status"]
 
 TOOLKIT = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
 TEMPLATES = TOOLKIT / "templates" if (TOOLKIT / "templates").is_dir() else TOOLKIT.parent / "templates"
-_ALONE = {"memory": "_memory", "progress": "_progress", "readers": "_values"}  # the rest are in _results
-_LOADING = threading.Lock()
+_CLASSES = {"Ensemble": "ensemble", "RunError": "errors", "Solution": "solution", "UsageError": "errors"}
+_COMMON = {"progress": "progress", "ram": "ram", "readers": "values", "samples": "samples"}
 
 
-def _load(name: str, file: Path) -> ModuleType:
-    with _LOADING:
-        if name not in sys.modules:
-            spec = spec_from_file_location(name, file)
-            assert spec is not None and spec.loader is not None
-            sys.modules[name] = module_from_spec(spec)
-            try:
-                spec.loader.exec_module(sys.modules[name])
-            except BaseException:  # Ctrl-C too: the next use must import all of it again
-                for loaded in [it for it in list(sys.modules) if f"{it}.".startswith(f"{name}.")]:
-                    del sys.modules[loaded]
-                raise
-        return sys.modules[name]
+def _mount(folder: str) -> None:
+    """Make a folder of the templates a subpackage of the toolkit. Its __init__.py, which imports NumPy, is not run."""
+    spec = ModuleSpec(f"{__package__}.{folder}", None, is_package=True)
+    spec.submodule_search_locations = [str(TEMPLATES / "package" / folder)]
+    sys.modules.setdefault(spec.name, module_from_spec(spec))
 
+
+_mount("_common")
+_mount("_results")
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """On first use, since they import NumPy."""
+        """Import each name on its first use, so that a command that needs no NumPy does not wait for it."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        if name in _ALONE:
-            if name == "memory":
-                __getattr__("machine")  # which it imports
-            return _load(f"fhbvm_gen.{_ALONE[name]}", TEMPLATES / f"package/{_ALONE[name]}.py")
-        results = _load("fhbvm_gen._results", TEMPLATES / "package/_results/__init__.py")
-        return getattr(results, name, None) or import_module(f"{results.__name__}.{name}")
+        if name in _CLASSES:
+            return getattr(import_module(f"._results.{_CLASSES[name]}", __package__), name)
+        return import_module(f"._common.{_COMMON[name]}" if name in _COMMON else f"._results.{name}", __package__)

@@ -1,18 +1,18 @@
-"""The toolkit's one door to a generated package, whichever release built it.
+"""The toolkit's one interface to a generated package, whichever release built it.
 
-A package's `_toolkit` module is that door, and carries its version. Nothing else in the toolkit may use a package's
-private names. To give the door more, raise `VERSION` there, and let an adapter here make up for it in earlier packages.
+A package's `_toolkit` module is that interface, and carries its version. Nothing else may use a package's private
+names. To add to the interface, raise `VERSION` there, and make up for the addition in `earlier_packages.py`.
 """
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from copy import copy
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._templates import Ensemble, Solution, memory, status
+from ._templates import Ensemble, Solution, UsageError
+from .earlier_packages import interface_of
 
 if TYPE_CHECKING:
     from .model.definition import Definition
@@ -25,7 +25,22 @@ class SolveFailure(Protocol):
     solution: Solution
 
 
-class Door(Protocol):
+class RealModel(Protocol):
+    """The real model that the engine solves in place of a complex one. Its names start with Re and Im."""
+
+    names: dict[str, Any]  # its `states`, `observables`, `params` and `solve`
+
+    def real_params(self, given: Any) -> Any:
+        """Split the complex parameters of a mapping into their parts."""
+
+    def real_y0(self, given: Any) -> Any:
+        """Split initial values into their parts."""
+
+    def whole_solution(self, solution: Solution, wrt: Mapping[str, str]) -> Solution:
+        """Put the parts of a solution together again."""
+
+
+class PackageInterface(Protocol):
     """What the toolkit needs of a package beyond its public names."""
 
     VERSION: int
@@ -40,10 +55,8 @@ class Door(Protocol):
     order_bounds: dict[str, tuple[float, float]]  # for the parameters that are orders: (low, high]
     has_assumptions: bool
     states_of_order: dict[str, list[int]]  # for those that are one by themselves
-    peculiarity: str | None  # what the user sees and the engine does not, by name: psi, or complex states
-    in_parts: (
-        dict[str, Any] | None
-    )  # of a complex model: public names, as those of the real one. The door is that one's
+    TRANSFORMATION: str | None  # names what makes the user's time or values differ from the engine's
+    real_model: RealModel | None  # if the user's values are complex
 
     @property
     def NotDifferentiable(self) -> type[ValueError]:
@@ -89,92 +102,9 @@ class Door(Protocol):
     def solve_with_tangents(self, frame: Array, **options: Any) -> tuple[Ensemble, Array]:
         """From the columns of the frame. Also gives their log lengths under QR, as members by tangents by times."""
 
-    def real_params(self, given: Any) -> Any:
-        """Those of a complex model, in parts."""
-
-    def real_y0(self, given: Any) -> Any:
-        """The same for initial values."""
-
-    def whole_solution(self, solution: Solution, wrt: Mapping[str, str]) -> Solution:
-        """Put the parts together again."""
-
-
-class FirstRelease:
-    """The door of version 1, whose packages had none."""
-
-    VERSION, is_portable, is_specialised = 1, False, True
-    key = ""
-    definition: bytes | None = None
-    peculiarity: str | None = None
-    in_parts: dict[str, Any] | None = None
-
-    def __init__(self, module: Any) -> None:
-        self.time, self.depths, self.order_bounds = module._spec.time, module._spec.depths, module._spec.order_bounds
-        self.NotDifferentiable = module._NotDifferentiable
-        self.given_values, self._m = module._spec.initial_values, module._spec.m
-        self.name: str = module._spec.description["name"]
-        self.needs, self.has_assumptions = self.depths, False
-        self.states_of_order: dict[str, list[int]] = {}
-
-    def initial_values(self, y0: Any, params: Any) -> Array:
-        return np.asarray(self.given_values(y0))
-
-    def prepared(self, inputs: Any) -> dict[str, Any]:
-        return self._lacking() if inputs else {}
-
-    def sensitivity_of(self, solution: Solution, name: str, by: str) -> Array:
-        return solution.sensitivity[by][solution.states.index(name), :]
-
-    class BrokenAssumption(Warning):
-        """It knew of none."""
-
-    def check_ensemble_fits(self, size: int, times: int, remedy: str) -> None:
-        memory.check_fits(size * (2 * times * self._m + status.REPORT_SIZE), f"{size:,} members", remedy)
-
-    def finished_before(self, interruption: KeyboardInterrupt) -> None:
-        return None
-
-    def steps_of(self, ensemble: Ensemble) -> Array:
-        return ensemble._reported("steps")
-
-    def _lacking(self, *_: Any, **__: Any) -> Any:
-        raise ValueError("this package is of an earlier release, and cannot do that: give its System instead")
-
-    solve_with_turns = turns_of = highest_order = tangent_dimension = solve_with_tangents = _lacking
-    real_params = real_y0 = whole_solution = _lacking
-
-
-class SecondRelease:
-    """The door of version 2, which gave the path of its definition and not the content."""
-
-    is_specialised = True
-
-    def __init__(self, module: Any) -> None:
-        self._door, self._spec = module._toolkit, module._spec
-        self.key: str = module._spec.description["key"]
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._door, name)
-
-    @property
-    def definition(self) -> bytes | None:
-        content = description = None
-        with suppress(OSError):
-            description = (self._spec.folder / "model.json").read_bytes()
-            content = self._door.definition_file.read_bytes()
-        if description != self._spec.json_text:
-            raise ValueError(f"{self._spec.folder} has been rebuilt or removed since its import: use importlib.reload")
-        return content
-
-
-def _door_of(module: Any) -> Any:
-    if not hasattr(module, "_toolkit"):
-        return FirstRelease(module)
-    return SecondRelease(module) if module._toolkit.VERSION == 2 else module._toolkit
-
 
 class Package:
-    """A built module's public names, with their types, and its door. `model` is what it was built from, if known."""
+    """A built module's public names, with their types, and its interface. `model` is its definition, if known."""
 
     def __init__(self, module: Any, model: "Definition | None" = None) -> None:
         self.model = model
@@ -189,24 +119,29 @@ class Package:
         self.rhs: Callable[..., Array] = module.rhs
         self.jacobian: Callable[..., Array] = module.jacobian
         self.SolveError: type[RuntimeError] = module.SolveError  # its instances are `SolveFailure`s
-        self.door: Door = _door_of(module)
-        if self.door.VERSION > VERSION:
-            raise ValueError("this package was built by a later fhbvm-gen: upgrade to that, or give its System")
-        self.is_complex = self.door.in_parts is not None
+        self.interface: PackageInterface = interface_of(module)
+        if self.interface.VERSION > VERSION:
+            raise UsageError("this package was built by a later fhbvm-gen: upgrade to that, or give its System")
+        self.is_complex = self.interface.real_model is not None
+
+    @property
+    def real_model(self) -> RealModel:
+        assert self.interface.real_model is not None
+        return self.interface.real_model
 
     def in_parts(self) -> "Package":
-        """A complex model as the real one whose names start with Re and Im. Any other is itself."""
+        """Return a complex model as its real model."""
         parts = copy(self)
-        vars(parts).update(self.door.in_parts or {}, is_complex=False)
+        vars(parts).update(self.real_model.names, is_complex=False)
         return parts
 
     def for_study(self, study: str) -> "Package":
-        if self.door.peculiarity:
-            raise ValueError(f"{study} cannot be combined with {self.door.peculiarity}: take plain solves instead")
+        if transformation := self.interface.TRANSFORMATION:
+            raise UsageError(f"{study} cannot be combined with {transformation}: take plain solves instead")
         return self
 
 
 if TYPE_CHECKING:  # that today's packages have what is asked for here
     from package import _toolkit
 
-    _: Door = _toolkit
+    _: PackageInterface = _toolkit

@@ -7,6 +7,7 @@ from importlib.util import resolve_name
 
 import pytest
 
+from fhbvm_gen.model.pipeline import PASSES
 from support import ROOT
 
 ENGINE = ROOT / "templates/engine"
@@ -37,7 +38,7 @@ def test_no_imports_form_a_circle(folder):
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
 
 
-def test_only_the_door_knows_a_packages_private_names():
+def test_only_the_interface_knows_a_packages_private_names():
     private = {file.stem for file in (ROOT / "templates/package").glob("_[a-z]*")}
     uses = {
         name
@@ -45,7 +46,7 @@ def test_only_the_door_knows_a_packages_private_names():
         for node in ast.walk(tree)
         if isinstance(node, ast.Attribute) and node.attr in private and getattr(node.value, "id", "") != "self"
     }
-    assert uses == {"fhbvm_gen.package"}
+    assert uses == {"fhbvm_gen.earlier_packages"}
 
 
 def engine_files():
@@ -71,3 +72,20 @@ def test_only_the_loop_and_its_set_up_see_the_whole_solver():
     functions = [(file.name, takes) for file in engine_files() for _, takes in DEFINITION.findall(file.read_text())]
     whole = [name for name, takes in functions if "Solver*" in takes]
     assert set(whole) == {"setup.pxi", "loop.pxi"} and len(whole) < len(functions) / 5
+
+
+def test_no_pass_imports_another():
+    graph = imports(ROOT / "fhbvm_gen")
+    passes = {apply.__module__ for apply in PASSES}
+    reached = {name: graph[name] for name in passes}
+    for _ in graph:
+        reached = {name: found.union(*(graph[it] for it in found)) for name, found in reached.items()}
+    assert {name: found & passes for name, found in reached.items()} == {name: set() for name in passes}
+
+
+@pytest.mark.parametrize("folder", ["fhbvm_gen", "templates/package"])
+def test_errors_are_raised_as_one_of_our_classes(folder):
+    """The command line would call any other a bug."""
+    builtin = {"ValueError", "TypeError", "RuntimeError"}
+    calls = [(name, node) for name, _, tree in modules(ROOT / folder) for node in ast.walk(tree)]
+    assert [name for name, node in calls if getattr(getattr(node, "func", None), "id", "") in builtin] == []

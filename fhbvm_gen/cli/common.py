@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._templates import memory
+from .._templates import UsageError, ram
 from ..method.arguments import DEFAULT_SIZE, MAX_SIZE
-from ..models import COMMON_ORDER, definition_of, open_package
+from ..open_model import COMMON_ORDER, definition_of, open_package
 from ..package import Package
 
 Y0 = list[float] | dict[str, list[float]] | None
@@ -77,16 +77,16 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
     """What `add_solve_arguments` read, as keywords of `solve`."""
     for flag, value in (("--t0", args.t0), ("--t-end", args.t_end)):
         if isinstance(value, str):
-            raise ValueError(f"{flag} is {value!r}: give a number. It is a date only beside a file whose times are")
+            raise UsageError(f"{flag} is {value!r}: give a number. It is a date only beside a file whose times are")
     if not -math.inf < args.t0 < args.t_end < math.inf:
-        raise ValueError(f"--t-end is {args.t_end:g}: give a finite time after the start, which is {args.t0:g}")
+        raise UsageError(f"--t-end is {args.t_end:g}: give a finite time after the start, which is {args.t0:g}")
     given = {name: getattr(args, name, None) for name in ("rtol", "atol", "max_step", "max_steps", "escape")}
     return {"t_span": (args.t0, args.t_end), **{name: value for name, value in given.items() if value is not None}}
 
 
 def output_times(args: argparse.Namespace, model: Package, points: int) -> NDArray[np.float64]:
     """Equally spaced, from the start to the end; a single one is the end."""
-    memory.check_fits(points * (2 + len(model.internal_states) + len(model.states)), "the output", "lower --points")
+    ram.check_fits(points * (2 + len(model.internal_states) + len(model.states)), "the output", "lower --points")
     return np.linspace(args.t0 if points > 1 else args.t_end, args.t_end, points)
 
 
@@ -125,7 +125,7 @@ def interval(word: str, option: str) -> tuple[str, list[float | None]]:
     """Read `b=0:5`. A side may be empty."""
     name, _, sides = word.rpartition("=")
     if not name or sides.count(":") != 1:
-        raise ValueError(f"{option} {word} is not understood: write NAME=LOW:HIGH, as in b=0:5")
+        raise UsageError(f"{option} {word} is not understood: write NAME=LOW:HIGH, as in b=0:5")
     return name.strip(), [number(side, option) if side.strip() else None for side in sides.split(":")]
 
 
@@ -137,10 +137,10 @@ def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], 
     if any("=" in word for word in args.y0):
         return params, _assignments(args.y0, "--y0", model.states)
     y0 = [_value(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
-    depths = model.door.needs
+    depths = model.interface.needs
     if len(depths) > 1 and depths.max() > 1:
         example = f"{model.states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
-        raise ValueError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")
+        raise UsageError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")
     return params, y0
 
 
@@ -149,7 +149,7 @@ def number(text: str, option: str) -> float:
     try:
         return float(Fraction(text) if "/" in text else text)
     except (ValueError, ZeroDivisionError, OverflowError):
-        raise ValueError(f"{text!r} in {option} is not a number: write it as in 2.5, 1e-3 or 1/3") from None
+        raise UsageError(f"{text!r} in {option} is not a number: write it as in 2.5, 1e-3 or 1/3") from None
 
 
 def _value(text: str, option: str) -> Any:
@@ -165,7 +165,7 @@ def single_values(words: list[str], option: str, known: Collection[str]) -> dict
     found = _assignments(words, option, known)
     for name, given in found.items():
         if len(given) != 1:
-            raise ValueError(f"{option} gives {name} {len(given)} values: give one, with a decimal point, as in 2.5")
+            raise UsageError(f"{option} gives {name} {len(given)} values: give one, with a decimal point, as in 2.5")
     return {name: given[0] for name, given in found.items()}
 
 
@@ -180,9 +180,9 @@ def _assignments(words: list[str], option: str, known: Collection[str]) -> dict[
             if "=" in item:
                 name, _, item = (part.strip() for part in item.rpartition("="))
                 if name in found:
-                    raise ValueError(f"{option} gives {name} twice: keep one")
+                    raise UsageError(f"{option} gives {name} twice: keep one")
                 found[name] = []
             elif name is None:
-                raise ValueError(f"{option} {word} names nothing: write it as NAME=VALUE")
+                raise UsageError(f"{option} {word} names nothing: write it as NAME=VALUE")
             found[name].append(_value(item, option))
     return found

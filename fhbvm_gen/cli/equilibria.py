@@ -6,9 +6,9 @@ import math
 
 from ..dynamics.equilibria import Equilibrium, equilibria
 from ..method.arguments import exact_order
-from ..model.orders import with_common_order
 from ..model.system import System
-from ..models import definition_of
+from ..model.transforms.orders import with_common_order
+from ..open_model import definition_of
 from . import common, outputs
 
 EPILOG = """example:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._templates import UsageError
 from ..data.datafile import Table
 from ..package import Array, Package
 from . import measurements
@@ -26,7 +27,7 @@ def experiments_in(
     observed = (*model.states, *model.observables)
     table = measurements.read(args, model, args.data, (*observed, *model.inputs), tuple(model.params))
     if twice := [name for name in given if name in table.values]:
-        raise ValueError(f"both --param and --column give {twice[0]}: keep one")
+        raise UsageError(f"both --param and --column give {twice[0]}: keep one")
     values, headings, unused = dict(table.values), dict(table.headings), dict(table.unused)
     for name, column in measurements.parameter_columns(table, model).items():
         if args.by and table.unused[column] == name and name not in (*given, *free, *values):
@@ -49,7 +50,7 @@ def experiments_in(
         inputs = measurements.samples(table, model, rows) or None
         experiments[key] = {"t": table.t[rows & window], "data": data, "params": params, "inputs": inputs}
     if not experiments:
-        raise ValueError(f"{table.path}: no group has observations{' within --between' * bool(args.between)}")
+        raise UsageError(f"{table.path}: no group has observations{' within --between' * bool(args.between)}")
     return experiments, headings
 
 
@@ -58,26 +59,26 @@ def _window(text: str | None, table: Table) -> Rows:
         return np.ones(len(table.t), bool)
     parts = text.split(",")  # a date may hold commas of its own
     if len(parts) % 2:
-        raise ValueError(f"--between {text} is not understood: write A,B, as in 0.1,50")
+        raise UsageError(f"--between {text} is not understood: write A,B, as in 0.1,50")
     sides = ",".join(parts[: len(parts) // 2]), ",".join(parts[len(parts) // 2 :])
     low, high = (
         measurements.time_of(side.strip(), table, "--between") if side.strip() else limit
         for side, limit in zip(sides, (-np.inf, np.inf), strict=True)
     )
     if not low <= high:
-        raise ValueError(f"--between {text} ends before it starts: give the earlier time first")
+        raise UsageError(f"--between {text} ends before it starts: give the earlier time first")
     return (table.t >= low) & (table.t <= high)
 
 
 def _note_emptiness(table: Table, key: str | None, has_window: bool, has_columns: bool, model: Package) -> None:
     if not has_columns:
         name = (*model.observables, *model.states)[0]
-        raise ValueError(
+        raise UsageError(
             f"{table.path}: no column holds a state or an observable; choose one with --column {name}=COLUMN"
         )
     news = f"no observations{' within --between' * has_window}"
     if key is None:
-        raise ValueError(f"{table.path}: there are {news}; the times run from {table.t.min():g} to {table.t.max():g}")
+        raise UsageError(f"{table.path}: there are {news}; the times run from {table.t.min():g} to {table.t.max():g}")
     warnings.warn(f"{table.path}: the group {key!r} has {news}, and is left out", stacklevel=1)
 
 
@@ -85,10 +86,10 @@ def _one_value(column: Array, name: str, key: str | None) -> float:
     values = np.unique(column[~np.isnan(column)])
     where = "" if key is None else f" in the group {key!r}"
     if not len(values):
-        raise ValueError(f"the column of the parameter {name} has no value{where}: fill one in")
+        raise UsageError(f"the column of the parameter {name} has no value{where}: fill one in")
     if len(values) > 1:
         split = "if it differs between experiments, split those with --by COLUMN; " * (key is None)
-        raise ValueError(
+        raise UsageError(
             f"the column of the parameter {name} holds both {values[0]:g} and {values[1]:g}{where}: {split}"
             "if it changes with time, declare it among the System's inputs"
         )

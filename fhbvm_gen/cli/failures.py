@@ -2,7 +2,6 @@
 
 import argparse
 import codecs
-import dis
 import errno
 import io
 import os
@@ -14,7 +13,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from types import FrameType
 
 FAILED, BAD_USAGE = 1, 2
 # What a mistyped path gives. Any other trouble with a file, such as a full disk, is a failure.
@@ -55,30 +53,15 @@ def _explained(error: Exception) -> tuple[str, int]:
         return message, BAD_USAGE if error.errno is None or error.errno in BAD_PATHS else FAILED
     if isinstance(error, MemoryError):
         return f"the memory is used up{f' ({error})' * bool(str(error))}: ask for less, or raise its limit", FAILED
-    frame, line = list(traceback.walk_tb(error.__traceback__))[-1]
-    if isinstance(error, ImportError) or (isinstance(error, RuntimeError) and _is_deliberate(error)):
+    if isinstance(error, ImportError):
         return str(error), FAILED
-    if isinstance(error, ValueError | TypeError) and _is_deliberate(error):
-        return str(error), BAD_USAGE
+    if status := getattr(error, "exit_status", None):  # which the errors that we raise on purpose have
+        return str(error), status
+    frame, line = list(traceback.walk_tb(error.__traceback__))[-1]
     return (
         f"internal error, which is a bug in fhbvm-gen: {type(error).__name__}: {error} "
         f"({Path(frame.f_code.co_filename).name}, line {line}). Add --traceback to see where it arose"
     ), FAILED
-
-
-def _is_deliberate(error: Exception) -> bool:
-    """Whether a `raise` of ours made it, and not Python or a library on meeting a slip of ours."""
-    last = error.__traceback__
-    assert last is not None
-    while last.tb_next:
-        last = last.tb_next
-    return _is_ours(last.tb_frame) and dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-
-
-def _is_ours(frame: FrameType) -> bool:
-    """In the toolkit, or in a generated package."""
-    root = (frame.f_globals.get("__package__") or "").partition(".")[0]
-    return root == "fhbvm_gen" or hasattr(sys.modules.get(root), "solve_many")
 
 
 @contextmanager

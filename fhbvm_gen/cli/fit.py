@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._templates import RunError, UsageError
 from ..fitting.complex_fit import free_parts
 from ..fitting.fit import fit, fit_many
 from ..fitting.result import FitResult
@@ -55,15 +56,15 @@ def run(args: argparse.Namespace) -> None:
     outputs.check(picture=args.plot)
     outputs.check(picture=args.report)
     if args.each and not args.by:
-        raise ValueError("--each fits a name for each experiment: say which column tells them apart, with --by COLUMN")
+        raise UsageError("--each fits a name for each experiment: say which column tells them apart, with --by COLUMN")
     model = common.load(args, common.names_in([*args.free, *args.each]))
     params, y0 = common.values(args, model)
     free, each = (common.names_in(words, (*model.params, *model.states)) for words in (args.free, args.each))
     if model.is_complex:  # a file has a column for each part
-        params, y0 = model.door.real_params(params), model.door.real_y0(y0)
+        params, y0 = model.real_model.real_params(params), model.real_model.real_y0(y0)
         free, each, model = free_parts(model, free), free_parts(model, each), model.in_parts()
     experiments, headings = experiments_in(args, model, params, [*free, *each])
-    _count(experiments, model.door.time)
+    _count(experiments, model.interface.time)
 
     options = {
         "t0": 0.0 if isinstance(args.t0, str) else args.t0,
@@ -85,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
     if args.report:
         outputs.save_figure(result._report(outputs.new_figure()), args.report)
     if not result.success:
-        raise RuntimeError("the fit did not converge; give other starting values with --param and --y0")
+        raise RunError("the fit did not converge; give other starting values with --param and --y0")
 
 
 def _observed(experiments: Experiments) -> dict[str, list[float]]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import readers
+from .._templates import UsageError, readers
 from ..dynamics.sweep import Sweep
 from ..package import Array, Package
 from . import common, measurements
@@ -45,18 +45,18 @@ def _axes(words: list[str], model: Package) -> dict[str, Array]:
     for word in words:
         name, _, text = (part.strip() for part in word.rpartition("="))
         if not name or text.count(":") not in (0, 2):
-            raise ValueError(f"--vary {word} is not understood: write NAME=FIRST:LAST:COUNT, or NAME=1,2,5")
+            raise UsageError(f"--vary {word} is not understood: write NAME=FIRST:LAST:COUNT, or NAME=1,2,5")
         if name not in model.params and name not in model.states:
             known = readers.listing((*model.params, *model.states))
-            raise ValueError(f"--vary names {name!r}, which is no parameter or state: choose from {known}")
+            raise UsageError(f"--vary names {name!r}, which is no parameter or state: choose from {known}")
         if name in axes:
-            raise ValueError(f"--vary gives {name} twice: keep one")
+            raise UsageError(f"--vary gives {name} twice: keep one")
         numbers = [common.number(item, "--vary") for item in text.split(":" if ":" in text else ",")]
         if not all(map(math.isfinite, numbers)):
-            raise ValueError(f"--vary {word} holds a value that is not finite: give finite numbers")
+            raise UsageError(f"--vary {word} holds a value that is not finite: give finite numbers")
         if ":" in text:
             count = readers.count(numbers[2], f"the count in --vary {word}")
-            model.door.check_ensemble_fits(count, 1, "lower the count")
+            model.interface.check_ensemble_fits(count, 1, "lower the count")
         axes[name] = np.linspace(numbers[0], numbers[1], count) if ":" in text else np.array(numbers)
     return axes
 
@@ -72,7 +72,7 @@ def cluster(address: str | None) -> Iterator[Any]:
         raise ImportError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         if not address.strip():
-            raise ValueError("the address is empty")
+            raise UsageError("the address is empty")
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(

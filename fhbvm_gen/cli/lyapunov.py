@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-from .._templates import save
+from .._templates import RunError, save
 from ..dynamics.lyapunov import Spectrum, lyapunov
 from . import common, grids, measurements, outputs
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
     with outputs.reader_may_leave():
         _print(spectrum, args.json)
     if np.isnan(spectrum.exponents).all():
-        raise RuntimeError("every solve failed")
+        raise RunError("every solve failed")
 
 
 def _print(spectrum: Spectrum, as_json: bool) -> None:

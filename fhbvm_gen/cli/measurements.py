@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import readers
+from .._templates import UsageError, readers
 from ..data.choices import Choice
 from ..data.datafile import Table, read_data
 from ..data.headers import Headings
@@ -32,26 +32,28 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, ...], more: tuple[str, ...]) -> Table:
     """`names` are looked for among the headings. --column may also name those in `more`."""
-    chosen = {} if args.time is None else {model.door.time: Choice(args.time.strip(), "--time")}
+    chosen = {} if args.time is None else {model.interface.time: Choice(args.time.strip(), "--time")}
     for word in args.column:
         known = [name for name in (*names, *more) if word.startswith(f"{name}=")]
         name, column = (
             (max(known, key=len), word[len(max(known, key=len)) + 1 :]) if known else word.partition("=")[::2]
         )
         if not column.strip():
-            raise ValueError(f"--column {word} is not understood: write NAME=COLUMN, as in {names[0]}=2")
+            raise UsageError(f"--column {word} is not understood: write NAME=COLUMN, as in {names[0]}=2")
         if name.strip() not in (*names, *more):
-            raise ValueError(f"--column names {name!r}: choose from {readers.listing((*names, *more))}, or use --time")
+            raise UsageError(f"--column names {name!r}: choose from {readers.listing((*names, *more))}, or use --time")
         if name.strip() in chosen:
-            raise ValueError(f"--column gives {name} twice: keep one")
+            raise UsageError(f"--column gives {name} twice: keep one")
         chosen[name.strip()] = Choice(column.strip(), f"--column {name.strip()}")
     by = Choice(args.by.strip(), "--by") if getattr(args, "by", None) else None
     derived = (*model.states, *model.observables) if model.observables else ()
-    table = read_data(path, names, model.door.time, chosen, by, args.t0 if isinstance(args.t0, str) else None, derived)
+    table = read_data(
+        path, names, model.interface.time, chosen, by, args.t0 if isinstance(args.t0, str) else None, derived
+    )
     for name in (*model.inputs, *chosen):
         if name not in table.headings:
             fault = "holds no values" if name in chosen else f"is missing; choose it with --column {name}=COLUMN"
-            raise ValueError(f"{path}: the column of {name} {fault}")
+            raise UsageError(f"{path}: the column of {name} {fault}")
     return table
 
 
@@ -64,14 +66,14 @@ def inputs_for_solve(args: argparse.Namespace, model: Package) -> dict[str, Any]
     """As keywords of `solve`. With dates, the span in `args` becomes one of days."""
     if args.inputs is None:
         if model.inputs:
-            raise ValueError(
+            raise UsageError(
                 f"the model has the input {readers.listing(model.inputs)}: give samples with --inputs FILE"
             )
         if args.time or args.column:
-            raise ValueError("--time and --column choose columns of --inputs FILE: add that, or leave them out")
+            raise UsageError("--time and --column choose columns of --inputs FILE: add that, or leave them out")
         return {}
     if not model.inputs:
-        raise ValueError("--inputs was given, but the model has none: declare them with inputs= in its System")
+        raise UsageError("--inputs was given, but the model has none: declare them with inputs= in its System")
     table = read(args, model, args.inputs, model.inputs, ())
     announce(table.headings, list(table.unused.values()))
     for name, column in parameter_columns(table, model).items():
@@ -96,7 +98,7 @@ def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, A
         pairs = np.column_stack([table.t[rows], table.values[name][rows]])
         t, values = np.unique(pairs[~np.isnan(pairs[:, 1])], axis=0).T
         if len(twice := t[1:][t[1:] == t[:-1]]):
-            raise ValueError(
+            raise UsageError(
                 f"{table.path}: the input {name} has two values at the time {twice[0]:g}; keep one, "
                 "or if the rows are of several experiments, split them with --by COLUMN"
             )
@@ -106,7 +108,7 @@ def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, A
 
 def parameter_columns(table: Table, model: Package) -> dict[str, int]:
     """The unused columns that are named for parameters, if only loosely. An exact name comes first."""
-    headings = Headings(tuple(model.params), model.door.time)
+    headings = Headings(tuple(model.params), model.interface.time)
     found: dict[str, int] = {}
     for column, heading in sorted(table.unused.items(), key=lambda item: item[1] not in model.params):
         for name in headings.names_in(heading):

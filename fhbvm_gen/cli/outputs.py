@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._templates import files
+from .._templates import UsageError, files
 
 DATA = (".csv", ".npz")
 PICTURES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")  # need only Matplotlib
@@ -25,7 +25,7 @@ def _check_file(path: Path, suffixes: Collection[str]) -> None:
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder: give the name of a file")
     if path.suffix.lower() not in suffixes:
-        raise ValueError(f"the extension of {path} names no format for this: use one of {', '.join(suffixes)}")
+        raise UsageError(f"the extension of {path} names no format for this: use one of {', '.join(suffixes)}")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"the folder {path.parent} does not exist: create it, or choose another path")
     try:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import cast
 
-from .._templates import Solution, readers, save
+from .._templates import RunError, Solution, UsageError, readers, save
 from ..package import Package, SolveFailure
 from . import common, measurements, outputs
 
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
         if not solution.stats.steps or not len(solution.t):
             raise
         _deliver(solution, args)
-        raise RuntimeError(f"{error}. The output holds the solution up to that time") from None
+        raise RunError(f"{error}. The output holds the solution up to that time") from None
     events = "".join(f"; {name} occurred {len(times)} time(s)" for name, times in solution.t_events.items())
     print(f"{solution.message} in {solution.stats.steps} steps{events}", file=sys.stderr)
     _deliver(solution, args)
@@ -64,11 +64,11 @@ def _plotted(args: argparse.Namespace, model: Package) -> list[str]:
     known = (*model.states, *model.observables)
     names = common.names_in(args.states, known)
     if unknown := [name for name in names if name not in known]:
-        raise ValueError(f"--states names {unknown[0]!r}: choose from {readers.listing(known)}")
+        raise UsageError(f"--states names {unknown[0]!r}: choose from {readers.listing(known)}")
     if names and args.plot is None:
-        raise ValueError("--states chooses what --plot FILE draws: add that, or leave it out")
+        raise UsageError("--states chooses what --plot FILE draws: add that, or leave it out")
     if args.phase and (args.plot is None or len(names or model.states[:2]) not in (2, 3)):
-        raise ValueError("--phase needs --plot FILE, and two states or three to draw: add that, or leave it out")
+        raise UsageError("--phase needs --plot FILE, and two states or three to draw: add that, or leave it out")
     return names
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import Ensemble, save, status
+from .._templates import Ensemble, RunError, UsageError, save, status
 from ..dynamics.survey import Survey, sample_times
 from ..dynamics.sweep import Sweep
 from ..package import Array
@@ -38,9 +38,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     outputs.check(data=args.output, picture=args.plot)
     if args.plot and len(args.vary) > 2:
-        raise ValueError("a picture has two axes at most: give fewer --vary, or save the grid with -o")
+        raise UsageError("a picture has two axes at most: give fewer --vary, or save the grid with -o")
     sweep, options = grids.prepare(args)
-    door = (sweep.package.for_study("the bifurcation diagram of --plot") if args.plot else sweep.package).door
+    interface = (sweep.package.for_study("the bifurcation diagram of --plot") if args.plot else sweep.package).interface
     with grids.cluster(args.scheduler) as executor:
         options["executor"] = executor
         is_archive = (args.output or "").lower().endswith(".npz")
@@ -49,14 +49,14 @@ def run(args: argparse.Namespace) -> None:
         try:
             if args.plot:
                 options["t_eval"] = np.union1d(saved, sample_times(args.t0, args.t_end))
-                result = door.solve_with_turns(
+                result = interface.solve_with_turns(
                     (args.t0 + args.t_end) / 2, **sweep.arguments(), progress=True, **options
                 )
             else:
                 result = sweep.solve(t_eval=saved, progress=True, **options)
         except KeyboardInterrupt as interruption:
             # With no member finished, an earlier file is worth more.
-            partial = door.finished_before(interruption)
+            partial = interface.finished_before(interruption)
             if partial is not None and (finished := np.count_nonzero(partial.status != status.Status.INTERRUPTED)):
                 print(
                     f"{finished} of {len(partial.y)} members had finished; the rest are written as NaN", file=sys.stderr
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
         member = ", ".join(f"{name} = {values[failed[0]]:g}" for name, values in sweep.varied.items())
         news = f"{len(failed)} of {len(result.y)} members failed; the first, {member}, {result.message(failed[0])}"
         if not result.success.any():
-            raise RuntimeError(news)
+            raise RunError(news)
         warnings.warn(news, stacklevel=1)
 
 

@@ -19,7 +19,7 @@ from .._templates import TEMPLATES, machine
 from .._version import __version__
 from ..method.linked import Layout
 from ..model.definition import Definition
-from ..model.derive import Derived
+from ..model.lower.derive import Derived
 from . import linear_algebra, objects, render
 from .compiler import NATIVE, Compiler
 from .description import describe
@@ -28,7 +28,7 @@ from .objects import ENGINE, write
 from .probe import check_arithmetic
 from .translator import Translator
 
-FACE = TEMPLATES / "package"
+PYTHON_SIDE = TEMPLATES / "package"
 # Where the user names no method: the s of a shorter one, and the rtol from which that costs less. It gains where the
 # iteration limits the step, and so not on a linear model.
 SHORT_S, SHORT_FROM_RTOL = 14, 5e-7
@@ -163,10 +163,10 @@ def _choices(plan: Plan, libraries: list[Library]) -> dict[str, Any]:
 
 def _copied_files() -> dict[str, Path]:
     """Each file that goes into a package as it is, by its place there."""
-    face = [file for pattern in ("*.py", "py.typed") for file in FACE.rglob(pattern)]
+    python_side = [file for pattern in ("*.py", "py.typed") for file in PYTHON_SIDE.rglob(pattern)]
     return {
         "hatch_build.py": TEMPLATES / "hatch_build.py",
-        **{file.relative_to(FACE).as_posix(): file for file in face},
+        **{file.relative_to(PYTHON_SIDE).as_posix(): file for file in python_side},
         **{f"source/{file.name}": file for file in NATIVE.iterdir() if file.name != "probe.c"},
         **{f"source/{file.relative_to(ENGINE).as_posix()}": file for file in ENGINE.rglob("*.pxi")},
     }

@@ -18,6 +18,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from .._templates import UsageError
 from . import host, leases
 
 ABANDONED_SECONDS = 24 * 3600
@@ -81,7 +82,7 @@ def size_limit() -> float:
     with suppress(ValueError):
         if float(text) >= 0:
             return 1e6 * float(text)
-    raise ValueError(f"{LIMIT} is {text!r}: make it a number of megabytes, or unset it")
+    raise UsageError(f"{LIMIT} is {text!r}: make it a number of megabytes, or unset it")
 
 
 def trim(limit: float) -> None:

@@ -33,6 +33,8 @@ INSTALL_ONE = (
 class BuildError(RuntimeError):
     """A model could not be compiled."""
 
+    exit_status = 1  # of a command
+
 
 @dataclass(frozen=True)
 class Compiler:

@@ -1,25 +1,26 @@
 """model.json: all that a generated package's Python side knows of its model. The user's names are data there."""
 
 import math
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from .._templates import names
 from ..method.linked import Layout
-from ..model.assumptions import assumptions_of
-from ..model.clock import programs_of
-from ..model.conditions import ceilings_of, conditions_of
 from ..model.definition import Definition
-from ..model.derive import Derived
+from ..model.lower.derive import Derived
+from ..model.lower.formulas import program_of
+from ..model.read.assumptions import assumptions_of
 
 FORMAT_VERSION = 1
+# The format has these keys even where no record of a pass fills them.
+UNFILLED: dict[str, Any] = {"clock": None, "clock_bases": {}, "complex_params": None, "rules": []}
 
 
 def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, Any]:
     """The part that depends on the model and the method."""
-    own = [(order, 0, l) for order, l in ceilings_of(model).items()]
-    conditions = conditions_of(model)
+    own = [(order, 0, l) for order, l in _ceilings(model).items()]
+    conditions, initial = model.conditions, model.initial
     return {
         "generator": "fhbvm-gen",
         "format_version": FORMAT_VERSION,
@@ -28,18 +29,18 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "lanes": layout.lanes,
         "time": model.time.name,
         "internal_states": [state.name for state in model.states],
-        "depths": model.depths,
+        "depths": initial.depths,
         "sources": model.sources,
         "params": {p.name: value for p, value in model.params.items()},
-        "y0": model.y0,
+        "y0": initial.values,
         "alpha": [float(derived.default_orders[n]) for n in derived.order_of],
         "order_of": derived.order_of,
         "events": list(model.events),
-        "needs": model.needs or model.depths,
+        "needs": initial.needs,
         "inputs": {symbol.name: kind for symbol, kind in model.inputs},
         "observables": [name for name, _ in model.observables],
-        "algebraic": [state for state, _ in model.constraints],
-        "constraints": [label for _, label in model.constraints],
+        "algebraic": model.algebraic,
+        "constraints": [it.label for it in model.constraints],
         # These name the first of the engine's `constants`, with the interval (low, high] of each. y0's formulas follow.
         "limits": [
             *([f"the order {order}", low, high] for order, low, high in own),
@@ -47,24 +48,35 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
             *([it.name, it.low, it.high] for it in conditions),
         ],
         "reasons": [it.reason for it in conditions],
-        "y0_formulas": [[row, state] for row, state, _ in model.y0_formulas],
-        "rules": [list(map(len, rule)) for rule in model.rules],
-        "may_jump": model.may_jump,
-        **programs_of(model),
-        "complex_params": _complex_params(model),
+        "y0_formulas": [[row, state] for row, state, _ in initial.formulas],
+        "may_jump": [it.state for it in model.constraints if it.jumps_at_start],
+        **_records(model, len(own) + len(derived.delays) + len(conditions) + len(initial.formulas)),
         "order_bounds": _order_bounds([*own, *((it.value, it.low, it.high) for it in conditions)]),
         "states_of_order": _states_of_order(model),
-        "assumptions": dict(assumptions_of((*model.params, *model.states, model.time)) + model.assumed_of_functions),
+        "assumptions": dict(assumptions_of((*model.params, *model.states, model.time)) + model.assumptions),
         "not_differentiable": list(derived.not_differentiable.items()),
     }
 
 
-def _complex_params(model: Definition) -> dict[str, bool] | None:
-    """For a complex model, the user's parameters and whether each is complex."""
-    if model.complex_params is None:
-        return None
-    wholes = {part: name for name in model.complex_params for part in names.parts_of(name)}
-    return {wholes.get(p.name, p.name): p.name in wholes for p in model.params}
+def _ceilings(model: Definition) -> dict[sp.Expr, float]:
+    """Map each distinct order to the highest value that the initial values of its states allow."""
+    ceilings = dict.fromkeys(model.orders, math.inf)
+    for order, sources in zip(model.orders, model.sources, strict=True):
+        ceilings[order] = min(ceilings[order], len(sources))
+    return ceilings
+
+
+def _records(model: Definition, first_constant: int) -> dict[str, Any]:
+    """Gather the entries of the passes' records. A tuple of formulas becomes a mapping from the text of each."""
+    entries, adapters = dict(UNFILLED), {}
+    for record in model.records:
+        program = partial(program_of, time=model.time, params=list(model.params), what=record.adapter)
+        entries |= record.data
+        for name, it in record.formulas.items():
+            entries[name] = {str(each): program(each) for each in it} if isinstance(it, sp.Tuple) else program(it)
+        adapters[record.adapter] = first_constant, len(record.constants)
+        first_constant += len(record.constants)
+    return {**entries, "adapters": adapters}
 
 
 def _order_bounds(limits: list[tuple[sp.Expr, float, float]]) -> dict[str, tuple[float, float]]:

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._templates import UsageError
 from ..method.arguments import method_size
 from . import cache, install
 from .compiler import BuildError, find_compiler
@@ -55,9 +56,9 @@ def make_package(
     if specialise is None:
         specialise = bool(portable) or any(it is not None for it in (k, s, out))
     elif specialise not in (True, False):
-        raise TypeError(f"specialise is {specialise!r}: give True or False")
+        raise UsageError(f"specialise is {specialise!r}: give True or False")
     if not isinstance(out, str | os.PathLike | None):
-        raise TypeError(f"out is {out!r}: give the path of a folder")
+        raise UsageError(f"out is {out!r}: give the path of a folder")
     with _no_collections(), closing(Translator()) as cython:
         if not any(cache.root().glob("translation-*")):  # a first build is sure to need it
             cython.start()
@@ -83,7 +84,7 @@ def named_model(given: object) -> tuple["Definition", str]:
     elif isinstance(given, str | os.PathLike):
         system, name = read_model(os.path.expanduser(given))
     else:
-        raise TypeError(f"build takes a System or the path of a model file, not a {type(given).__name__}")
+        raise UsageError(f"build takes a System or the path of a model file, not a {type(given).__name__}")
     return system._definition, install.package_name(system._name or name)
 
 
@@ -97,7 +98,7 @@ def _cached_package(
     try:
         compiler = find_compiler(portable)
     except BuildError:
-        from ..model.derive import derive
+        from ..model.lower.derive import derive
 
         derive(model)  # a fault of the model's own is the first to report
         raise
@@ -105,7 +106,7 @@ def _cached_package(
     limit = cache.size_limit()
 
     def make(folder: Path) -> None:
-        from ..model.derive import derive
+        from ..model.lower.derive import derive
         from .assemble import Plan, assemble
 
         assemble(folder, Plan(name, key, model, derive(model), *method, portable, specialised), compiler, cython)

@@ -9,7 +9,7 @@ from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
 
-from .._templates import TEMPLATES, TOOLKIT
+from .._templates import TEMPLATES, TOOLKIT, UsageError
 from ..model.system import System
 
 MODULE_NAME = "__fhbvm_model__"  # not __main__, so that a script's own work stays behind its guard
@@ -37,16 +37,16 @@ def read_model(given: str) -> tuple[System, str]:
         raise FileNotFoundError(f"the model file {path} {problem}: give a Python file that defines a System")
     systems = {name: value for name, value in _run(path).items() if isinstance(value, System)}
     if not systems:
-        raise ValueError(
+        raise UsageError(
             f"{path} defines no System: assign one to a variable at the top level, as in system = System(...)"
         )
     if wanted is not None and wanted not in systems:
-        raise ValueError(f"{path} has no System named {wanted!r}: choose from {', '.join(systems)}")
+        raise UsageError(f"{path} has no System named {wanted!r}: choose from {', '.join(systems)}")
     if len(set(systems.values())) == 1:
         return next(iter(systems.values())), path.stem
     if wanted is None:
         names = ", ".join(systems)
-        raise ValueError(f"{path} defines several Systems ({names}): pick one, as in {path}:{min(systems)}")
+        raise UsageError(f"{path} defines several Systems ({names}): pick one, as in {path}:{min(systems)}")
     return systems[wanted], f"{path.stem}_{wanted}"
 
 
@@ -61,7 +61,7 @@ def _run(path: Path) -> dict[str, object]:
         with _RUNNING, _beside(path.resolve().parent, module), redirect_stdout(sys.stderr):
             exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise ValueError(_explain(error, path)) from None
+        raise UsageError(_explain(error, path)) from None
     return vars(module)
 
 

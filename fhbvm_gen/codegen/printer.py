@@ -1,4 +1,4 @@
-"""Print a derived model's expressions and kernels as C."""
+"""Print a derived model's expressions and parts as C."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..model import nodes
-from ..model.features import Program
-from ..model.kernels import Block, Kernel
+from ..model.lower import nodes
+from ..model.lower.blocks import Block, Part
+from ..model.lower.guard import Program
 
-MOST_BRANCHES = 250  # in a kernel that is to be optimised
+MOST_BRANCHES = 250  # in a part that is to be optimised
 EXACT_INTEGERS = 2**53
 _OVER_LANES = {nodes.STATE, nodes.TIME_TERM, "d" + nodes.TIME_TERM}
 
 
 @dataclass(frozen=True)
-class PrintedKernel:
+class PrintedPart:
     repeats: int
     tables: list[tuple[str, str, str]]  # C type, name, values
     statements: list[str]
@@ -28,14 +28,14 @@ class PrintedBlock:
     size: int
     over_lanes: bool
     accumulates: bool  # if not, each row is assigned exactly once and needs no clearing
-    kernels: list[PrintedKernel]
+    parts: list[PrintedPart]
 
 
 def print_block(block: Block, over_lanes: bool) -> PrintedBlock:
-    rows = [row for kernel in block.kernels for rows, _ in kernel.outputs for row in rows]
+    rows = [row for part in block.parts for rows, _ in part.outputs for row in rows]
     accumulates = sorted(rows) != list(range(block.size))
-    kernels = [_kernel(kernel, over_lanes, accumulates) for kernel in block.kernels]
-    return PrintedBlock(block.size, over_lanes, accumulates, kernels)
+    parts = [_part(part, over_lanes, accumulates) for part in block.parts]
+    return PrintedBlock(block.size, over_lanes, accumulates, parts)
 
 
 def print_programs(programs: Iterable[Program]) -> tuple[str, str]:
@@ -63,25 +63,25 @@ def initializer(values: Iterable[float], per_line: int = 16) -> str:
     return ",\n    ".join(", ".join(words[i : i + per_line]) for i in range(0, len(words), per_line))
 
 
-def _kernel(kernel: Kernel, over_lanes: bool, accumulates: bool) -> PrintedKernel:
-    temporaries, values = kernel.shared()
-    used = set().union(*(value.free_symbols for _, value in kernel.outputs))
+def _part(part: Part, over_lanes: bool, accumulates: bool) -> PrintedPart:
+    temporaries, values = part.shared()
+    used = set().union(*(value.free_symbols for _, value in part.outputs))
     tables = [
         ("double" if nodes.array_of(x) == nodes.NUMBER else "int", x.name, initializer(column))
-        for x, column in kernel.tables.items()
+        for x, column in part.tables.items()
         if x in used
     ]
-    text = Printer(kernel.tables)
+    text = Printer(part.tables)
     statements = [f"const double {name} = {text(value)};" for name, value in temporaries]
-    for number, ((rows, _), value) in enumerate(zip(kernel.outputs, values, strict=True)):
+    for number, ((rows, _), value) in enumerate(zip(part.outputs, values, strict=True)):
         row = str(rows[0])
-        if kernel.repeats > 1:
+        if part.repeats > 1:
             tables.append(("int", f"row{number}", initializer(rows)))
             row = f"row{number}[n]"
         target = f"AT(out, {row})" if over_lanes else f"out[{row}]"
         statements.append(f"{target} {'+=' if accumulates else '='} {text(value)};")
-    branches = max(_branches(value) for _, value in kernel.outputs)
-    return PrintedKernel(kernel.repeats, tables, statements, branches <= MOST_BRANCHES)
+    branches = max(_branches(value) for _, value in part.outputs)
+    return PrintedPart(part.repeats, tables, statements, branches <= MOST_BRANCHES)
 
 
 def _branches(value: sp.Expr) -> int:

@@ -11,10 +11,10 @@ import jinja2
 
 from .._templates import TEMPLATES, samples
 from ..method.linked import Layout, linked_tables
-from ..model import display
 from ..model.definition import Definition
-from ..model.derive import Derived
-from ..model.features import HIGHEST_PLAIN_POWER
+from ..model.display.equations import lines
+from ..model.lower.derive import Derived
+from ..model.lower.guard import HIGHEST_PLAIN_POWER
 from ..model.markers import Slope
 from .linear_algebra import SPLIT_STATES, LinearAlgebra, splits
 from .printer import Printer, initializer, print_block, print_programs
@@ -73,7 +73,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "EVENTS": len(model.events),
         "RESETS": len(derived.resets),
         "ENTRIES": len(derived.pattern),
-        "OWN_STATES": len(model.depths),
+        "OWN_STATES": len(model.own_states),
         "INPUTS": len(model.inputs),
         "OBSERVABLES": len(model.observables),
         "CONSTRAINTS": len(model.constraints),
@@ -93,7 +93,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
     }
     arrays = {
         "ORDER_OF": derived.order_of,
-        "ALGEBRAIC_STATE": [state for state, _ in model.constraints],
+        "ALGEBRAIC_STATE": model.algebraic,
         "INPUT_SMOOTHNESS": [0 if differentiated else samples.DEGREES[kind] for _, kind in model.inputs],
         "SWITCH_COUNTS": [int(switch.counts) for switch in derived.switches],
         "DELAYED_STATE": [state for state, _ in derived.delays],
@@ -129,21 +129,23 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
 
 def _is_neutral(model: Definition, derived: Derived) -> bool:
     """Whether a constraint holds a delayed algebraic state, whose echoes then never become smoother."""
-    m, algebraic = len(model.states), dict(model.constraints)
+    m, algebraic = len(model.states), set(model.algebraic)
     delayed = {m + d for d, (state, _) in enumerate(derived.delays) if state in algebraic}
     return bool(delayed) and any(row in algebraic and column in delayed for row, column in derived.pattern)
 
 
 def _keeper_of_start(model: Definition, i: int) -> int:
     """The state whose initial value is the default history of state i. One that jumps from it has a partner."""
-    return max(j for j, own in enumerate(model.sources) if own == model.sources[i]) if i in model.may_jump else i
+    if not any(it.state == i and it.jumps_at_start for it in model.constraints):
+        return i
+    return max(j for j, own in enumerate(model.sources) if own == model.sources[i])
 
 
 def project_files(
     name: str, key: str, model: Definition, layout: Layout, linear: LinearAlgebra, portable: bool
 ) -> dict[str, str]:
     """The generated folder's README and pyproject.toml."""
-    equations, scipy = [_printable(line) for line in display.lines(model)], linear.needs_scipy
+    equations, scipy = [_printable(line) for line in lines(model)], linear.needs_scipy
     readme = _render("README.md", name=name, equations=equations, layout=layout, scipy=scipy, portable=portable)
     return {
         "README.md": readme,
@@ -161,7 +163,7 @@ def _distribution(name: str) -> str:
 def _legend(model: Definition) -> list[str]:
     states = [f"y[{i}] is {state.name}" for i, state in enumerate(model.states[:LEGEND_NAMES])]
     params = [f"c[{i}] is {p.name}" for i, p in enumerate(list(model.params)[:LEGEND_NAMES])]
-    return [*display.lines(model), "", *states, *params]
+    return [*lines(model), "", *states, *params]
 
 
 def _printable(text: str) -> str:

@@ -1,11 +1,13 @@
 """The error of a file that cannot be read for certain, and the sizes past which none is tried."""
 
+from .._templates import UsageError
+
 MOST_BYTES = 100_000_000  # unpacked
 MOST_ROWS = 2**20  # as in a spreadsheet
 MOST_CELLS = 10_000_000
 
 
-class Unreadable(ValueError):
+class Unreadable(UsageError):
     """Its message gives the place in the file, the cause and the remedy."""
 
 

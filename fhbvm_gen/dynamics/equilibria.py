@@ -10,10 +10,10 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from .._templates import readers
+from .._templates import UsageError, readers
 from ..model.definition import Definition
-from ..model.orders import COMMON, with_common_order
-from ..models import definition_of
+from ..model.transforms.orders import COMMON, with_common_order
+from ..open_model import definition_of
 from ..package import Array
 from .steady import Steady
 from .verdict import Linearisation
@@ -62,7 +62,7 @@ def equilibria(
             ten times its initial value, and at least from -10 to 10.
     """
     if not isinstance(params, Mapping | None) or not isinstance(box, Mapping | None):
-        raise TypeError("params and box must be mappings, as in params={'b': 3}, box={'x': (0, 5)}")
+        raise UsageError("params and box must be mappings, as in params={'b': 3}, box={'x': (0, 5)}")
     definition = definition_of(model)[0]
     if COMMON in map(readers.name_of, params or ()) and COMMON not in definition.names:
         definition = with_common_order(definition)
@@ -100,14 +100,14 @@ def _all_zeros(steady: Steady) -> tuple[Array, Array, str]:
 
 def _boxes(model: Definition, box: Mapping[Any, Any]) -> tuple[Array, Array]:
     """Internal states by (low, high): where an equilibrium counts, and where to start from."""
-    index = {state.name: i for i, state in enumerate(model.states[: len(model.depths)])}
+    index = {state.name: i for i, state in enumerate(model.own_states)}
     sizes = np.ones(len(model.states))
-    sizes[: len(index)] = np.maximum(np.abs(model.y0[0]), 1) if model.y0 else 1
+    sizes[: len(index)] = np.maximum(np.abs(model.initial.values[0]), 1) if model.initial.values else 1
     limits, searched = np.tile([-math.inf, math.inf], (len(sizes), 1)), BOX_FACTOR * np.outer(sizes, [-1, 1])
     for key, sides in box.items():
         i, pair = readers.position(key, index, "state"), readers.numbers(sides, f"box[{key!r}]")
         if pair.shape != (2,) or not -math.inf < pair[0] < pair[1] < math.inf:
-            raise ValueError(f"box[{key!r}] is {sides!r}: give finite (low, high), with low < high")
+            raise UsageError(f"box[{key!r}] is {sides!r}: give finite (low, high), with low < high")
         limits[i] = searched[i] = pair
     return limits, searched
 

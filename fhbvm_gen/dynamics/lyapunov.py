@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._templates import names, progress, readers, status
-from ..models import definition_of, rebuilt
+from .._templates import RunError, UsageError, names, progress, readers, status
+from ..open_model import definition_of, rebuilt
 from ..package import Array, Package
 from . import pictures
 from .sweep import Sweep, read_axes, read_span
@@ -34,7 +34,7 @@ class Spectrum:
         self.t, self.history = t, np.take_along_axis(history, order, axis=1)[slice(None) if sweep.axes else 0]
         self.exponents: Array = self.history[..., -1].copy()
         self.vary: dict[Any, Array] = names.ByName(sweep.axes)
-        self._names = [*sweep.axes] or [sweep.package.door.time], sweep.package.states
+        self._names = [*sweep.axes] or [sweep.package.interface.time], sweep.package.states
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the exponents against the varied name, or else how they settled. Returns the Matplotlib axes."""
@@ -81,17 +81,19 @@ def lyapunov(
     axes, span = read_axes({} if vary is None else vary, (0, 1)), read_span(t_span, transient, 0.1)
     sweep = Sweep.for_study("lyapunov", model, axes, params, y0)
     parts = _with_orders_up_to_one(sweep)
-    dimension = min(part.package.door.tangent_dimension() for _, part in parts)
+    dimension = min(part.package.interface.tangent_dimension() for _, part in parts)
     count = dimension if count is None else readers.count(count, "count")
     if not 0 < count <= dimension:
-        raise ValueError(f"count is {count}, but the model has {dimension} initial values that are free: ask for fewer")
+        raise UsageError(f"count is {count}, but the model has {dimension} initial values that are free: ask for fewer")
     if restart is not None and executor is not None:
-        raise ValueError("restart runs in this process alone: leave executor out")
+        raise UsageError("restart runs in this process alone: leave executor out")
     options, where = {"rtol": rtol, "atol": atol, "inputs": inputs}, {"workers": workers, "executor": executor}
     found, failures = [], dict[int, str]()
     for members, part in parts:
         # A frame in general position, so that no tangent starts within a slower subspace.
-        frame = np.linalg.qr(np.random.default_rng(0).normal(size=(part.package.door.tangent_dimension(), count)))[0]
+        frame = np.linalg.qr(np.random.default_rng(0).normal(size=(part.package.interface.tangent_dimension(), count)))[
+            0
+        ]
         if restart is None:
             t, logs, failed = _with_memory(part, span, frame, options | where | {"progress": progress})
         else:
@@ -102,7 +104,7 @@ def lyapunov(
     if failures:
         member, reason = next(iter(failures.items()))
         if not axes:
-            raise RuntimeError(f"there are no exponents, since the solve did not reach the end: {reason}")
+            raise RunError(f"there are no exponents, since the solve did not reach the end: {reason}")
         ((name, values),) = axes.items()
         news = f"{len(failures)} of {len(values)} members have no exponents; at {name} = {values[member]:g}: {reason}"
         warnings.warn(news, RuntimeWarning, stacklevel=2)
@@ -113,9 +115,9 @@ def lyapunov(
 def _with_orders_up_to_one(sweep: Sweep) -> list[tuple[list[int], Sweep]]:
     """Members, with the sweep that solves them. Those whose orders lie between other integers need other chains."""
     package, size = sweep.package, math.prod(sweep.shape)
-    if package.door.highest_order(sweep.arguments()["params"]) <= 1:
+    if package.interface.highest_order(sweep.arguments()["params"]) <= 1:
         return [(list(range(size)), sweep)]
-    from ..model.orders import depths_at, with_orders_up_to_one
+    from ..model.transforms.orders import depths_at, with_orders_up_to_one
 
     model = definition_of(package)[0]
     groups: dict[tuple[int, ...], tuple[dict[Any, float], list[int]]] = {}
@@ -135,10 +137,10 @@ Growth = tuple[Array, Array, dict[int, str]]  # times; members by tangents by ti
 
 
 def _with_memory(sweep: Sweep, span: tuple[float, float, float], frame: Array, options: dict[str, Any]) -> Growth:
-    t, door = np.linspace(*span[1:], HISTORY_POINTS + 1), sweep.package.door
-    ensemble, logs = door.solve_with_tangents(frame, t_span=span[::2], t_eval=t, **sweep.arguments(), **options)
+    t, interface = np.linspace(*span[1:], HISTORY_POINTS + 1), sweep.package.interface
+    ensemble, logs = interface.solve_with_tangents(frame, t_span=span[::2], t_eval=t, **sweep.arguments(), **options)
     for member in np.flatnonzero(ensemble.status == status.Status.MOVING_JUMP)[:1].tolist():
-        raise ValueError(
+        raise UsageError(
             f"there is no variational equation here, and so no Lyapunov exponents: the solve {ensemble.message(member)}"
         )
     return t, logs, {int(n): ensemble.message(int(n)) for n in np.flatnonzero(ensemble.status != 0)}
@@ -150,13 +152,13 @@ def _restarted(
     """Solution and tangents start afresh every h, as in Danca and Kuznetsov's code."""
     package, (t0, settled, t_end) = sweep.package, span
     if package.internal_states != package.states or len(frame) != len(package.states):
-        raise ValueError("restart takes plain systems of orders up to 1, whose states are all that it carries over")
+        raise UsageError("restart takes plain systems of orders up to 1, whose states are all that it carries over")
     if not (t_end - t0) / MOST_RESTARTS <= h <= t_end - settled:
-        raise ValueError(f"restart is {h:g}: give a positive interval that fits between the transient and the end")
+        raise UsageError(f"restart is {h:g}: give a positive interval that fits between the transient and the end")
     ends = np.minimum(t0 + h * np.arange(math.floor((t_end - t0) / h + 1e-9) + 1), t_end)
     first = min(int(np.searchsorted(ends, settled - 1e-9 * h)), len(ends) - 2)
     kept = np.unique(np.linspace(first, len(ends) - 1, HISTORY_POINTS + 1).round().astype(int))
-    options = {"rtol": options["rtol"], "atol": options["atol"], **package.door.prepared(options["inputs"])}
+    options = {"rtol": options["rtol"], "atol": options["atol"], **package.interface.prepared(options["inputs"])}
     logs, failures = np.zeros((math.prod(sweep.shape), frame.shape[1], len(kept))), {}
     with progress.Bar(len(logs), "restarts", shown) as bar:
         for member in range(len(logs)):
@@ -176,7 +178,7 @@ def _one_restarted(package: Package, ends: Array, frame: Array, y: Any, options:
     for n, (start, end) in enumerate(zip(ends[:-1].tolist(), ends[1:].tolist(), strict=True), 1):
         solution = package.solve((start, end), y, t_eval=[end], wrt=package.states, **options)
         if not len(solution.t):
-            raise RuntimeError(solution.message)
+            raise RunError(solution.message)
         y, flow = solution.y[:, 0], np.hstack(list(solution.sensitivity.values()))
         frame, triangle = np.linalg.qr(flow @ frame)
         lengths[n] = np.abs(triangle.diagonal())

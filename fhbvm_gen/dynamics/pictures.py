@@ -29,7 +29,7 @@ def typeset_label(name: str) -> str:
     """As mathematics if it is a letter or a Greek one, perhaps with scripts, and otherwise as it is."""
     from matplotlib.mathtext import MathTextParser
 
-    from ..model.typesetting import is_symbolic, typeset
+    from ..model.display.names import is_symbolic, typeset
 
     if is_symbolic(name) and name.isascii():
         try:

@@ -50,7 +50,7 @@ def _polished(survey: Survey, members: NDArray[np.intp], must_be_linear: Flags) 
     end, tolerance = survey.ensemble.y[members, :, -1], survey.tolerance[members]
     y = np.hstack([end, np.zeros((len(end), len(package.internal_states) - own))])
     calls = [(survey.t_end, y[n], survey.sweep.params_of(member)) for n, member in enumerate(members.tolist())]
-    inputs, going = package.door.prepared(survey.inputs), np.arange(len(y))
+    inputs, going = package.interface.prepared(survey.inputs), np.arange(len(y))
     steps, found = np.full_like(end, np.inf), np.zeros(len(y), bool)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # the solves have given them

@@ -1,4 +1,8 @@
-"""A model's equations for a state that does not change, as functions of NumPy arrays and of mpmath numbers."""
+"""A model's equations for a state that does not change, as functions of NumPy arrays and of mpmath numbers.
+
+The compiled `rhs` and `jacobian` cannot serve here. The list of equilibria is shown to be whole in exact arithmetic,
+multiple zeros are refined in mpmath, and a verdict needs each delayed state's own derivative and a bound on round-off.
+"""
 
 import math
 from collections.abc import Mapping
@@ -9,11 +13,12 @@ import numpy as np
 import sympy as sp
 from sympy.printing.pycode import MpmathPrinter
 
-from .._templates import readers
+from .._templates import UsageError, readers
 from ..method.precision import Context
-from ..model.definition import Definition, default_value
+from ..model.algebra.defaults import default_value
+from ..model.algebra.roundoff import TermSizes
+from ..model.definition import Definition
 from ..model.markers import MittagLeffler, delay
-from ..model.roundoff import TermSizes
 from ..package import Array
 
 MOST_STATES = 400
@@ -43,16 +48,16 @@ class Steady:
         index = {symbol.name: i for i, symbol in enumerate(symbols)}
         for key, value in params.items():
             values[symbols[readers.position(key, index, "parameter")]] = readers.number(value, f"the parameter {key}")
-        self.m, self.names = len(model.states), tuple(state.name for state in model.states[: len(model.depths)])
-        self.algebraic = [i for i, _ in model.constraints]
+        self.m, self.names = len(model.states), tuple(state.name for state in model.own_states)
+        self.algebraic = model.algebraic
         self.has_plain_orders = model.has_plain_orders
         self.orders = np.array([float(default_value(order, values)) for order in model.orders])
         calls = sorted(sp.Tuple(*model.rhs).atoms(delay), key=str)
         self.delays = [(model.states.index(it.args[0]), float(default_value(it.args[1], values))) for it in calls]
         if not self.orders.min() > 0 or any(lag < 0 for _, lag in self.delays):
-            raise ValueError("an order is not positive at these parameters, or a delay is negative: correct them")
+            raise UsageError("an order is not positive at these parameters, or a delay is negative: correct them")
         self.guess = np.zeros(self.m)
-        self.guess[: len(self.names)] = model.y0[0] if model.y0 else 0
+        self.guess[: len(self.names)] = model.initial.values[0] if model.initial.values else 0
 
         self._x, self._past = sp.symbols(f"x:{self.m}", real=True), sp.symbols(f"past:{len(calls)}", real=True)
         places = dict(zip((*model.states, *calls), (*self._x, *self._past), strict=True))
@@ -61,7 +66,7 @@ class Steady:
         self._present = {past: self._x[i] for past, (i, _) in zip(self._past, self.delays, strict=True)}
         self._f = [f.xreplace(self._present) for f in self._whole]
         if any(f.has(sp.zoo, sp.nan, sp.I) for f in self._f):
-            raise ValueError("the equations are not finite and real at these parameters: correct them")
+            raise UsageError("the equations are not finite and real at these parameters: correct them")
         self._columns = {x: n for n, x in enumerate((*self._x, *self._past))}
         self._places = [
             (i, x) for i, f in enumerate(self._whole) for x in sorted(f.free_symbols, key=self._columns.__getitem__)
@@ -168,17 +173,17 @@ class Steady:
 
 def _check(model: Definition) -> None:
     rhs = sp.Tuple(*model.rhs)
-    unfit = {"psi": model.psi is not None, "complex states": model.complex_params is not None}
-    for what in (name for name, held in (unfit | {"MittagLeffler": rhs.has(MittagLeffler)}).items() if held):
-        raise ValueError(f"equilibria cannot be combined with {what}: write the model without")
+    unfit = [record.transformation for record in model.records if record.transformation]
+    for what in unfit + ["MittagLeffler"] * rhs.has(MittagLeffler):
+        raise UsageError(f"equilibria cannot be combined with {what}: write the model without")
     for symbol in (model.time, *dict(model.inputs)):
         if rhs.has(symbol):
-            raise ValueError(
+            raise UsageError(
                 f"the model depends on {'the time' if symbol == model.time else 'the input'} {symbol}, and so has no "
                 "equilibria: replace what varies by a parameter"
             )
-    if not 0 < len(model.depths) <= len(model.states) <= MOST_STATES:
-        raise ValueError(f"equilibria takes from 1 to {MOST_STATES} states: solve a larger model until it settles")
+    if not 0 < len(model.own_states) <= len(model.states) <= MOST_STATES:
+        raise UsageError(f"equilibria takes from 1 to {MOST_STATES} states: solve a larger model until it settles")
 
 
 def _plain(f: sp.Expr) -> sp.Expr:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import Ensemble, readers, status
+from .._templates import Ensemble, UsageError, readers, status
 from ..package import Array
 from .sweep import Sweep
 
@@ -24,9 +24,9 @@ class Survey:
         self.sweep, self.ensemble, self.t0, self.t_end = sweep, ensemble, t0, float(ensemble.t[-1])
         self.size, self.m = ensemble.y.shape[:2]
         if not self.m:
-            raise ValueError("the model has no state, and so no motion to study: solve it for its observables instead")
+            raise UsageError("the model has no state, and so no motion to study: solve it for its observables instead")
         self.ended = ensemble.success & np.isfinite(ensemble.y[:, :, -1]).all(axis=1)
-        records = sweep.package.door.turns_of(ensemble)
+        records = sweep.package.interface.turns_of(ensemble)
         series = (records[:, 0] * self.m + records[:, STATE]).astype(np.intp)
         order = np.argsort(series, kind="stable")
         self.turns, self.series = records[order], series[order]
@@ -74,7 +74,7 @@ def survey(sweep: Sweep, span: tuple[float, float, float], escape: Any, options:
     t0, settled, t_end = span
     bound = sweep.bound() if escape is None else escape
     options |= {"t_span": (t0, t_end), "t_eval": sample_times(t0, t_end), "escape": bound}
-    ensemble = sweep.package.door.solve_with_turns(settled, **sweep.arguments(), **options)
+    ensemble = sweep.package.interface.solve_with_turns(settled, **sweep.arguments(), **options)
     escaped = ensemble.status == status.Status.ESCAPED
     if escape is None and escaped.all():
         warnings.warn(

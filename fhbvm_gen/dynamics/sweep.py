@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import Ensemble, readers
-from ..models import open_package
+from .._templates import Ensemble, UsageError, readers
+from ..open_model import open_package
 from ..package import Array, Package
 
 POINTS_PER_STEP, FEWEST_POINTS, MOST_VALUES = 16, 1001, 20_000_000
@@ -19,13 +19,13 @@ ESCAPE_FACTOR = 1e6  # on the largest initial value or parameter, for a study th
 def read_axes(vary: Any, counts: tuple[int, ...]) -> dict[str, Array]:
     """The argument `vary`, which may have so many names."""
     if not isinstance(vary, Mapping):
-        raise TypeError(f"vary must map names to their values, as in {{'b': [1, 2]}}, not be a {type(vary).__name__}")
+        raise UsageError(f"vary must map names to their values, as in {{'b': [1, 2]}}, not be a {type(vary).__name__}")
     axes = {readers.name_of(key): readers.numbers(values, f"vary[{key!r}]") for key, values in vary.items()}
     if len(axes) not in counts or len(axes) < len(vary):
-        raise ValueError(f"vary has {len(vary)} names: give {' or '.join(map(str, counts))}, each once")
+        raise UsageError(f"vary has {len(vary)} names: give {' or '.join(map(str, counts))}, each once")
     for name, values in axes.items():
         if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
-            raise ValueError(f"vary[{name!r}] has shape {values.shape}: give a one-dimensional array of finite values")
+            raise UsageError(f"vary[{name!r}] has shape {values.shape}: give a one-dimensional array of finite values")
     return axes
 
 
@@ -34,10 +34,10 @@ def read_span(t_span: Any, transient: Any, share: float) -> tuple[float, float, 
     ends = readers.numbers(t_span, "t_span")
     t0, t_end = ends.tolist() if ends.shape == (2,) else (0.0, readers.number(t_span, "t_span"))
     if not -math.inf < t0 < t_end < math.inf:
-        raise ValueError(f"t_span runs from {t0} to {t_end}: give finite times, with the end after the start")
+        raise UsageError(f"t_span runs from {t0} to {t_end}: give finite times, with the end after the start")
     length = share * (t_end - t0) if transient is None else readers.number(transient, "transient")
     if not 0 <= length < t_end - t0:
-        raise ValueError(f"transient is {length:g}: give a time from 0 to below the span, which is {t_end - t0:g}")
+        raise UsageError(f"transient is {length:g}: give a time from 0 to below the span, which is {t_end - t0:g}")
     return t0, t0 + length, t_end
 
 
@@ -54,15 +54,15 @@ class Sweep:
     @classmethod
     def over(cls, package: Package, axes: Mapping[str, Array], params: Any, y0: Any) -> "Sweep":
         if not isinstance(params, Mapping | None):
-            raise TypeError(f"params must map names to values, not be a {type(params).__name__}")
+            raise UsageError(f"params must map names to values, not be a {type(params).__name__}")
         fixed = {readers.name_of(key): value for key, value in (params or {}).items()}
         for name in axes:
             if name not in package.params and name not in package.states:
                 known = readers.listing((*package.params, *package.states))
-                raise ValueError(f"cannot vary {name!r}, which is no parameter or state: choose from {known}")
+                raise UsageError(f"cannot vary {name!r}, which is no parameter or state: choose from {known}")
             if name in fixed:
-                raise ValueError(f"{name} is both varied and given a value: keep one")
-        package.door.check_ensemble_fits(math.prod(map(len, axes.values())), 1, "lower the counts")
+                raise UsageError(f"{name} is both varied and given a value: keep one")
+        package.interface.check_ensemble_fits(math.prod(map(len, axes.values())), 1, "lower the counts")
         grids = np.meshgrid(*axes.values(), indexing="ij")
         return cls(package, axes, {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}, fixed, y0)
 
@@ -92,11 +92,11 @@ class Sweep:
     def enough_points(self, t_span: tuple[float, float], **options: Any) -> int:
         """How many output times resolve the solutions, from the steps of the first, the middle and the last member."""
         size = math.prod(self.shape)
-        self.package.door.check_ensemble_fits(size, FEWEST_POINTS, "lower the counts, or give fewer --points")
+        self.package.interface.check_ensemble_fits(size, FEWEST_POINTS, "lower the counts, or give fewer --points")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the whole sweep gives them again
             trial = self.solve([0, size // 2, -1], t_span=t_span, t_eval=t_span[1:], **options)
-        wanted = POINTS_PER_STEP * int(self.package.door.steps_of(trial)[trial.success].max(initial=0))
+        wanted = POINTS_PER_STEP * int(self.package.interface.steps_of(trial)[trial.success].max(initial=0))
         most = MOST_VALUES // (size * max(trial.y.shape[1], 1))
         return int(max(min(wanted, most) // 1000 * 1000 + 1, FEWEST_POINTS))
 
@@ -111,12 +111,12 @@ class Sweep:
 
     def _initial_values(self) -> tuple[Array, Array]:
         """As given, and completed. A varied state needs no other value, even with no default."""
-        door, y0 = self.package.door, self.y0
+        interface, y0 = self.package.interface, self.y0
         if isinstance(y0, Mapping) or y0 is None:
-            needs = dict(zip(self.package.states, door.needs, strict=True))
+            needs = dict(zip(self.package.states, interface.needs, strict=True))
             named = {readers.name_of(key): value for key, value in (y0 or {}).items()}
             y0 = {**{name: [0.0] for name in self.axes if needs.get(name) == 1}, **named} or None
-        return door.given_values(y0), door.initial_values(y0, self.params)
+        return interface.given_values(y0), interface.initial_values(y0, self.params)
 
     def _starts(self, varied: Mapping[str, Array]) -> dict[str, Array]:
         """Derivatives by members, for each state that is varied or given. The others follow the model."""
@@ -128,7 +128,7 @@ class Sweep:
             return fixed | {name: values for name, values in varied.items() if name in self.package.states}
         given, start = self._initial_values()
         starts = {}
-        for i, (name, depth) in enumerate(zip(self.package.states, self.package.door.depths, strict=True)):
+        for i, (name, depth) in enumerate(zip(self.package.states, self.package.interface.depths, strict=True)):
             if name in varied:
                 starts[name] = np.vstack([varied[name], start[1:depth, [i]].repeat(len(varied[name]), axis=1)])
             elif count := np.count_nonzero(~np.isnan(given[:depth, i])):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._templates import UsageError
 from ..package import Array, Package
 from .observations import by_name
 
@@ -20,12 +21,12 @@ def given_bounds(names: tuple[str, ...], singly: Collection[str], bounds: Any) -
         given = by_name(bounds, "bounds")
         for name in given:
             if name not in names and name not in singly:
-                raise ValueError(f"bounds names {name!r}, which is not free; the free names are {', '.join(names)}")
+                raise UsageError(f"bounds names {name!r}, which is not free; the free names are {', '.join(names)}")
         return given
     try:
         lower, upper = (np.broadcast_to(side, len(names)) for side in bounds)
     except (TypeError, ValueError):
-        raise ValueError(
+        raise UsageError(
             "bounds must map names to (low, high), or be SciPy's pair (lower, upper) in the order of free"
         ) from None
     return dict(zip(names, zip(lower, upper, strict=True), strict=True))
@@ -38,21 +39,21 @@ def interval_for(
     try:
         low, high = given
     except (TypeError, ValueError):
-        raise ValueError(f"the bounds of {name} must be a pair (low, high), with None for no limit") from None
+        raise UsageError(f"the bounds of {name} must be a pair (low, high), with None for no limit") from None
     low = -math.inf if low is None else number(low, f"the lower bound of {name}")
     high = math.inf if high is None else number(high, f"the upper bound of {name}")
     if not low < high:
-        raise ValueError(f"the bounds of {name} must have low < high; to hold it fixed, leave it out of free")
-    if name not in model.door.order_bounds:
+        raise UsageError(f"the bounds of {name} must have low < high; to hold it fixed, leave it out of free")
+    if name not in model.interface.order_bounds:
         return low, high, []
 
-    floor, ceiling = model.door.order_bounds[name]
+    floor, ceiling = model.interface.order_bounds[name]
     allowed = f"({floor:g}, {ceiling:g}], where this order must stay; {_remedy(model, name, ceiling, high)}"
     if high <= floor or low >= ceiling:
-        raise ValueError(f"the bounds of {name} leave it no room in {allowed}")
+        raise UsageError(f"the bounds of {name} leave it no room in {allowed}")
     is_cut = ceiling + SAME_BOUND < high < math.inf or (-math.inf < low < floor - SAME_BOUND and floor > 0)
     cautions = [f"the bounds of {name} are cut to {allowed}"] * is_cut
-    if name in model.door.states_of_order and floor < start <= ceiling:
+    if name in model.interface.states_of_order and floor < start <= ceiling:
         low = low if math.isfinite(low) else math.nextafter(math.ceil(start) - 1, math.inf)
         high = high if math.isfinite(high) else math.ceil(start) + (low >= math.ceil(start))
     low, high = max(low, math.nextafter(floor, math.inf)), min(high, ceiling)
@@ -60,9 +61,9 @@ def interval_for(
 
 
 def _remedy(model: Package, name: str, ceiling: float, high: float) -> str:
-    if not (high > ceiling and name in model.door.states_of_order):
+    if not (high > ceiling and name in model.interface.states_of_order):
         return "for another interval, give it another default in the System"
-    state = model.states[model.door.states_of_order[name][0]]
+    state = model.states[model.interface.states_of_order[name][0]]
     return (
         f"to let it pass {ceiling:g}, give each of its states one more initial derivative in the System's y0, "
         f"as in y0={{{state}: [1{', 0' * int(ceiling)}]}}"
@@ -75,7 +76,7 @@ def _jumps(model: Package, name: str, low: float, high: float, y0s: Sequence[Arr
         f"the solution jumps as {name} crosses {j}, since {model.states[i]}{chr(39) * j} starts at {y0[j, i]:g} and "
         f"not at 0. The search may stall there: fit on each side of {j}, and compare"
         for y0 in y0s
-        for i in model.door.states_of_order.get(name, ())
+        for i in model.interface.states_of_order.get(name, ())
         for j in range(max(math.ceil(low), 1), min(math.ceil(high), len(y0)))
         if y0[j, i] != 0
     ][:1]
@@ -85,4 +86,4 @@ def number(value: Any, what: str) -> float:
     try:
         return float(value)
     except (TypeError, ValueError):
-        raise TypeError(f"{what} must be one real number, but it is {value!r}") from None
+        raise UsageError(f"{what} must be one real number, but it is {value!r}") from None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import names, readers
+from .._templates import complex_values, names, readers
 from ..package import Package
 from .observations import by_name
 from .result import FitResult
@@ -14,7 +14,7 @@ from .result import FitResult
 
 def free_parts(package: Package, free: list[str]) -> list[str]:
     """A part may also be named by itself, as in "Re k"."""
-    return [part for name in free for part in (names.parts_of(name) if _is_complex(package, name) else [name])]
+    return [part for name in free for part in (complex_values.parts_of(name) if _is_complex(package, name) else [name])]
 
 
 def experiment_in_parts(package: Package, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -22,18 +22,18 @@ def experiment_in_parts(package: Package, given: Mapping[str, Any]) -> dict[str,
     for name, values in by_name(given["data"], "data").items():
         if name in (*package.states, *package.observables):
             whole = np.where(np.isnan(values := np.asarray(values, complex)), complex(np.nan, np.nan), values)
-            data.update(zip(names.parts_of(name), (whole.real, whole.imag), strict=True))
+            data.update(zip(complex_values.parts_of(name), (whole.real, whole.imag), strict=True))
         else:
             data[name] = values
     if isinstance(sigma := given["sigma"], Mapping):
         sigma = {part: value for key, value in sigma.items() for part in free_parts(package, [readers.name_of(key)])}
-    params, y0 = package.door.real_params(given["params"]), package.door.real_y0(given["y0"])
+    params, y0 = package.real_model.real_params(given["params"]), package.real_model.real_y0(given["y0"])
     return {**given, "data": data, "sigma": sigma, "params": params, "y0": y0}
 
 
 def whole_result(package: Package, result: FitResult) -> FitResult:
     """Each part of a complex standard error is that of the same part of the value."""
-    whole, is_single = package.door.whole_solution, result.solution is not None
+    whole, is_single = package.real_model.whole_solution, result.solution is not None
     return replace(
         result,
         _parts=result._estimates,
@@ -58,8 +58,8 @@ def _is_complex(package: Package, name: str) -> bool:
 def _joined(package: Package, values: Mapping[str, Any]) -> dict[str, Any]:
     found = dict(values)
     for name in (*package.params, *package.states, *package.observables):
-        if _is_complex(package, name) and all(part in found for part in names.parts_of(name)):
-            found[name] = _whole(*map(found.pop, names.parts_of(name)))
+        if _is_complex(package, name) and all(part in found for part in complex_values.parts_of(name)):
+            found[name] = _whole(*map(found.pop, complex_values.parts_of(name)))
     return names.ByName(found)
 
 

@@ -39,7 +39,7 @@ def conclude(objective: Objective, keys: Sequence[Any], shared: int, x: Array, a
         success=assessment.converged,
         solution=solutions[0] if is_single else None,
         _series=[curve.series for curve in curves],
-        _time=objective.experiments[0].model.door.time,
+        _time=objective.experiments[0].model.interface.time,
         each=of_each(x),
         each_stderr=of_each(assessment.stderr),
         solutions={} if is_single else dict(zip(keys, solutions, strict=True)),

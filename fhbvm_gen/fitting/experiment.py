@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import Solution
+from .._templates import RunError, Solution, UsageError
 from ..package import Array, Package
 from . import differences
 from .differences import Room
@@ -27,15 +27,15 @@ class Experiment:
     def __init__(self, model: Package, given: Mapping[str, Any], free: tuple[str, ...]) -> None:
         self.model, self.free, self.t0 = model, free, float(given["t0"])
         if not math.isfinite(self.t0):
-            raise ValueError(f"t0 must be finite, but it is {self.t0}; give the time at which the initial values hold")
+            raise UsageError(f"t0 must be finite, but it is {self.t0}; give the time at which the initial values hold")
         self.observations = Observations(model, given["t"], given["data"], given["sigma"], self.t0)
         self.params = by_name({} if given["params"] is None else given["params"], "params")
-        self.given_y0: Array = model.door.given_values(given["y0"])
-        self.start_y0: Array = model.door.initial_values(given["y0"], self.params)
-        self._inputs = model.door.prepared(given["inputs"])
+        self.given_y0: Array = model.interface.given_values(given["y0"])
+        self.start_y0: Array = model.interface.initial_values(given["y0"], self.params)
+        self._inputs = model.interface.prepared(given["inputs"])
         times = self.observations.times
         self.shares: Array = (times - self.t0) / (times[-1] - self.t0)
-        self.failure: Exception = RuntimeError("the solution is not finite")
+        self.failure: Exception = RunError("the solution is not finite")
         self.accuracy = SENSITIVITY_ACCURACY
         self._wrt = free
         self._known: dict[tuple[bytes, float], Array | None] = {}
@@ -69,7 +69,7 @@ class Experiment:
         """A state that is left out follows the parameters, if the model says so."""
         if not np.isnan(y0).any():
             return y0
-        columns = (column[:depth] for column, depth in zip(y0.T, self.model.door.depths, strict=True))
+        columns = (column[:depth] for column, depth in zip(y0.T, self.model.interface.depths, strict=True))
         pairs = zip(self.model.states, columns, strict=True)
         return {name: column[~np.isnan(column)] for name, column in pairs if not np.isnan(column[0])}
 
@@ -81,7 +81,7 @@ class Experiment:
 
     def check_assumptions(self, x: Array) -> None:
         """Let a solve warn of those that x breaks."""
-        if self.model.door.has_assumptions:
+        if self.model.interface.has_assumptions:
             self.solve(x)
 
     def columns(self, x: Array, share: float) -> Array | None:
@@ -122,7 +122,7 @@ class Experiment:
             columns = self.observations.weigh(values)
             if np.abs(columns).max() < 1e100 * (self.observations.size() or 1):  # their squares must be finite too
                 return columns
-            self.failure = ValueError("the solution is out of all proportion to the data; start from other values")
+            self.failure = UsageError("the solution is out of all proportion to the data; start from other values")
         # The sensitivities alone may have failed, as they do where the Jacobian is infinite.
         return self._weighed(x, share, ()) if wrt else None
 
@@ -132,7 +132,7 @@ class Experiment:
         limit = None if most is None else STEP_RATIO * most + SPARE_STEPS
         try:
             solution = self.solve(x, times[-1], t_eval=times, wrt=wrt, max_steps=limit)
-        except self.model.door.NotDifferentiable:
+        except self.model.interface.NotDifferentiable:
             self._wrt = ()
             return None
         except (self.model.SolveError, ValueError) as error:
@@ -141,12 +141,12 @@ class Experiment:
         if share is not None:
             self._most_steps[share] = max(most or 0, solution.stats.steps)
         if len(solution.t) < len(times) or solution.t[-1] < times[-1]:
-            self.failure = ValueError(
+            self.failure = UsageError(
                 f"a terminal event ends the solve before the observation at t = {times[-1]:g}; "
                 "start from other values, or leave out the later data"
             )
             return None
-        slope = self.model.door.sensitivity_of
+        slope = self.model.interface.sensitivity_of
         names = [series.name for series in self.observations.series]
         return np.array([[solution[it], *(slope(solution, it, by) for by in wrt)] for it in names]).transpose(0, 2, 1)
 

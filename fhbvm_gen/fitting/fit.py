@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._templates import machine
-from ..models import open_package
+from .._templates import UsageError, machine
+from ..open_model import open_package
 from ..package import Package
 from .assessment import assess
 from .complex_fit import experiment_in_parts, free_parts, whole_result
@@ -85,9 +85,9 @@ def fit_many(
     The other arguments are those of `fit`, as defaults. An experiment's mappings add to them, name by name.
     """
     if not isinstance(experiments, Mapping) or not experiments or None in experiments:
-        raise ValueError('experiments must map names to experiments, as in {"A": dict(t=t, data={"y": y})}')
+        raise UsageError('experiments must map names to experiments, as in {"A": dict(t=t, data={"y": y})}')
     if len(set(map(str, experiments))) < len(experiments):
-        raise ValueError("two experiments have names that are spelled alike: rename one")
+        raise UsageError("two experiments have names that are spelled alike: rename one")
     defaults = {"t0": t0, "params": params, "y0": y0, "inputs": inputs, "sigma": sigma}
     merged = {key: _merged(key, own, defaults) for key, own in experiments.items()}
     return _fit(model, merged, free, each, bounds, absolute_sigma)
@@ -96,7 +96,7 @@ def fit_many(
 def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(own, Mapping) or not {"t", "data"} <= set(own) <= set(KEYS):
         found = f"has {', '.join(map(str, own)) or 'nothing'}" if isinstance(own, Mapping) else "is no mapping"
-        raise ValueError(f"the experiment {key!r} {found}: give it t and data, and any of {', '.join(KEYS[2:])}")
+        raise UsageError(f"the experiment {key!r} {found}: give it t and data, and any of {', '.join(KEYS[2:])}")
     merged = dict(defaults)
     for name, value in own.items():
         adds = isinstance(value, Mapping) and isinstance(defaults.get(name), Mapping)
@@ -124,7 +124,7 @@ def _fit_real(
 ) -> FitResult:
     shared, own, limits = read_free(package, free, each, bounds, given)
     with warnings.catch_warnings(), _threads(len(given)) as mapper:
-        warnings.simplefilter("ignore", package.door.BrokenAssumption)  # of trial points; the last solve tells
+        warnings.simplefilter("ignore", package.interface.BrokenAssumption)  # of trial points; the last solve tells
         experiments = {}
         for key, arguments in given.items():
             with naming(key):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from .._templates import readers
+from .._templates import UsageError, readers
 from ..package import Array, Package
 
 
@@ -36,14 +36,14 @@ class Observations:
     def __init__(self, model: Package, t: Any, data: Any, sigma: Any, t0: float) -> None:
         times = _numbers(t, "t")
         if times.ndim != 1 or not np.isfinite(times).all():
-            raise ValueError("t must be a one-dimensional array of finite times; only observations may be NaN")
+            raise UsageError("t must be a one-dimensional array of finite times; only observations may be NaN")
         observed = by_name(data, "data")
         sigmas = by_name(sigma, "sigma") if hasattr(sigma, "items") else dict.fromkeys(observed, sigma)
         for name in (*observed, *sigmas):
             if name not in model.states and name not in model.observables:
                 names = readers.listing((*model.states, *model.observables))
                 hint = "; give the samples of an input in inputs" * (name in model.inputs)
-                raise ValueError(f"{name!r} in data or sigma is not a state or an observable, which are {names}{hint}")
+                raise UsageError(f"{name!r} in data or sigma is not a state or an observable, which are {names}{hint}")
         self.given_times = times
         self.given: dict[str, Array] = {}
         order = np.argsort(times, kind="stable")
@@ -51,26 +51,26 @@ class Observations:
         for name, given in observed.items():
             values = _numbers(given, f"data[{name!r}]")
             if values.shape != times.shape:
-                raise ValueError(
+                raise UsageError(
                     f"data[{name!r}] has shape {values.shape}, but there are {len(times)} times; "
                     "give one value for each, and NaN where it is missing"
                 )
             if np.isinf(values).any():
-                raise ValueError(f"data[{name!r}] holds an infinite value; write NaN where one is missing")
+                raise UsageError(f"data[{name!r}] holds an infinite value; write NaN where one is missing")
             self.given[name] = values
             kept = order[~np.isnan(values[order])]
             if not len(kept):
                 continue
             if name not in sigmas:
-                raise ValueError(f"sigma has no entry for {name}; give one for each observed state")
+                raise UsageError(f"sigma has no entry for {name}; give one for each observed state")
             noise = _noise(sigmas[name], name, len(times), kept)
             row = model.states.index(name) if name in model.states else -1
             self.series.append(Series(name, row, times[kept], values[kept], noise))
         if not self.series:
-            raise ValueError("data holds no observations; map at least one state to its measured values")
+            raise UsageError("data holds no observations; map at least one state to its measured values")
         self.times: Array = np.unique(np.concatenate([series.t for series in self.series]))
         if self.times[0] < t0 or self.times[-1] == t0:
-            raise ValueError(
+            raise UsageError(
                 f"the observations span t = {self.times[0]:g} to {self.times[-1]:g}, but the model starts at "
                 f"t0 = {t0:g}; none may come before t0, and some must come after it"
             )
@@ -98,12 +98,12 @@ class Observations:
 def by_name(mapping: Mapping[Any, Any], what: str) -> dict[str, Any]:
     """The mapping with names in place of symbols."""
     if not hasattr(mapping, "items"):
-        raise TypeError(f"{what} must map names to values, but it is a {type(mapping).__name__}")
+        raise UsageError(f"{what} must map names to values, but it is a {type(mapping).__name__}")
     named = {}
     for key, value in mapping.items():
         name = readers.name_of(key)
         if name in named:
-            raise ValueError(f"{what} gives {name} twice; keep one")
+            raise UsageError(f"{what} gives {name} twice; keep one")
         named[name] = value
     return named
 
@@ -114,7 +114,7 @@ def _numbers(values: Any, what: str) -> Array:
             return np.atleast_1d(np.asarray(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan), np.float64))
     except (TypeError, ValueError):
         pass
-    raise TypeError(f"{what} must hold real numbers only")
+    raise UsageError(f"{what} must hold real numbers only")
 
 
 def _noise(sigma: Any, name: str, count: int, kept: NDArray[np.intp]) -> Array:
@@ -122,10 +122,10 @@ def _noise(sigma: Any, name: str, count: int, kept: NDArray[np.intp]) -> Array:
     if noise.shape in ((1,), (count,)):
         noise = np.broadcast_to(noise, count)[kept]
         if not (np.isfinite(noise) & (noise > 0)).all():
-            raise ValueError(f"sigma must be positive and finite wherever {name} is observed")
+            raise UsageError(f"sigma must be positive and finite wherever {name} is observed")
         return noise
     if noise.shape != (count, count):
-        raise ValueError(
+        raise UsageError(
             f"sigma has shape {noise.shape}; give a number, {count} standard deviations, a {count}-by-{count} "
             "covariance matrix, or a mapping from each state to one of these"
         )
@@ -135,7 +135,7 @@ def _noise(sigma: Any, name: str, count: int, kept: NDArray[np.intp]) -> Array:
             return np.asarray(np.linalg.cholesky(covariance), np.float64)
         except np.linalg.LinAlgError:
             pass
-    raise ValueError(
+    raise UsageError(
         "a two-dimensional sigma is a covariance between times, and must be symmetric and positive definite; "
         "for standard deviations by state, give a mapping"
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._templates import plot, readers
+from .._templates import UsageError, plot, readers
 from ..package import Array
 from . import report, summary
 from .observations import Series
@@ -66,7 +66,7 @@ class FitResult:
         """The confidence interval of one of `names`, from Student's t."""
         label = readers.name_of(name)
         if label not in self.names:
-            raise ValueError(f"{label!r} is no unknown of this fit: choose from {readers.listing(self.names)}")
+            raise UsageError(f"{label!r} is no unknown of this fit: choose from {readers.listing(self.names)}")
         value, error = self._estimates[label]
         reach = self._quantile(level) * error
         return value - reach, value + reach
@@ -99,7 +99,7 @@ class FitResult:
     def _quantile(self, level: Any) -> float:
         """With nothing left over, an error is finite only if sigma was absolute, and is then a normal one."""
         if not 0 < (level := readers.number(level, "level")) < 1:
-            raise ValueError(f"level is {level:g}: give a probability between 0 and 1, such as 0.95")
+            raise UsageError(f"level is {level:g}: give a probability between 0 and 1, such as 0.95")
         return float(stdtrit(self._freedom, (1 + level) / 2) if self._freedom > 0 else ndtri((1 + level) / 2))
 
     def _summary(self) -> summary.Summary:

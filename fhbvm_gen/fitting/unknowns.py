@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._templates import readers
+from .._templates import UsageError, readers
 from ..package import Array, Package
 from .bounds import given_bounds, interval_for, number
 from .experiment import Experiment
@@ -38,7 +38,7 @@ class Unknowns:
             given = bounds.get(label, bounds.get(name, (None, None)))
             low, high, cautions = interval_for(model, name, value, given, [it.start_y0 for it in its])
             if not (math.isfinite(value) and low <= value <= high):
-                raise ValueError(  # an order's open end at zero is held as the smallest float
+                raise UsageError(  # an order's open end at zero is held as the smallest float
                     f"{label} starts at {value:g}, outside its bounds {round(low, 300):g} to {high:g}; "
                     f"give a starting value within them in {'params' if name in model.params else 'y0'}"
                 )
@@ -58,7 +58,7 @@ def read_free(
     """The shared names, those of each experiment, and the bounds by name."""
     named, own = _names(model, free, "free"), _names(model, each, "each")
     if not named + own:
-        raise ValueError(f"free names nothing to fit; {_choices(model)}")
+        raise UsageError(f"free names nothing to fit; {_choices(model)}")
     singly = [f"{name}[{key}]" for name in own for key in keys]
     limits = given_bounds(tuple(dict.fromkeys(named + own)), singly, bounds)
     return tuple(name for name in named if name not in own), own, limits
@@ -75,9 +75,9 @@ def _names(model: Package, names: list[str], what: str) -> tuple[str, ...]:
     for name in names:
         if name not in model.params and name not in model.states:
             hint = "alpha is the order of every state"
-            raise ValueError(f"cannot fit {name!r}; {_choices(model)} ({hint})")
+            raise UsageError(f"cannot fit {name!r}; {_choices(model)} ({hint})")
         if names.count(name) > 1:
-            raise ValueError(f"{what} names {name} twice; keep one")
+            raise UsageError(f"{what} names {name} twice; keep one")
     return tuple(names)
 
 
@@ -95,7 +95,7 @@ def _start(model: Package, name: str, experiments: list[Experiment]) -> float:
         default = experiments[0].start_y0[0, i]
     values = {number(value, f"the starting value of {name}") for value in given}
     if len(values) > 1:
-        raise ValueError(
+        raise UsageError(
             f"{name} is free, and so shared, but the experiments give it different values; "
             "name it in each to fit it for each, or leave it out of free to keep those values"
         )

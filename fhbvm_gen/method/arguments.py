@@ -7,6 +7,8 @@ from fractions import Fraction
 from itertools import count
 from typing import Any
 
+from .._templates import UsageError
+
 DEFAULT_SIZE = 22
 MAX_SIZE = 200
 MAX_DIGITS = 1000
@@ -19,7 +21,7 @@ def exact_order(value: object) -> Fraction:
     remedy = 'give a number above 0, such as 0.7 or "1/3"'
     order = exact_number(value, "the order", remedy, shortest=True)
     if order <= 0:
-        raise ValueError(f"the order must be positive, but it is {value}: {remedy}")
+        raise UsageError(f"the order must be positive, but it is {value}: {remedy}")
     return order
 
 
@@ -28,7 +30,7 @@ def method_size(k: object = None, s: object = None) -> tuple[int, int]:
     nodes = None if k is None else whole_number(k, "k", MAX_SIZE)
     terms = min(nodes or DEFAULT_SIZE, DEFAULT_SIZE) if s is None else whole_number(s, "s", MAX_SIZE)
     if nodes is not None and nodes < terms:
-        raise ValueError(f"FHBVM(k,s) needs k >= s, but k = {nodes} and s = {terms}: raise k, lower s, or leave k out")
+        raise UsageError(f"FHBVM(k,s) needs k >= s, but k = {nodes} and s = {terms}: raise k, lower s, or leave k out")
     return nodes or terms, terms
 
 
@@ -36,10 +38,10 @@ def whole_number(value: Any, name: str, largest: int) -> int:
     """An integer from 1 to `largest`."""
     remedy = f"give a whole number from 1 to {largest:,}"
     if _is_boolean(value) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be an integer, but it is {value!r}: {remedy}")
+        raise UsageError(f"{name} must be an integer, but it is {value!r}: {remedy}")
     number = operator.index(value)
     if not 1 <= number <= largest:
-        raise ValueError(f"{name} = {number} is out of range: {remedy}")
+        raise UsageError(f"{name} = {number} is out of range: {remedy}")
     return number
 
 
@@ -49,12 +51,12 @@ def exact_number(value: Any, name: str, remedy: str, *, shortest: bool) -> Fract
         try:
             number = _fraction(value, shortest)
         except (ValueError, ZeroDivisionError, InvalidOperation):
-            raise ValueError(f"{name} must be a finite real number, but it is {value!r}: {remedy}") from None
+            raise UsageError(f"{name} must be a finite real number, but it is {value!r}: {remedy}") from None
         except OverflowError:
-            raise ValueError(f"{name} is too large or too small to work with: {remedy}") from None
+            raise UsageError(f"{name} is too large or too small to work with: {remedy}") from None
         if number is not None:
             return number
-    raise TypeError(f"{name} must be a real number, but it is {value!r} ({type(value).__name__}): {remedy}")
+    raise UsageError(f"{name} must be a real number, but it is {value!r} ({type(value).__name__}): {remedy}")
 
 
 def _is_boolean(value: object) -> bool:

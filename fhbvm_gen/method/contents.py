@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._templates import progress
+from .._templates import UsageError, progress
 from .arguments import exact_number
 from .memory import MemoryIntegrals
 from .mixed_mesh import MixedMesh
@@ -101,7 +101,7 @@ class Contents:
 def _double(value: Real) -> float:
     rounded = float(value)
     if value and not _SMALLEST_DOUBLE <= abs(rounded) < math.inf:
-        raise ValueError(
+        raise UsageError(
             f"the entry {decimal_text(value, 3)} is outside the range of doubles: save to .json or .csv, which keep it"
         )
     return rounded

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._templates import files
+from .._templates import UsageError, files
 from .contents import FORMAT_VERSION, Contents
 from .notation import order_text
 
@@ -25,9 +25,9 @@ def checked_path(path: str | os.PathLike[str], *, with_mesh: bool) -> Path:
     target = Path(path)
     suffix = target.suffix.lower()
     if suffix not in _WRITERS:
-        raise ValueError(f"the extension of {target} names no format: end the name in one of {', '.join(_WRITERS)}")
+        raise UsageError(f"the extension of {target} names no format: end the name in one of {', '.join(_WRITERS)}")
     if with_mesh and suffix == ".tex":
-        raise ValueError("a LaTeX tableau has no place for memory integrals: leave the mesh out, or use another format")
+        raise UsageError("a LaTeX tableau has no place for memory integrals: leave the mesh out, or use another format")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"the folder {target.parent} does not exist: create it, or choose another path")
     if target.is_dir():

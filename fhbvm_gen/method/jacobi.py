@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 
+from .._templates import RunError
 from .precision import Context, Real, Rows, real
 
 _BISECTIONS = 56
@@ -64,7 +65,7 @@ def nodes(ctx: Context, alpha: Fraction, k: int, guesses: Iterable[Real] | None 
             if abs(step) < last_step * c:
                 break
         else:
-            raise RuntimeError(f"the {k} nodes of order {alpha} were not found: try a smaller k")
+            raise RunError(f"the {k} nodes of order {alpha} were not found: try a smaller k")
         zeros.append(c)
     return zeros
 

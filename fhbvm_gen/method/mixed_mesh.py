@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from .._templates import UsageError
 from .arguments import whole_number
 
 _MAX_STEPS = 10**6
@@ -48,10 +49,10 @@ class MixedMesh(NamedTuple):
 def mixed_mesh(given: Sequence[int], k: int, s: int, digits: int) -> MixedMesh:
     """The mesh that `fhbvm2` steps on when given (N, n, nu), if its tables are not too large."""
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 3:
-        raise ValueError(f"the mesh is {given!r}: give three integers (N, n, nu), such as (100, 1, 20)")
+        raise UsageError(f"the mesh is {given!r}: give three integers (N, n, nu), such as (100, 1, 20)")
     asked = MixedMesh(*(whole_number(v, name, _MAX_STEPS) for v, name in zip(given, MixedMesh._fields, strict=True)))
     if asked.n > asked.N:
-        raise ValueError(f"the graded part replaces n = {asked.n} steps of only N = {asked.N}: give n <= N")
+        raise UsageError(f"the graded part replaces n = {asked.n} steps of only N = {asked.N}: give n <= N")
     if asked.nu <= asked.n:
         mesh, reason = MixedMesh(asked.N, 1, 1), "nu <= n means a uniform mesh"
     else:
@@ -59,11 +60,11 @@ def mixed_mesh(given: Sequence[int], k: int, s: int, digits: int) -> MixedMesh:
         mesh, reason = asked._replace(nu=max(asked.nu, least)), "nu is raised as fhbvm2 raises it"
 
     if mesh.nu * math.log10(mesh.r) > _MAX_GRADING_DECADES:
-        raise ValueError(f"nu = {mesh.nu} grades the steps by a factor above 1e{_MAX_GRADING_DECADES}: lower nu")
+        raise UsageError(f"nu = {mesh.nu} grades the steps by a factor above 1e{_MAX_GRADING_DECADES}: lower nu")
     entries = sum(map(math.prod, mesh.shapes.values())) * k * s
     most = min(_MAX_ENTRIES, _MAX_CHARACTERS // digits)
     if entries > most:
-        raise ValueError(
+        raise UsageError(
             f"this mesh has {entries:,} memory integrals, and the limit at {digits} digits is {most:,}: "
             "lower N, nu, s or the digits, or evaluate J(x) where it is needed"
         )

@@ -18,6 +18,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._templates import RunError
 from . import jacobi
 from .precision import Real, bits_for, context, real
 from .tableau import quadrature, times_transpose
@@ -60,7 +61,7 @@ def spectrum(alpha: Fraction, k: int, s: int) -> Spectrum:
             if previous is not None and np.all(abs(current - previous) <= _SETTLED * abs(current)):
                 return Spectrum(_paired(mu), _paired(nu), float(numerator[0] / denominator[0]))
         previous, digits = current, digits * 3 // 2 + 10
-    raise RuntimeError(f"the eigenvalues of FHBVM({k},{s}) at order {alpha} did not settle: try a smaller s")
+    raise RunError(f"the eigenvalues of FHBVM({k},{s}) at order {alpha} did not settle: try a smaller s")
 
 
 def _reduced_matrix(
@@ -122,7 +123,7 @@ def _zeros(coefficients: _Decimals, guess: Complexes) -> Complexes:
         moving = moving[~(np.maximum(abs(steps), abs(newton)) <= _SETTLED / 4 * abs(z[moving]))]
         if not moving.size:
             return z
-    raise RuntimeError("the eigenvalues were not found: try a smaller s or order")
+    raise RunError("the eigenvalues were not found: try a smaller s or order")
 
 
 def _newton_steps(coefficients: _Decimals, z: Complexes) -> Complexes:
@@ -144,5 +145,5 @@ def _paired(z: Complexes) -> Complexes:
     upper = z[z.imag > noise]
     paired = np.concatenate([z[abs(z.imag) <= noise].real, upper, upper.conj()], dtype=np.complex128)
     if len(paired) != len(z):
-        raise RuntimeError("the eigenvalues do not come in conjugate pairs: try a smaller s or order")
+        raise RunError("the eigenvalues do not come in conjugate pairs: try a smaller s or order")
     return np.sort_complex(paired)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._templates import UsageError
 from .arguments import exact_order, method_size
 from .level_set import decay_samples, modulus
 from .notation import order_text
@@ -40,7 +41,7 @@ class Stability:
         """The stability function, shaped as q: real for real q, complex for complex q. q may be infinite."""
         given = np.asarray(q)
         if given.dtype.kind not in "iufcO" or q is None:
-            raise TypeError(f"q must be numeric, but it is {q!r}: give a real or complex number, or an array of them")
+            raise UsageError(f"q must be numeric, but it is {q!r}: give a real or complex number, or an array of them")
         points = given.astype(np.complex128)
         # (1 - q nu)/(1 - q mu), with top and bottom scaled so that neither overflows.
         infinite = np.isinf(points)
@@ -66,7 +67,7 @@ class Stability:
     def is_a_stable(self, tolerance: float = TOLERANCE) -> bool:
         """Whether |R(q)| <= 1 + tolerance at every sampled q with |E_alpha(q)| < 1."""
         if not 0 <= tolerance < math.inf:
-            raise ValueError(f"the tolerance is {tolerance}: give a finite number that is not negative, such as 1e-10")
+            raise UsageError(f"the tolerance is {tolerance}: give a finite number that is not negative, such as 1e-10")
         return bool(abs(self.R(self.worst_q)) <= 1 + tolerance)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -100,9 +101,9 @@ def checked_method(alpha: object, k: object, s: object) -> tuple[Fraction, int, 
     order = exact_order(alpha)
     nodes, terms = method_size(k, s)
     if not _MIN_ORDER <= order <= _MAX_ORDER:
-        raise ValueError(
+        raise UsageError(
             f"stability is not analysed at order {alpha}: give an order from {float(_MIN_ORDER):g} to {_MAX_ORDER}"
         )
     if terms > _MAX_S:
-        raise ValueError(f"s = {terms} is too large for the stability analysis: give an s of at most {_MAX_S}")
+        raise UsageError(f"s = {terms} is too large for the stability analysis: give an s of at most {_MAX_S}")
     return order, nodes, terms

@@ -6,7 +6,7 @@ from functools import partial
 from operator import mul
 from typing import NamedTuple
 
-from .._templates import progress
+from .._templates import RunError, progress
 from . import jacobi
 from .precision import Context, Real, Rows, context
 
@@ -55,7 +55,7 @@ def checked_tableau(alpha: Fraction, k: int, s: int, bits: int) -> Tableau:
                 row[j] = ctx.zero
             return fine
         coarse, working, gain = fine, ctx.prec, ctx.prec
-    raise RuntimeError(f"the tables of FHBVM({k},{s}) at order {alpha} did not settle: try a smaller k or order")
+    raise RunError(f"the tables of FHBVM({k},{s}) at order {alpha} did not settle: try a smaller k or order")
 
 
 def quadrature(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
+from .._templates import UsageError
 from .arguments import MAX_DIGITS, exact_number, exact_order, method_size, whole_number
 from .memory import MemoryIntegrals
 from .mixed_mesh import mixed_mesh
@@ -42,7 +43,7 @@ class Tables:
         remedy = f"give 1, or a number that exceeds 1 by between 1e-{_X_DECADES} and 1e{_X_DECADES}"
         point = exact_number(x, "x", remedy, shortest=False)
         if point != 1 and not Fraction(1, 10**_X_DECADES) <= point - 1 <= 10**_X_DECADES:
-            raise ValueError(f"J(x) is not available at x = {x}: {remedy}")
+            raise UsageError(f"J(x) is not available at x = {x}: {remedy}")
         return public_matrix([[value] for value in self._memory(point)], self._bits)
 
     def save(self, path: str | os.PathLike[str], *, mesh: Sequence[int] | None = None) -> None:
@@ -75,5 +76,5 @@ def tables(alpha: object, k: int | None = None, s: int | None = None, *, digits:
     """
     order = exact_order(alpha)
     if order > MAX_ORDER:
-        raise ValueError(f"the order {alpha} is too large for tables: give one of at most {MAX_ORDER:,}")
+        raise UsageError(f"the order {alpha} is too large for tables: give one of at most {MAX_ORDER:,}")
     return Tables(order, *method_size(k, s), whole_number(digits, "digits", MAX_DIGITS))

@@ -1,1 +1,1 @@
-"""What the user wrote: its checks, its reduction to first-degree form, and its derivatives."""
+"""From what the user wrote to the expressions that the engine calls. Start at `pipeline.py`."""

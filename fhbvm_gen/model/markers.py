@@ -50,14 +50,14 @@ class delay(sp.Function):  # type: ignore[misc]
     nargs = 2
 
 
-class PsiDelay(delay):
-    """`PsiDelay(x, lag, when)`: a delay in the time psi. The history is read at the user's time `when`."""
+class DelayWithHistoryTime(delay):
+    """`DelayWithHistoryTime(x, lag, when)`: a delay whose history is read at `when`, and not at t - lag."""
 
     nargs = 3
 
 
 class Known(sp.Function):  # type: ignore[misc]
-    """`Known(g, order)`: a derivative of a function of time and the inputs, until known.py replaces it."""
+    """`Known(g, order)`: a derivative of a function of time and the inputs, until its pass replaces it."""
 
 
 class Slope(sp.Function):  # type: ignore[misc]
@@ -66,6 +66,10 @@ class Slope(sp.Function):  # type: ignore[misc]
 
 class AtStart(sp.Function):  # type: ignore[misc]
     """`AtStart(g)`: its value as the solve starts."""
+
+
+class Elapsed(sp.Function):  # type: ignore[misc]
+    """`Elapsed(t)`: the time since the start, in the time that derivatives are taken by."""
 
 
 @dataclass(frozen=True)

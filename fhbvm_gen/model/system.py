@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from . import display
-from .declarations import Options
+from .._templates import UsageError
 from .definition import Definition
-from .explicit import read_explicit
+from .display import equations as display
 from .markers import Event
+from .pipeline import transformed
+from .read.declarations import Options
+from .read.implicit import read_implicit
+from .read.mapping import read_mapping
 
 OF_A_PACKAGE = ("solve", "solve_many", "rhs", "jacobian", "fhbvm", "fhbvm2", "states", "params")
 
@@ -49,7 +52,7 @@ class System:
         self._name = _checked_name(name)
         options = Options(params, y0, time, events, history, inputs, observables)
         with refusing_deep_nesting():
-            self._definition = read_explicit(equations, alpha, options)
+            self._definition = transformed(read_mapping(equations, alpha, options))
 
     @classmethod
     def from_equations(
@@ -70,13 +73,11 @@ class System:
 
         An equation without those is a constraint. `order_nodes` is the size of a distributed order's Gauss rule.
         """
-        from .implicit import read_implicit
-
         system = cls.__new__(cls)
         system._name = _checked_name(name)
-        options = Options(params, y0, time, events, history, inputs, observables)
+        options = Options(params, y0, time, events, history, inputs, observables, order_nodes)
         with refusing_deep_nesting():
-            system._definition = read_implicit(equations, options, order_nodes)
+            system._definition = transformed(read_implicit(equations, options))
         return system
 
     @classmethod
@@ -96,11 +97,11 @@ class System:
         equations. These are then compared with the function itself at some points. `states` names the entries of `y`,
         by default y0, y1 and so on. An order may be a parameter's name, which is passed only if the function takes it.
         """
-        from .traced.reading import read_function
+        from .read.function.reading import read_function
 
         name = _checked_name(name)
         with refusing_deep_nesting():
-            return cls._of(read_function(function, alpha, y0, params, states), name)
+            return cls._of(transformed(read_function(function, alpha, y0, params, states)), name)
 
     @classmethod
     def _of(cls, definition: Definition, name: str | None) -> "System":
@@ -128,10 +129,10 @@ def refusing_deep_nesting() -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise ValueError("the equations are nested too deeply: expand them into sums, or add states") from None
+        raise UsageError("the equations are nested too deeply: expand them into sums, or add states") from None
 
 
 def _checked_name(name: Any) -> str | None:
     if name is not None and not isinstance(name, str):
-        raise TypeError(f"name must be a string, not {name!r}")
+        raise UsageError(f"name must be a string, not {name!r}")
     return name

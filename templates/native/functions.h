@@ -6,7 +6,7 @@
 
 #define FUNCTION static inline __attribute__((always_inline, unused)) double
 
-/* For a kernel with hundreds of branches, such as a long Piecewise, which would take minutes to optimise. */
+/* For a function with hundreds of branches, such as a long Piecewise, which would take minutes to optimise. */
 #ifdef __clang__
 #define UNOPTIMISED __attribute__((optnone))
 #else

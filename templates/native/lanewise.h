@@ -6,7 +6,7 @@
  */
 #pragma once
 #include <sizes.h>
-#include "kernels.h"
+#include "products.h"
 
 enum { H = W < 4 ? W : 4 }; /* half a row is a multiple of this */
 typedef double half __attribute__((vector_size(8 * H), aligned(8), may_alias));
@@ -23,7 +23,7 @@ static const double KEPT_PIVOT = 1e-2; /* a diagonal entry stays the pivot down 
 /* The size of an entry in the lane that chooses the pivots. `other` is a second lane, or the imaginary part. */
 #define MODULUS(i, j) (fabs(ENTRY(i, j)[lane]) + fabs(ENTRY(i, j)[other]))
 
-KERNEL void measure_rows(const int m, const int n, const double *A, int lane, int other, double *size, int *order) {
+INLINE void measure_rows(const int m, const int n, const double *A, int lane, int other, double *size, int *order) {
     for (int i = 0; i < m; i++) {
         size[i] = 0, order[i] = i;
         for (int j = 0; j < m; j++) size[i] += MODULUS(i, j);
@@ -31,7 +31,7 @@ KERNEL void measure_rows(const int m, const int n, const double *A, int lane, in
 }
 
 /* Partial pivoting in column k. Entries count against the size of their row, so an equation's unit does not matter. */
-KERNEL void pivot(const int m, const int n, double *A, int lane, int other, const double *size, int *order, int k) {
+INLINE void pivot(const int m, const int n, double *A, int lane, int other, const double *size, int *order, int k) {
     double most = MODULUS(k, k) / KEPT_PIVOT;
     int best = k;
     for (int i = k + 1; i < m; i++)
@@ -43,7 +43,7 @@ KERNEL void pivot(const int m, const int n, double *A, int lane, int other, cons
     }
 }
 
-KERNEL void factor_real(const int m, const int n, double *A, int *order) {
+INLINE void factor_real(const int m, const int n, double *A, int *order) {
     double size[m];
     measure_rows(m, n, A, n / 2 - 1, n / 2 - 1, size, order);
     for (int k = 0; k < m; k++) {
@@ -58,7 +58,7 @@ KERNEL void factor_real(const int m, const int n, double *A, int *order) {
     }
 }
 
-KERNEL void divide_real(const int m, const int n, const double *A, const int *order, double *x) {
+INLINE void divide_real(const int m, const int n, const double *A, const int *order, double *x) {
     for (int v = 0; v < n; v += W) {
         vec z[m];
         OVER_STATES for (int i = 0; i < m; i++) {
@@ -75,7 +75,7 @@ KERNEL void divide_real(const int m, const int n, const double *A, const int *or
 #define RE(row) HALF((row) + v)
 #define IM(row) HALF((row) + n / 2 + v)
 
-KERNEL void factor_complex(const int m, const int n, double *A, int *order, const int pivots) {
+INLINE void factor_complex(const int m, const int n, double *A, int *order, const int pivots) {
     double size[m];
     measure_rows(m, n, A, 0, n / 2, size, order);
     for (int k = 0; k < m; k++) {
@@ -97,7 +97,7 @@ KERNEL void factor_complex(const int m, const int n, double *A, int *order, cons
 }
 
 /* x <- share x + (1 - share) A^-1 x */
-KERNEL void blend_complex(const int m, const int n, const double *A, const int *order, const double *share, double *x) {
+INLINE void blend_complex(const int m, const int n, const double *A, const int *order, const double *share, double *x) {
 #define SUBTRACT(i, j)                                                       \
     re[i] = re[i] - RE(ENTRY(i, j)) * re[j] + IM(ENTRY(i, j)) * im[j],       \
     im[i] = im[i] - RE(ENTRY(i, j)) * im[j] - IM(ENTRY(i, j)) * re[j]

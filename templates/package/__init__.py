@@ -10,11 +10,15 @@ for _name in [_name for _name in list(_sys.modules) if _name.startswith(f"{__nam
     del _sys.modules[_name]
     globals().pop(_name.removeprefix(f"{__name__}."), None)
 
-from . import _toolkit  # noqa: E402, F401
-from ._face import fhbvm, fhbvm2, jacobian, observables, params, rhs, solve, solve_many, states  # noqa: E402
-from ._meshes import mixed_mesh  # noqa: E402
+from . import _adapters, _toolkit  # noqa: E402, F401
+from ._api.functions import jacobian, rhs  # noqa: E402
+from ._api.meshes import fhbvm, fhbvm2, mixed_mesh  # noqa: E402
+from ._api.solve import solve  # noqa: E402
+from ._api.solve_many import solve_many  # noqa: E402
 from ._results import Ensemble, Solution, SolveError, Status  # noqa: E402
-from ._spec import alpha, inputs, internal_states, k, s  # noqa: E402
+from ._spec import alpha, inputs, internal_states, k, observables, params, s, states  # noqa: E402
+
+globals().update(_adapters.public.names())  # the same names, wrapped if the user's time or values are not the engine's
 
 __all__ = [
     "Ensemble",

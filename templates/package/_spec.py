@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._common.values import Array
 from ._results.names import ByName
-from ._values import Array
 
 folder = Path(__file__).parent
 json_text = (folder / "model.json").read_bytes()
@@ -27,6 +27,8 @@ inputs: tuple[str, ...] = tuple(description["inputs"])
 observables: tuple[str, ...] = tuple(description["observables"])
 constraints: tuple[str, ...] = tuple(description["constraints"])
 events: tuple[str, ...] = tuple(description["events"])
+# Each adapter, in the order of the passes, with the place and the number of the engine's constants that are its own.
+adapters: dict[str, tuple[int, int]] = description["adapters"]
 order_bounds: dict[str, tuple[float, float]] = description["order_bounds"]
 not_differentiable: dict[str | None, str] = dict(description["not_differentiable"])
 

@@ -1,25 +1,28 @@
-"""All that fhbvm-gen itself may use of this package, beyond its public names. See `fhbvm_gen.package.Door`."""
+"""What fhbvm-gen itself may use of this package, beyond its public names: `fhbvm_gen.package.PackageInterface`."""
 
 from contextlib import suppress
 from typing import Any
 
-from . import _arguments, _cautions, _face, _spec, _start
-from ._assumptions import BrokenAssumption
-from ._complex import real_params, real_y0, whole_solution
-from ._ensemble import PARTIAL
-from ._inputs import Samples
-from ._members import check_ensemble_fits
+from . import _spec
+from ._adapters import public
+from ._api.assumptions import BrokenAssumption
+from ._api.inputs import Samples
+from ._api.members import check_ensemble_fits
+from ._api.parameters import parameter_values
+from ._api.studies import highest_order, solve_with_tangents, solve_with_turns, tangent_dimension, turns_of
+from ._api.warnings import BEFORE_SOLVING
+from ._common.values import Array
+from ._engine import start
+from ._engine.start import NotDifferentiable, given_values
+from ._ensemble.gather import PARTIAL
 from ._results import Ensemble, Solution
 from ._spec import depths, needs, order_bounds, time
-from ._start import NotDifferentiable, given_values
-from ._studies import highest_order, solve_with_tangents, solve_with_turns, tangent_dimension, turns_of
-from ._values import Array
 
 __all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_fits", "depths", "given_values", "needs"]
 __all__ += ["highest_order", "solve_with_tangents", "solve_with_turns", "tangent_dimension", "turns_of"]
 __all__ += ["definition", "finished_before", "has_assumptions", "initial_values", "is_portable", "key", "name"]
 __all__ += ["order_bounds", "prepared", "sensitivity_of", "states_of_order", "steps_of", "time"]
-__all__ += ["in_parts", "is_specialised", "peculiarity", "real_params", "real_y0", "whole_solution"]
+__all__ += ["TRANSFORMATION", "is_specialised", "real_model"]
 
 VERSION = 3
 name: str = _spec.description["name"]
@@ -29,17 +32,14 @@ key: str = _spec.description["key"]
 definition: bytes | None = None
 with suppress(OSError):  # read now: by the time of a study, the folder may hold another build
     definition = (_spec.folder / "definition.pickle").read_bytes()
-has_assumptions = bool(_spec.description["assumptions"]) or _cautions.HAS_ANY
-peculiarity: str | None = _face.PECULIARITY
-in_parts: dict[str, Any] | None = None
-if _spec.description["complex_params"] is not None:
-    in_parts = {"states": _spec.states, "observables": _spec.observables, "params": _spec.params}
-    in_parts["solve"] = _face.solve_for_parts
+has_assumptions = bool(_spec.description["assumptions"]) or bool(BEFORE_SOLVING)
+TRANSFORMATION: str | None = public.transformation
+real_model: Any = public.real_model
 states_of_order: dict[str, list[int]] = _spec.description["states_of_order"]
 
 
 def initial_values(y0: Any, params: Any) -> Array:
-    return _start.completed(given_values(y0), _arguments.parameters(params))
+    return start.completed(given_values(y0), parameter_values(params))
 
 
 def prepared(inputs: Any) -> dict[str, Any]:

@@ -80,7 +80,7 @@ import sympy as sp
 from fhbvm_gen import System, delay
 from fhbvm_gen.codegen import compiler, key, linear_algebra, render
 from fhbvm_gen.method.linked import Layout
-from fhbvm_gen.model.derive import derive
+from fhbvm_gen.model.lower.derive import derive
 t, a, b, *u = sp.symbols("t a b u:40")
 rows = {v: sp.Max(v, a, t, u[0]) * b + sp.Piecewise((delay(w, a), (t > b) & (v < w)), (v * w, True))
         for v, w in zip(u, u[::-1])}

@@ -8,7 +8,7 @@ from pytest import approx
 from fhbvm_gen import Caputo, Event, System, delay
 from fhbvm_gen.cli import main
 from fhbvm_gen.codegen import driver
-from fhbvm_gen.models import open_package
+from fhbvm_gen.open_model import open_package
 from support import EXAMPLES, case, mescd, relaxation
 
 x, y = sp.symbols("x y")

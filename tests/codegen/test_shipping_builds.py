@@ -94,7 +94,7 @@ def test_a_portable_package_runs_the_best_variant_that_it_may(built, tmp_path):
     ]
     native = built(EXAMPLES / "brusselator.py")._spec.description["cpu"]
     best = sum(set(it["cpu"]) <= set(native) for it in variants) - 1
-    script = "from brusselator import *; from brusselator._native import BEST\n"
+    script = "from brusselator import *; from brusselator._engine.library import BEST\n"
     script += "print([BEST, *(solve(5, rtol=rtol).y[0, -1].item() for rtol in (1e-6, 1e-11))])"
     for n, cap in [(2, ""), (1, "avx2"), (0, "baseline")]:
         used, loose, tight = json.loads(python("-c", script, cwd=tmp_path, env=os.environ | {"FHBVM_GEN_CPU": cap}))

@@ -12,8 +12,8 @@ from sympy.codegen import cfunctions
 from fhbvm_gen import System
 from fhbvm_gen.codegen.compiler import find_compiler
 from fhbvm_gen.codegen.printer import print_programs
-from fhbvm_gen.model import nodes
-from fhbvm_gen.model.derive import derive
+from fhbvm_gen.model.lower import nodes
+from fhbvm_gen.model.lower.derive import derive
 
 t, y = sp.symbols("t y")
 POINTS, FINER = 32, 64

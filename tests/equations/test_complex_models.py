@@ -10,7 +10,7 @@ from scipy.special import erfcx
 import fhbvm_gen
 from fhbvm_gen import Caputo, System, fit
 from fhbvm_gen.cli import main
-from fhbvm_gen.model.complex_parts import Splitter
+from fhbvm_gen.model.algebra.complex_parts import Splitter
 
 t, y, z, k, a = sp.symbols("t y z k a")
 TIMES = np.linspace(0.25, 3, 12)

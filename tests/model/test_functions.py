@@ -18,7 +18,7 @@ from numpy import sin, zeros
 from scipy import sparse, special
 
 from fhbvm_gen import System, equilibria, fit
-from fhbvm_gen.model.traced import operations
+from fhbvm_gen.model.read.function import operations
 from support import relaxation
 
 Y0 = [0.3, 0.6, 0.8]
@@ -361,7 +361,7 @@ def test_the_check_bears_round_off_and_domains_in_silence(function, y0):
     ],
 )
 def test_the_forms_of_y0(alpha, y0, values):
-    assert equations(lambda t, y: -y, y0, alpha, params={"q": 0.5} if alpha == "q" else None).y0 == values
+    assert equations(lambda t, y: -y, y0, alpha, params={"q": 0.5} if alpha == "q" else None).initial.values == values
 
 
 def test_a_negative_state_may_have_a_whole_parameter_as_its_exponent():

@@ -9,7 +9,8 @@ import sympy as sp
 from sympy import Eq, Rational
 
 from fhbvm_gen import Caputo, delay
-from fhbvm_gen.model.reduction import reduce_equations
+from fhbvm_gen.model.read.implicit import sides_of
+from fhbvm_gen.model.transforms.explicit.multi_term import reduce_equations
 
 t, x, y, z, a, p, q, tau = sp.symbols("t x y z a p q tau")
 X, Y = sp.Function("x")(t), sp.Function("y")(t)
@@ -18,7 +19,7 @@ HALF = Rational(1, 2)
 
 def reduced(equations, **params):
     defaults = {sp.Symbol(name): value for name, value in params.items()}
-    return reduce_equations(equations, time=t, params=defaults)
+    return reduce_equations(sides_of(equations), time=t, params=defaults)
 
 
 def names(reduction):
@@ -225,11 +226,12 @@ def test_the_result_does_not_depend_on_the_hash_seed():
     script = """
 import sympy as sp
 from fhbvm_gen import Caputo as D
-from fhbvm_gen.model.reduction import reduce_equations
+from fhbvm_gen.model.read.implicit import sides_of
+from fhbvm_gen.model.transforms.explicit.multi_term import reduce_equations
 t, u, v, w = sp.symbols("t u v w")
 tops = sp.Matrix([D(u, 2), D(v, 0.5), D(w, 1.5)])
 mass = sp.Matrix([[u, v, 1], [t, 2, w], [1, u, 3]])
-print(reduce_equations(mass * tops + sp.Matrix([D(w, 0.3), D(u, 1.2), v]), time=t, params={}))
+print(reduce_equations(sides_of(mass * tops + sp.Matrix([D(w, 0.3), D(u, 1.2), v])), time=t, params={}))
 """
     outputs = {
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})

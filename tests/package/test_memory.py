@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from fhbvm_gen._templates import memory
+from fhbvm_gen._templates import ram
 
 
 @pytest.mark.parametrize(
@@ -22,11 +22,11 @@ def test_the_limit_of_a_control_group_is_found(tmp_path, monkeypatch, line, file
     (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
     (tmp_path / file).write_text("200000000\n")
     (tmp_path / "own").write_text(f"7:pids:/other\n{line}\n")
-    monkeypatch.setattr(memory, "GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(memory, "_shared_memory", memory._shared_memory.__wrapped__)
+    monkeypatch.setattr(ram, "GROUPS", tmp_path)
+    monkeypatch.setattr(ram, "OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(ram, "_shared_memory", ram._shared_memory.__wrapped__)
     with pytest.raises(ValueError, match=r"0\.16 GB, and the limit here is 0\.1 GB"):
-        memory.check_fits(2e7, "it", "less")
+        ram.check_fits(2e7, "it", "less")
 
 
 @pytest.mark.parametrize(
@@ -45,8 +45,8 @@ def test_what_is_let_through_fits(brusselator, monkeypatch, call):
     call(brusselator, t)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    monkeypatch.setattr(brusselator._memory, "room", lambda: (0.95 * peak, "a test's"))
+    monkeypatch.setattr(brusselator._common.ram, "room", lambda: (0.95 * peak, "a test's"))
     with pytest.raises(ValueError, match="would take"):
         call(brusselator, t)
-    monkeypatch.setattr(brusselator._memory, "room", lambda: (2 * peak, "a test's"))
+    monkeypatch.setattr(brusselator._common.ram, "room", lambda: (2 * peak, "a test's"))
     call(brusselator, t)

@@ -119,7 +119,7 @@ class InTurn:
 
 def test_an_ensemble_takes_the_best_variant_that_all_its_workers_have(built, pool):
     model, options = built(EXAMPLES / "brusselator.py", portable=True), {"t_eval": [50], "params": B, "workers": 2}
-    if model._native.BEST == 0:
+    if model._engine.library.BEST == 0:
         pytest.skip("this CPU runs the baseline alone")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), capped, ["baseline"]) as old:
         on_old, mixed = (model.solve_many(50, executor=it, **options).y for it in (old, InTurn([pool, pool, old])))
@@ -173,7 +173,7 @@ def test_ctrl_c_frees_the_workers(brusselator, kind, request):
 
 
 def test_a_batch_that_runs_out_of_time_hands_back_the_rest(refilled, pool, monkeypatch):
-    monkeypatch.setattr(refilled._workers, "REMOTE_SECONDS", 0.0)
+    monkeypatch.setattr(refilled._ensemble.workers, "REMOTE_SECONDS", 0.0)
     options = {"t_eval": [1], "params": {"a": np.linspace(0.1, 2, 19)}, "workers": 1}
     here, there = refilled.solve_many(1, **options), refilled.solve_many(1, executor=pool, **options)
     assert np.array_equal(here.y, there.y, equal_nan=True)

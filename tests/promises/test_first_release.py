@@ -16,7 +16,7 @@ from scipy.io import loadmat
 import fhbvm_gen
 from fhbvm_gen.cli import main
 from fhbvm_gen.data.datafile import read_data
-from fhbvm_gen.models import open_package
+from fhbvm_gen.open_model import open_package
 from releases import built_by, check_out
 
 STORED = Path(__file__).with_name("first_release")
@@ -112,7 +112,9 @@ def test_a_description_keeps_its_keys_and_its_package_is_replaced(tmp_path):
 
 def test_a_package_that_the_first_release_built_can_be_fitted(tmp_path):
     model = built_by(check_out(COMMIT, tmp_path), STORED / "decay.py", "decay")
-    door = open_package(model).door
-    assert door.VERSION == 1 and door.steps_of(model.solve_many(1, t_eval=[1])) == [model.solve(1).stats.steps]
+    interface = open_package(model).interface
+    assert interface.VERSION == 1 and interface.steps_of(model.solve_many(1, t_eval=[1])) == [
+        model.solve(1).stats.steps
+    ]
     result = fhbvm_gen.fit(model, TIMES, {"y": 2 * np.exp(-0.3 * TIMES)}, ["k", "y"])
     assert result.params == approx({"k": 0.3, "y": 2})

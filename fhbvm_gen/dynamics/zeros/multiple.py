@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._templates import readers
+from ..._templates import UsageError, readers
 from ...method.precision import context
 from ...package import Array
 from ..linear import balanced
@@ -73,9 +73,9 @@ class Refinement:
         return None
 
 
-def continuum(steady: Steady, y: Array) -> ValueError:
+def continuum(steady: Steady, y: Array) -> UsageError:
     place = readers.listing(f"{name} = {value:.4g}" for name, value in zip(steady.names, y, strict=False))
-    return ValueError(
+    return UsageError(
         f"the equilibria are not isolated: a line or a surface of them passes through {place}. If a total is "
         "conserved, as in an epidemic model, use it to eliminate a state; or give a box that leaves the line out"
     )

@@ -1,4 +1,4 @@
-# The C side: the model, the method's tables and the vector kernels. engine.h and kernels.h describe them.
+# The C side: the model, the method's tables and the vector products. engine.h and products.h describe them.
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
@@ -79,7 +79,7 @@ cdef extern from "engine.h" nogil:
     Doubles DIAGONAL, OFF_DIAGONAL, LEGENDRE, DECAY, LOSS, GAIN, FOLD
     Doubles CHEBYSHEV, SCAN_POINT, SCAN_CHEBYSHEV
 
-cdef extern from "kernels.h" nogil:
+cdef extern from "products.h" nogil:
     enum: GROUP
     Doubles STAIR
     double rough_log2(double x)

@@ -1,8 +1,13 @@
 """The results of a solve. This subpackage knows no model and no compiled code, so that a pickle can carry it along."""
 
-from . import clock  # noqa: F401  (an unpacked pickle can import nothing later)
+from importlib import import_module
+
 from .ensemble import Ensemble
+from .shipping import SOURCES
 from .solution import Solution, SolveError
 from .status import Status
 
 __all__ = ["Ensemble", "Solution", "SolveError", "Status"]
+
+for _file in SOURCES.keys() - {"__init__.py"}:  # a pickle removes its unpacked files, and can import nothing later
+    import_module(f".{_file.removesuffix('.py')}", __name__)

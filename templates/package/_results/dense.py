@@ -1,7 +1,7 @@
 """The solution between the steps: the Chebyshev series that source/core/interpolant.pxi stored."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -17,6 +17,17 @@ POLYNOMIAL = 0  # the kinds
 FIRST = 1  # the Taylor term plus c^a times the polynomial
 UNTRUSTED = 2  # so close to the start that it was let through although it misses the tolerance
 CHUNK = 2**18  # coefficients gathered at a time
+
+
+class Interpolant(Protocol):
+    """The solution at any time: a `Dense`, or an adapter's wrapper around one."""
+
+    @property
+    def y0(self) -> Array:
+        """The initial values, as derivatives by internal states."""
+
+    def __call__(self, t: Array, states: int) -> Any:
+        """Return the first states, by times."""
 
 
 class Dense(NamedTuple):
@@ -55,36 +66,3 @@ class Dense(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return rebuilt_by("dense", "Dense", *self)
-
-
-class Seen(NamedTuple):
-    """The same in the user's time, or with the parts of complex states put together."""
-
-    inner: Any
-    clock: Any
-    is_complex: bool
-
-    @property
-    def y0(self) -> Any:
-        return self.inner.y0
-
-    def __call__(self, t: Array, states: int) -> Any:
-        y = self.inner(t if self.clock is None else self._converted(t), states * (1 + self.is_complex))
-        return joined(y) if self.is_complex else y
-
-    def _converted(self, t: Array) -> Array:
-        """A time that is at a breakpoint but for rounding is taken there, since the solution is steep just after it."""
-        s, blur, anchors = self.clock(t), self.clock.blur(t), self.inner.pieces[:, ANCHOR]
-        latest = anchors[np.maximum(np.searchsorted(anchors, s + blur, "right") - 1, 0)]
-        return np.asarray(np.where((s - latest <= blur) & (latest > anchors[0]), latest, s))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return rebuilt_by("dense", "Seen", *self)
-
-
-def joined(parts: Array) -> Any:
-    """The last axis but one holds real parts, and then imaginary ones."""
-    real, imaginary = np.split(parts, 2, axis=-2)
-    whole = real.astype(np.complex128)
-    whole.imag = imaginary
-    return whole

@@ -1,6 +1,5 @@
 """The names of a result's time and rows, and their lookup by symbol."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from .shipping import rebuilt_by
@@ -13,20 +12,6 @@ def _name(key: Any) -> Any:
     if hasattr(key, "derivative_count"):
         return str(_name(key.expr)) + "'" * int(key.derivative_count)
     return getattr(key, "name", key)
-
-
-def parts_of(name: str) -> tuple[str, str]:
-    return f"Re {name}", f"Im {name}"
-
-
-def in_parts(names: Iterable[str], rows: Iterable[Any]) -> tuple[list[str], list[Any]]:
-    """Each complex row becomes two real ones."""
-    labels: list[str] = []
-    parts = []
-    for name, row in zip(names, rows, strict=True):
-        labels += parts_of(name) if row.dtype.kind == "c" else [name]
-        parts += [row.real, row.imag] if row.dtype.kind == "c" else [row]
-    return labels, parts
 
 
 class ByName(dict[str, Any]):

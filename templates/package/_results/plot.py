@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .dense import Array
+from .errors import UsageError
 
 POINTS_PER_STEP = 32
 FEWEST_POINTS = 1000
@@ -37,7 +38,7 @@ def time_series(ax: Any, t: Array, y: Array, time: str, labels: Sequence[str]) -
 
 def phase_portrait(ax: Any, y: Array, labels: Sequence[str]) -> Any:
     if len(y) not in (2, 3):
-        raise ValueError(f"a phase portrait shows two or three states, not {len(y)}: name them, or leave phase out")
+        raise UsageError(f"a phase portrait shows two or three states, not {len(y)}: name them, or leave phase out")
     ax = ax or _new_axes(projection="3d" if len(y) == 3 else None)
     (line,) = ax.plot(*y, linewidth=1)
     ax.plot(*y[:, :1], "o", color=line.get_color())

@@ -8,10 +8,12 @@ from typing import Any, Protocol, TextIO
 
 import numpy as np
 
+from .complex_values import in_parts
 from .dense import Array
 from .ensemble import Ensemble
+from .errors import UsageError
 from .files import replacing, replacing_text
-from .names import Names, in_parts
+from .names import Names
 from .status import Status
 
 FORMAT_VERSION = 1
@@ -49,7 +51,7 @@ def solution(sol: Saved, path: str | os.PathLike[str]) -> None:
     elif suffix == ".npz":
         write_archive(path, _arrays(sol))
     else:
-        raise ValueError(f"cannot save a solution as {os.fspath(path)!r}: end the name with .csv or .npz")
+        raise UsageError(f"cannot save a solution as {os.fspath(path)!r}: end the name with .csv or .npz")
 
 
 def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:

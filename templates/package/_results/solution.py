@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import plot, save
-from .dense import Array, Dense, Seen
-from .names import Names, Sensitivities, in_parts
+from .complex_values import in_parts
+from .dense import Array, Interpolant
+from .errors import RunError, UsageError
+from .names import Names, Sensitivities
 from .shipping import rebuilt_by
 from .status import NEAREST, Report, Stats, Status
 
@@ -37,7 +39,7 @@ class Solution:
         self.t_events: dict[str, Array] = {}
         self.y_events: dict[str, Array] = {}
         self._names, self._report = names, report
-        self._dense: Dense | Seen | None = None
+        self._dense: Interpolant | None = None
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -65,20 +67,20 @@ class Solution:
         return np.asarray(self.y[self._names.row(state)] if number is None else self._observed[number])
 
     def __iter__(self) -> NoReturn:
-        raise TypeError("a solution cannot be unpacked: take sol.t and sol.y, which is states by times")
+        raise UsageError("a solution cannot be unpacked: take sol.t and sol.y, which is states by times")
 
     def __call__(self, t: ArrayLike) -> Array:
         """The states at one time, or states by times."""
         if self._dense is None:
             remedy = "solve without t_eval to call it at any time" if self.stats.steps else f"it {self.message}"
-            raise ValueError(f"this solution holds no steps to interpolate: {remedy}")
+            raise UsageError(f"this solution holds no steps to interpolate: {remedy}")
         if np.iscomplexobj(t):
-            raise TypeError("a solution is defined at real times only: give the real part")
+            raise UsageError("a solution is defined at real times only: give the real part")
         times = np.asarray(t, dtype=np.float64)
         flat, start, end = times.ravel(), float(self.t[0]), self._report.t
         if not (inside := (flat >= start) & (flat <= end)).all():
-            raise ValueError(f"the time {flat[~inside][0]} is outside the solution's span: keep to {start} to {end}")
-        y = self._dense(flat, len(self.y))
+            raise UsageError(f"the time {flat[~inside][0]} is outside the solution's span: keep to {start} to {end}")
+        y: Array = self._dense(flat, len(self.y))
         if np.isnan(y).any():
             news = f"the values within {NEAREST} of the span from the start miss the tolerance, and are NaN"
             warnings.warn(news, stacklevel=2)
@@ -133,7 +135,7 @@ class Solution:
         return (*rebuilt_by("solution", "Solution", self._names, self.t, self.y, self._report), state)
 
 
-class SolveError(RuntimeError):
+class SolveError(RunError):
     """A solve could not go on. `solution` holds everything up to that time."""
 
     def __init__(self, message: str, solution: Solution) -> None:

@@ -1,0 +1,1 @@
+"""Operations on SymPy expressions that several stages need. They know nothing of a model."""

@@ -1,0 +1,130 @@
+"""Recognise the ways of writing a state, its derivatives and its delayed values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..._templates import UsageError
+from ...method.arguments import exact_order
+from ..markers import Caputo, delay
+from .defaults import default_value
+
+
+class Sides(NamedTuple):
+    """An equation that SymPy cannot simplify away."""
+
+    left: sp.Expr
+    right: sp.Expr
+
+
+@dataclass(frozen=True)
+class Term:
+    """The Caputo derivative of a state, of an exact order. Order 0 is the state itself."""
+
+    state: sp.Symbol
+    order: sp.Expr
+
+
+def together(equations: Iterable[Sides]) -> sp.Tuple:
+    """Return all the sides as one object, which can be searched at once."""
+    return sp.Tuple(*(side for sides in equations for side in sides))
+
+
+def in_fixed_order(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """SymPy hands out sets, whose order follows the hash seed."""
+    return sorted(expressions, key=sp.default_sort_key)
+
+
+def derivatives_in(expression: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> dict[sp.Expr, Term]:
+    """Each `Caputo` and `Derivative` of the expression, as written, with its meaning."""
+    for hidden in in_fixed_order(expression.atoms(sp.Subs)):
+        raise UsageError(f"{hidden} is not a derivative of a state at the present time; give it a state of its own")
+    terms = {}
+    for written in in_fixed_order(expression.atoms(Caputo, sp.Derivative)):
+        terms[written] = Term(_differentiated_state(written, time, params), order_in(written, time, params))
+    return terms
+
+
+def order_in(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> sp.Expr:
+    """Of a `Caputo` or a `Derivative`."""
+    if isinstance(written, Caputo):
+        return _order(written.args[1], written, params)
+    if set(written.variables) != {time}:
+        raise UsageError(f"{written} is not taken in the time {time}; name the independent variable with time=")
+    return _order(written.derivative_count, written, params)
+
+
+def values_in(expression: sp.Basic, time: sp.Symbol, states: Mapping[str, sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """Map each y(t) of the named states to y, and each y(t - tau) to delay(y, tau)."""
+    values = {}
+    for written in in_fixed_order(call for call in expression.atoms(AppliedUndef) if call.name in states):
+        state = states[written.name]
+        if is_function_of(written, time):
+            values[written] = state
+            continue
+        lag = time - written.args[0] if len(written.args) == 1 else sp.S.NegativeOne
+        held = lag.has(*states.values()) or any(it.name in states for it in lag.atoms(AppliedUndef))
+        if held or lag.is_negative:
+            raise UsageError(
+                f"{written} is neither {state}({time}) nor {state}({time} - tau) with a delay tau >= 0 free of states"
+                + ": its delay depends on the state" * held
+            )
+        values[written] = delay(state, lag)
+    return values
+
+
+def inputs_in(expression: sp.Basic, time: sp.Symbol, inputs: Iterable[sp.Symbol]) -> dict[sp.Expr, sp.Symbol]:
+    """Map each u(t) of the inputs to the symbol u."""
+    by_name = {symbol.name: symbol for symbol in inputs}
+    calls = [call for call in expression.atoms(AppliedUndef) if call.name in by_name]
+    for call in in_fixed_order(call for call in calls if call.args != (time,)):
+        raise UsageError(f"{call} takes an input at another time: shift the times of its samples instead")
+    return {call: by_name[call.name] for call in calls}
+
+
+def is_function_of(expression: sp.Expr, time: sp.Symbol) -> bool:
+    return isinstance(expression, AppliedUndef) and expression.args == (time,)
+
+
+def _differentiated_state(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> sp.Symbol:
+    operand = written.args[0]
+    if operand.has(Caputo, sp.Derivative):
+        raise UsageError(
+            f"{written} nests derivatives, whose orders do not in general add up; "
+            "write one Caputo(state, order), or give the inner derivative a state and an equation of its own"
+        )
+    if not (operand.is_Symbol or is_function_of(operand, time)):
+        raise UsageError(
+            f"{written} differentiates {operand}, which is not a state, nor linear in them with constant factors; "
+            f"a state is a symbol, or a function such as y({time}) of the time alone (set another with time=)"
+        )
+    if operand.name == time.name or any(operand.name == param.name for param in params):
+        role = "the time" if operand.name == time.name else "a parameter"
+        raise UsageError(f"{written} differentiates {operand.name}, which is {role}; only states have derivatives")
+    return operand if operand.is_Symbol else sp.Symbol(operand.name)
+
+
+def _order(order: sp.Expr, written: sp.Expr, params: Mapping[sp.Symbol, float]) -> sp.Expr:
+    """An exact order: a rational number, or a linear form in parameters with rational coefficients."""
+    exact = sp.S.Zero
+    for part in sp.Add.make_args(order if order.is_number else sp.expand_mul(order)):
+        number, symbol = part.as_independent(*order.free_symbols, as_Add=False) if part.free_symbols else (part, 1)
+        if not (number.is_real and (symbol == 1 or symbol in params)):
+            raise UsageError(
+                f"the order of {written} must be a real number, or linear in symbols that have a default in params"
+            )
+        exact += _rational(number) * symbol
+    value = default_value(exact, params)
+    if value < 0 or (value == 0 and exact.free_symbols):
+        raise UsageError(f"the order of {written} must be positive, but is {float(value):g}")
+    return exact
+
+
+def _rational(number: sp.Expr) -> sp.Rational:
+    if number.is_zero:
+        return sp.S.Zero
+    size = abs(number) if number.is_Number else abs(float(number))
+    return sp.sign(number) * sp.Rational(exact_order(size))

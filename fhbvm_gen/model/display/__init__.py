@@ -1,0 +1,1 @@
+"""A model as it was written, in plain text and in LaTeX."""

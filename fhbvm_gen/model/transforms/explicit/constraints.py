@@ -1,0 +1,120 @@
+"""Tell the constraints of a system from its differential equations, and give each the algebraic state that it fixes."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ...._templates import UsageError, readers
+from ...algebra.defaults import default_value
+from ...algebra.terms import Sides, derivatives_in, in_fixed_order, together, values_in
+from ...markers import Caputo, delay
+from ...records import Constraint
+from .mass_matrix import is_singular
+from .multi_term import Reduction, reduce_equations
+
+MOST_CONSTRAINTS = 4000  # the engine keeps their Jacobian in full
+MOST_CHECKED = 12  # for a hidden dependence; more are left to the start of a solve
+
+
+class Constrained(NamedTuple):
+    reduction: Reduction  # with the algebraic states last among the user's, and residuals as their right-hand sides
+    constraints: tuple[Constraint, ...]
+
+
+def reduce_with_constraints(
+    equations: Sequence[Sides],
+    y0: Any,
+    time: sp.Symbol,
+    params: Mapping[sp.Symbol, float],
+    known: Collection[sp.Symbol],
+) -> Constrained:
+    """`known` are the symbols that are no states. An algebraic state is in y0, and is never differentiated."""
+    whole = together(equations)
+    terms = derivatives_in(whole, time, params)
+    tops: dict[sp.Symbol, Any] = {}
+    for term in terms.values():
+        tops[term.state] = max(tops.get(term.state, 0), default_value(term.order, params))
+    highest = {written for written, it in terms.items() if default_value(it.order, params) == tops[it.state] > 0}
+    numbers = [
+        n for n, sides in enumerate(equations, 1) if highest.isdisjoint(sp.Tuple(*sides).atoms(Caputo, sp.Derivative))
+    ]
+    if not numbers or not highest:
+        return Constrained(reduce_equations(equations, time=time, params=params), ())
+
+    taken = {symbol.name for symbol in (*known, *(state for state, top in tops.items() if top > 0))}
+    states, spellings = _algebraic_states(whole, y0, taken, time)
+    _check_counts(numbers, states)
+    plain = [Sides(*(side.xreplace(spellings) for side in sides)) for sides in equations]
+    others = {n: sides for n, sides in enumerate(plain, 1) if n not in numbers}
+    residuals = [plain[n - 1].left - plain[n - 1].right for n in numbers]
+    reduced = reduce_equations(list(others.values()), time=time, params=params, numbers=list(others), others=residuals)
+    chosen = _matched(list(reduced.others), numbers, states, params)
+
+    own, items = len(reduced.states), list(reduced.equations.items())
+    reduction = replace(
+        reduced,
+        equations=dict([*items[:own], *zip(states, (reduced.others[n] for n in chosen), strict=True), *items[own:]]),
+        orders=(*reduced.orders[:own], *[sp.S.One] * len(states), *reduced.orders[own:]),
+        initial=(*reduced.initial[:own], *(((own + n, 0),) for n in range(len(states))), *reduced.initial[own:]),
+        states=(*reduced.states, *states),
+        substitutions=reduced.substitutions | {key: value for key, value in spellings.items() if value.is_Symbol},
+    )
+    constraints = tuple(Constraint(own + n, f"equation {numbers[row]}") for n, row in enumerate(chosen))
+    return Constrained(reduction, constraints)
+
+
+def _algebraic_states(
+    whole: sp.Tuple, y0: Any, taken: set[str], time: sp.Symbol
+) -> tuple[list[sp.Symbol], dict[sp.Expr, sp.Expr]]:
+    """In the order of a mapping y0, or else by name; and what their spellings as functions stand for."""
+    calls = [call for call in whole.atoms(AppliedUndef) if call.name not in taken and len(call.args) == 1]
+    symbols = {call.name: sp.Symbol(call.name) for call in calls}
+    symbols |= {symbol.name: symbol for symbol in whole.free_symbols if symbol.name not in taken}
+    names = map(readers.name_of, y0) if isinstance(y0, Mapping) else sorted(symbols) if y0 is not None else ()
+    states = {name: symbols.get(name, sp.Symbol(name)) for name in names if name not in taken}
+    return list(states.values()), values_in(whole, time, states)
+
+
+def _check_counts(numbers: list[int], states: list[sp.Symbol]) -> None:
+    which = f"equation{'s' * (len(numbers) > 1)} {readers.listing(map(str, numbers))}"
+    if len(numbers) != len(states):
+        raise UsageError(
+            f"{which} hold{'s' * (len(numbers) == 1)} none of the highest derivatives, and each such constraint needs "
+            "one algebraic state, which is in y0 with a guess and is never differentiated; those are "
+            f"{readers.listing(state.name for state in states)}"
+        )
+    if len(states) > MOST_CONSTRAINTS:
+        raise UsageError(
+            f"there are {len(states):,} constraints, and the limit is {MOST_CONSTRAINTS:,}: eliminate some"
+        )
+
+
+def _matched(
+    residuals: list[sp.Expr], numbers: list[int], states: list[sp.Symbol], params: Mapping[sp.Symbol, float]
+) -> list[int]:
+    """For each state, a constraint of its own that holds it."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    columns = {state: n for n, state in enumerate(states)}
+    present = [it.xreplace({call: sp.Dummy() for call in it.atoms(delay, AppliedUndef)}) for it in residuals]
+    places = [
+        (row, columns[x]) for row, it in enumerate(present) for x in in_fixed_order(it.free_symbols) if x in columns
+    ]
+    rows, held = np.array(places, np.int32).reshape(-1, 2).T
+    chosen = maximum_bipartite_matching(csr_array((np.ones(len(rows)), (rows, held)), (len(states),) * 2)).tolist()
+    spare = sorted(set(range(len(states))) - set(chosen))
+    if not spare and len(states) <= MOST_CHECKED and is_singular(sp.Matrix(present).jacobian(states), params):
+        spare = list(range(len(states)))
+    if spare:
+        unfixed = [state.name for state, row in zip(states, chosen, strict=True) if row < 0] or map(str, states)
+        raise UsageError(
+            f"equation {readers.listing(str(numbers[row]) for row in spare)} cannot be solved for "
+            f"{readers.listing(unfixed)}, so the system's index is above 1: replace that constraint by its derivative, "
+            "until an algebraic state appears in it"
+        )
+    return list(chosen)

@@ -1,0 +1,55 @@
+"""Take the derivative of a linear expression term by term, so that only states and known functions have one."""
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from ..._templates import UsageError
+from ..algebra.linear import REST, Nonlinear, linear_parts
+from ..algebra.terms import in_fixed_order, inputs_in, order_in
+from ..markers import Caputo, Known
+from ..read.declarations import Declared
+
+
+def term_by_term(expression: sp.Expr, declared: Declared) -> sp.Expr:
+    """Write each input as its symbol, and each derivative of a function of time and the inputs as `Known`.
+
+    A derivative of what is not linear in the states stays as it is, and is refused later.
+    """
+    time, params = declared.time, declared.params
+    symbols = inputs_in(expression, time, declared.inputs)
+    constants, known = set(params), {time, *declared.inputs}
+    found = {}
+    for written in in_fixed_order(expression.atoms(Caputo, sp.Derivative)):
+        operand = written.args[0].xreplace(symbols)
+        is_plain = (operand.is_Symbol or isinstance(operand, AppliedUndef)) and operand not in known
+        if is_plain or operand.has(Caputo, sp.Derivative) or operand.free_symbols <= constants:
+            continue
+        if isinstance(written, Caputo) and len(written.args) == 3:
+            raise UsageError(f"{written} has a psi, which only the equations of from_equations may: give it a state")
+        order, parts = order_in(written, time, params), _constant_factors(operand, constants, known)
+        if order == 0:
+            found[written] = operand
+        elif parts is not None:
+            of_states = (factor * Caputo(state, order) for state, factor in parts.items() if state != REST)
+            found[written] = sp.Add(*of_states, _known(parts.get(REST, sp.S.Zero), order, known))
+    return expression.xreplace(found | symbols)
+
+
+def _known(g: sp.Expr, order: sp.Expr, known: set[sp.Symbol]) -> sp.Expr:
+    """The sum in g stays whole, since its terms may jump where it does not."""
+    varying = g.as_independent(*known, as_Add=True)[1]
+    factor, rest = varying.as_independent(*known, as_Add=False)
+    return factor * Known(rest, order) if varying != 0 else sp.S.Zero
+
+
+def _constant_factors(node: sp.Expr, constants: set[sp.Symbol], known: set[sp.Symbol]) -> dict[sp.Expr, sp.Expr] | None:
+    """Return the factor of each state and, under REST, all else; or None unless every such factor is constant."""
+    calls = {sp.Dummy(): call for call in in_fixed_order(node.atoms(AppliedUndef))}
+    plain = node.xreplace({call: symbol for symbol, call in calls.items()})
+    try:
+        parts = linear_parts(plain, plain.free_symbols - constants - known)
+    except Nonlinear:
+        return None
+    if any(not factor.free_symbols <= constants for state, factor in parts.items() if state != REST):
+        return None
+    return {calls.get(state, state): factor for state, factor in parts.items()}

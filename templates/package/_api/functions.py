@@ -1,0 +1,38 @@
+"""`rhs` and `jacobian`: the compiled functions, one point at a time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _spec
+from .._common.ram import check_fits
+from .._common.values import Array, listing, number, numbers
+from .._engine.library import engine
+from .._results.errors import UsageError
+from .inputs import samples
+from .parameters import parameter_values
+
+
+def rhs(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None, *, inputs: Any = None) -> Array:
+    """f(t, y), with y in the order of `internal_states`. A delayed state takes its present value."""
+    return _evaluate(t, y, params, inputs, np.empty(_spec.m))
+
+
+def jacobian(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None, *, inputs: Any = None) -> Array:
+    """The m-by-m derivative of `rhs` by y."""
+    check_fits(_spec.m**2, "the Jacobian as a dense array", "use a smaller model for this")
+    return _evaluate(t, y, params, inputs, np.zeros((_spec.m, _spec.m)))
+
+
+def _evaluate(t: Any, y: Any, params: Any, inputs: Any, out: Array) -> Array:
+    point = numbers(y, "y")
+    if not point.size == max(point.shape, default=1) == _spec.m:
+        raise UsageError(f"y has shape {point.shape}: give one number for each of {listing(_spec.internal_states)}")
+    if not np.isfinite(point).all():
+        n = int(np.isfinite(point).argmin())
+        raise UsageError(f"y gives {point.flat[n]} for {_spec.internal_states[n]}: give a finite number")
+    t = number(t, "t")
+    engine.evaluate_once(t, point, parameter_values(params), samples(inputs, t, t), out, out.ndim == 2)
+    return out

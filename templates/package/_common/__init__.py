@@ -1,0 +1,1 @@
+"""Helpers that know no model and no compiled code. The toolkit runs them too."""

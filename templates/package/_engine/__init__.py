@@ -1,0 +1,1 @@
+"""Load the compiled library and call it, with arguments that have been checked."""

@@ -1,7 +1,8 @@
 """Every example in the README and the manual runs, in an empty folder that holds a copy of examples/.
 
 A page's `python` blocks share one namespace, but one that starts with `# name.py` is saved as that file. Of a `console`
-block the lines after `$ ` are run, unless `<!-- setup -->` stands above it: those install, test or benchmark.
+block the lines after `$ ` are run, unless `<!-- setup -->` stands above it: those install, test or benchmark. A block
+under `<!-- output -->` must be printed by the page.
 """
 
 import json
@@ -14,11 +15,17 @@ import textwrap
 from pathlib import Path
 
 import pytest
+from matplotlib.mathtext import MathTextParser
 
 from support import EXAMPLES, ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"(<!-- setup -->\s*)?^( *)```(\w*)[^\n]*\n(.*?)^\2```", re.MULTILINE | re.DOTALL)
+OUTPUT = re.compile(r"<!-- output -->\s*^```text\n(.*?)^```", re.MULTILINE | re.DOTALL)
+DISPLAYED = re.compile(r"(?<=\n\n)\$\$\n(.+)\n\$\$(?=\n\n|\n\Z)")
+INLINE = re.compile(r"(?<![^\s(])\$(?!\s)([^$\n]+)(?<!\s)\$(?!\w)")
+# GitHub reads a formula as Markdown first, and would take these for an escape, emphasis, a cell, a tag or a link.
+MARKDOWN = re.compile(r"\\[^A-Za-z]|[*|]|(?<![A-Za-z0-9])_|<[A-Za-z]|\]\(")
 # In a process of its own, so that what a page imports or changes stays there.
 RUNNER = """
 import importlib, json, pathlib, subprocess, sys
@@ -60,10 +67,21 @@ def run(page, folder):
     )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(blocks(page))], ids=lambda page: page.name)
+def prose(page):
+    """The page's text without its code."""
+    return re.sub(r"`[^`\n]*`", "code", FENCE.sub("", page.read_text(encoding="utf-8")))
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(blocks(page))], ids=name_of)
 def test_the_examples_of_a_page_run(page, tmp_path):
     done = run(page, tmp_path)
     assert done.returncode == 0, done.stderr[-4000:]
+    for output in OUTPUT.findall(page.read_text(encoding="utf-8")):
+        assert f"\n{output}" in f"\n{done.stdout}"
 
 
 @pytest.mark.parametrize(
@@ -81,8 +99,18 @@ def test_a_page_fails_exactly_when_one_of_its_examples_does(text, passes, tmp_pa
     assert (run(tmp_path / "page.md", tmp_path).returncode == 0) == passes
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_the_links_of_a_page_lead_to_files(page):
-    prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text(encoding="utf-8")))
-    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_formulas_of_a_page_parse_and_avoid_what_github_misreads(page):
+    text = prose(page)
+    rest = DISPLAYED.sub("", text)
+    assert [line for line in INLINE.sub("", rest).splitlines() if "$" in line] == []
+    parser = MathTextParser("path")
+    for formula in {*DISPLAYED.findall(text), *INLINE.findall(rest)}:
+        assert not MARKDOWN.search(formula), formula
+        parser.parse(f"${formula}$")

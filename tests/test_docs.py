@@ -22,7 +22,7 @@ from support import EXAMPLES, ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"(<!-- setup -->\s*)?^( *)```(\w*)[^\n]*\n(.*?)^\2```", re.MULTILINE | re.DOTALL)
 OUTPUT = re.compile(r"<!-- output -->\s*^```text\n(.*?)^```", re.MULTILINE | re.DOTALL)
-DISPLAYED = re.compile(r"(?<=\n\n)\$\$\n(.+)\n\$\$(?=\n\n|\n\Z)")
+DISPLAYED = re.compile(r"(?<=\n\n)\$\$\n((?:[^-+>#$\n].*\n)+)\$\$(?=\n\n|\n\Z)")
 INLINE = re.compile(r"(?<![^\s(])\$(?!\s)([^$\n]+)(?<!\s)\$(?!\w)")
 # GitHub reads a formula as Markdown first, and would take these for an escape, emphasis, a cell, a tag or a link.
 MARKDOWN = re.compile(r"\\[^A-Za-z]|[*|]|(?<![A-Za-z0-9])_|<[A-Za-z]|\]\(")
@@ -113,4 +113,4 @@ def test_the_formulas_of_a_page_parse_and_avoid_what_github_misreads(page):
     parser = MathTextParser("path")
     for formula in {*DISPLAYED.findall(text), *INLINE.findall(rest)}:
         assert not MARKDOWN.search(formula), formula
-        parser.parse(f"${formula}$")
+        parser.parse(f"${' '.join(formula.split())}$")

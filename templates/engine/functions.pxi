@@ -2,7 +2,10 @@
 
 
 def constants(params, directions, out, int first, int size):
-    """For each row of `params`, some of the terms in them. With `directions`, their derivatives along each instead."""
+    """Write `size` of the model's constants, from number `first` on, for each row of `params`.
+
+    With `directions`, write their derivatives along each direction instead.
+    """
     cdef Host host
     cdef Model model
     cdef Py_ssize_t count = 0, n
@@ -22,7 +25,7 @@ def constants(params, directions, out, int first, int size):
 
 
 def evaluate_once(double t, y, params, samples, out, bint jacobian):
-    """f(t, y), or its dense Jacobian added to `out`. A delayed state takes the present value, and the start is 0."""
+    """Write f(t, y) to `out`, or add its dense Jacobian. Delayed states take present values, and the start is 0."""
     cdef Host host
     cdef Model model
     cdef const double* values = <double*> address(y)
@@ -53,7 +56,7 @@ def evaluate_once(double t, y, params, samples, out, bint jacobian):
 
 
 def observe(t, values, params, directions, samples, out):
-    """From `values`, as members by times by fields by states, to `out`, which has observables in place of states."""
+    """Compute the observables. `values` is members by times by fields by states, and `out` has observables last."""
     cdef Host host
     cdef Model model
     cdef Py_ssize_t times = 0, changes = 0, count = 0, member, first, n
@@ -83,7 +86,7 @@ def observe(t, values, params, directions, samples, out):
 
 cdef void observe_lanes(Model* model, int count, const double* t, int fields, const double* states, const double* dc,
                         double* work, double* result) noexcept nogil:
-    """At `count` times, which share their pieces of the inputs."""
+    """Compute the observables at `count` times, which must lie in the same pieces of the inputs."""
     cdef double times[LANES]
     cdef double* rows = work + 2 * M * LANES
     cdef Inputs inputs = model.inputs

@@ -4,7 +4,7 @@ from cpython.buffer cimport PyBuffer_FillInfo
 
 
 cdef class Buffer:
-    """Owns a store's memory, for NumPy to view."""
+    """The owner of a store's data, which NumPy can view with no copy."""
     cdef Store store
 
     def __getbuffer__(self, Py_buffer* view, int flags):
@@ -70,7 +70,7 @@ cdef check_allocations(Host* host):
 
 
 cdef find_built_modes():
-    """Their memory is kept for good."""
+    """Find the eigenvectors for the order that was built. Their arrays are never freed."""
     cdef Host host
     cdef Orders orders
     memset(&host, 0, sizeof(Host))

@@ -108,7 +108,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
 
 
 cdef bint accepts(Solver* solver, Outcome outcome) noexcept nogil:
-    """Under step control: whether the attempt stands. Either way, the next is sized."""
+    """Tell whether step control accepts the attempt. Either way, choose the length of the next."""
     cdef const Verdict* verdict = &solver.verdict
     cdef int n
     if not error_is_noise(verdict):
@@ -243,7 +243,7 @@ cdef void advance(Solver* solver, bint escapes) noexcept nogil:
 
 
 cdef void meet_last_sample(Solver* solver) noexcept nogil:
-    """A held input takes its new value at a sample, and so it does at one that ends the span."""
+    """Solve the constraints again at the end of the span, since a held input takes its new value at a sample there."""
     cdef int n
     for n in range(solver.field_count):
         move_to_end(solver.fields + n)
@@ -255,7 +255,7 @@ cdef void meet_last_sample(Solver* solver) noexcept nogil:
 
 
 cdef void apply_resets(Solver* solver) noexcept nogil:
-    """In the order of the events, each of which sees the result of the one before."""
+    """Apply the resets of the events that fired, in their order. Each sees the result of the one before."""
     cdef const double* values
     cdef int e, n
     before_resets(&solver.events)

@@ -1,4 +1,4 @@
-# From a job to a solver that is ready for its first step, and from its last to the report.
+# Set up a solver for a job, and write its report at the end.
 #
 # All that one solve knows lives on that solve's stack and heap, so threads share nothing but constants.
 
@@ -32,7 +32,7 @@ ctypedef struct Solver:
 
 
 cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
-    """If memory runs out, the host's status says so."""
+    """Prepare every part of the solver. If RAM runs out, the host's status says so."""
     cdef Host* host = &solver.host
     memset(solver, 0, sizeof(Solver))
     solver.job = job

@@ -2,7 +2,7 @@
  *
  * Sums and products of smooth things are smooth, so their samples bound them, without the overestimate of interval
  * arithmetic. Doubt arises only where the argument of a function crosses more than that function's own scale in one
- * gap. From there on, interval arithmetic follows it to the result. docs/method.md has the whole rule.
+ * gap. From there on, interval arithmetic follows it to the result. docs/method/guard.md has the whole rule.
  */
 #include <string.h>
 #include "engine.h"
@@ -14,10 +14,10 @@
 static const double STEEPEST = 4;                     /* a resolved function's slope, against its mean in a gap */
 static const double GAMMA_TURNS = 1.4616321449683623; /* beyond this, gamma and its kin are monotone */
 
-/* Each of these passes over a NaN in its first argument. */
+/* The larger and the smaller of two numbers. These ignore a NaN in their first argument. */
 FUNCTION most(double a, double b) { return a > b ? a : b; }
 FUNCTION least(double a, double b) { return a < b ? a : b; }
-/* And these over a NaN in either. */
+/* The larger and the smaller again, but these ignore a NaN in either argument. */
 FUNCTION upper(double a, double b) { return b != b ? a : most(a, b); }
 FUNCTION lower(double a, double b) { return b != b ? a : least(a, b); }
 
@@ -45,7 +45,7 @@ OUT_OF_LINE void bound(Enclosure *x) {
     x->low[POINTS - 1] = x->high[POINTS - 1] = v[POINTS];
 }
 
-/* No doubt is wider than the bounds. */
+/* Limit each gap's doubt to the width of its bounds, and note whether any doubt is left. */
 OUT_OF_LINE void settle(Enclosure *x) {
     int count = 0;
     EACH(n) x->doubt[n] = most(least(x->doubt[n], width(x->low[n], x->high[n])), 0);
@@ -59,7 +59,7 @@ static void fill(Enclosure *x, double value) {
     x->doubtful = x->mapped = 0, x->uniform = 1;
 }
 
-/* Whether their sum or product, which replaces a, needs interval arithmetic. If so, both get their bounds. */
+/* Tell whether the sum or product of a and b, which replaces a, needs interval arithmetic. If so, bound both. */
 static int prepare(Enclosure *a, Enclosure *b) {
     const int mapped = (a->mapped && b->uniform) || (a->uniform && b->mapped);
     const int needed = mapped || a->doubtful || b->doubtful;
@@ -79,7 +79,7 @@ static void add(Enclosure *a, Enclosure *b) {
     EACH(n) a->value[n] += b->value[n];
 }
 
-/* Zero wins over anything, as it does in a gate. */
+/* a <- a b. Zero times anything, even NaN, is zero, as in f_gate. */
 static void multiply(Enclosure *a, Enclosure *b) {
     if (prepare(a, b)) {
         EACH(n) {
@@ -93,7 +93,7 @@ static void multiply(Enclosure *a, Enclosure *b) {
     EACH(n) a->value[n] = times(a->value[n], b->value[n]);
 }
 
-/* Of the two branches, where the condition is in doubt, and else of the one that it takes. */
+/* Select a or b by a condition. The bounds cover both where the condition is in doubt, and else the one chosen. */
 static void choose(Enclosure *condition, Enclosure *a, Enclosure *b) {
     condition->uniform &= a->uniform & b->uniform;
     if (condition->doubtful || a->doubtful || b->doubtful) {
@@ -111,7 +111,7 @@ static void choose(Enclosure *condition, Enclosure *a, Enclosure *b) {
     EACH(n) condition->value[n] = f_select(condition->value[n], a->value[n], b->value[n]);
 }
 
-/* Single points do not count, but a condition that is in doubt may be compared too. */
+/* a <- (a == b). Equality at single points is ignored, but a doubt in either argument passes to the result. */
 static void equal(Enclosure *a, Enclosure *b) {
     if (prepare(a, b)) {
         EACH(n) a->doubt[n] = a->doubt[n] + b->doubt[n] > 0, a->low[n] = 0, a->high[n] = 1;
@@ -121,7 +121,8 @@ static void equal(Enclosure *a, Enclosure *b) {
     EACH(n) a->value[n] = f_equal(a->value[n], b->value[n]);
 }
 
-/* The kink lies where the difference is zero. That has bounds of its own, which are tight if the two move together. */
+/* a <- max(a, b). The kink lies where a - b is zero. That difference has its own bounds, which are tight if the two
+ * move together. */
 static void larger(Enclosure *a, Enclosure *b, Enclosure *difference) {
     bound(a), bound(b);
     EACH(n) {
@@ -184,7 +185,7 @@ OUT_OF_LINE void evaluate(Operation function, double p, double q, int count, dou
     }
 }
 
-/* In each gap, how far the argument can go before the function does something new. */
+/* Set the function's scale in each gap: how far its argument can move before the function changes its shape. */
 static void measure_scale(Operation function, double p, const Enclosure *x, double *scale) {
 #define SCALE(formula)                                                                        \
     EACH(n) { const double low = x->low[n], high = x->high[n]; (void)low, (void)high; scale[n] = formula; } \

@@ -1,4 +1,5 @@
-/* What an expression may do between samples. enclosure.c runs the programs that model/features.py writes. */
+/* Bounds on an expression between its samples. enclosure.c runs the programs that fhbvm_gen/model/lower/guard.py
+ * writes. */
 #pragma once
 #pragma GCC visibility push(hidden)
 

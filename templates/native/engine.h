@@ -6,7 +6,7 @@
 /* The arrays that a model's functions read. y, w and dw hold one row of lanes per entry. */
 typedef struct {
     const double *c, *dc; /* parameters, then terms in them alone; and their derivatives along one direction */
-    const double *mode;   /* the side of each switch in time; model/modes.py says what stands around those */
+    const double *mode;   /* the side of each switch in time; fhbvm_gen/model/lower/modes.py has the layout */
     const double *w, *dw; /* terms in time alone */
     const double *y;      /* states, then delayed states */
     const double *offset; /* each lane's time is anchor + offset */
@@ -29,7 +29,7 @@ void model_observables_tangent(const Inputs *in, double *out);
 double model_switch(int number, const double *c, const double *mode, double time);
 /* If the delays vary: each of them, and then the slope of each, which is NaN where it is not constant. */
 double model_lag(int number, const double *c, const double *mode, double anchor, double offset);
-Enclosure *model_enclose(int program, const Window *window); /* model/features.py lists the programs */
+Enclosure *model_enclose(int program, const Window *window); /* fhbvm_gen/model/lower/guard.py lists the programs */
 double model_digamma(double x);
 
 extern const int PARAMETERS, CONSTANTS, TIME_TERMS, SWITCHES, EVENTS, RESETS, ENTRIES, INPUTS, OBSERVABLES, CONSTRAINTS;

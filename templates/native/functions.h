@@ -56,7 +56,7 @@ static __attribute__((unused)) double f_digamma(double x) {
     return sum + log(x) - 0.5 / x - r * series;
 }
 
-/* The same, differentiated (DLMF 5.15). */
+/* The derivative of f_digamma, by the same three steps (DLMF 5.15). */
 static __attribute__((unused)) double f_trigamma(double x) {
     if (x <= 0) return f_power(M_PI / sin(M_PI * remainder(x, 1)), 2) - f_trigamma(1 - x);
     double sum = 0;

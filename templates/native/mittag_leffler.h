@@ -23,7 +23,7 @@ HELPER Complex divided(Complex x, Complex y) {
 
 HELPER double over_gamma(double x) { return x <= 0 && x == floor(x) ? 0 : 1 / tgamma(x); }
 
-/* It ends only past the last pole of gamma, from where the ratio of two terms falls. */
+/* Sum the power series. It may end only past the last pole of gamma, from where the ratio of two terms falls. */
 HELPER Summed mittag_leffler_series(double z, double a, double b) {
     enum { MOST_TERMS = 600 };
     Summed sum = {0, 0};
@@ -43,7 +43,7 @@ HELPER Summed mittag_leffler_integral(double z, double a, double b) {
     /* A pole has the logarithm log_size + i angle. Of a conjugate pair, this is the upper one. */
     const double log_size = log(fabs(z)) / a, angle = z > 0 ? 0 : M_PI / a, size = exp(log_size);
     const Complex root = from_logarithm((log_size - log(mu)) / 2, angle / 2);
-    /* One that lies closer to the branch cut than this adds nothing to the error of the rule. */
+    /* A pole that lies closer to the branch cut than this adds nothing to the error of the rule. */
     const double nearest = b > 0 ? 2 * b / (M_PI / h + sqrt(M_PI * M_PI / (h * h) + 4 * mu * b)) : 0;
     const int has_pole = angle < M_PI && root.re > nearest;
     const double shift = has_pole && fabs(remainder(root.im / h, 1)) < 0.25 ? 0.5 : 0; /* keeps the nodes off it */

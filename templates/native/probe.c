@@ -1,4 +1,4 @@
-/* Whether the compiler and its flags keep the arithmetic that the solver relies on. It is not part of any solver. */
+/* Test that the compiler and its flags keep the arithmetic that the solver relies on. This is no part of a solver. */
 #include "platform.h"
 
 static volatile double ZERO = 0, ONE = 1, FIVE = 5, TEN = 10, SMALL = 1e-20, LEAST_NORMAL = 0x1p-1022;

@@ -30,7 +30,7 @@ typedef int64_t bits __attribute__((vector_size(8 * W)));
 #define IN_REGISTER(x) (void)(x)
 #endif
 
-/* Within 0.09, for a positive x: a double's bits are nearly its logarithm. */
+/* log2(x) to within 0.09, for a positive x: a double's bits are nearly its logarithm. */
 INLINE double rough_log2(double x) {
     const union { double value; int64_t bits; } number = {x};
     return (number.bits >> 32) * 0x1p-20 - 1023;
@@ -48,7 +48,7 @@ INLINE vec vec_min(vec a, vec b) {
     return (vec)(((bits)a & first) | ((bits)b & ~first));
 }
 
-/* Pairwise, so that the chain of dependent operations is short. */
+/* The sum or the largest of a vector's entries: pairwise, so that the chain of dependent operations is short. */
 INLINE double across(vec x, const int largest) {
     double lane[W];
     VEC(lane) = x;
@@ -225,7 +225,7 @@ INLINE void strip(const int R, const int U, int n, int width, const Product *p, 
     for (; column < width; column += W) tile(R, 1, R > 2 ? 2 : 4, n, p, row, column);
 }
 
-/* For a caller whose sizes are constants, and who cannot spare the call. */
+/* The Product, inlined, for a caller whose sizes are constants and who cannot spare the call. */
 INLINE void inline_product(int rows, int n, int width, double scale, const double *x, ptrdiff_t ldx, const double *T,
                            ptrdiff_t ldt, const double *base, double *out, ptrdiff_t ldo) {
     const Product p = {x, T, base, out, scale, ldx, ldt, ldo};

@@ -14,7 +14,7 @@ SPECIAL f_sincslope(double x) {
     return sum;
 }
 
-/* From the orders 0 and 1 up to n. C's own jn and yn are not used, since those of Windows overflow on the way. */
+/* Bessel's recurrence, from the orders 0 and 1 up to n. C's own jn and yn overflow on the way on Windows. */
 SPECIAL bessel_upwards(double x, int n, double value, double next) {
     for (int j = 1; j <= n; j++) {
         const double following = isinf(next) ? next : 2 * j / x * next - value;
@@ -23,7 +23,8 @@ SPECIAL bessel_upwards(double x, int n, double value, double next) {
     return value;
 }
 
-/* Going up is stable while the order is below x. Above that, the ratios of neighbours come from a continued fraction. */
+/* J_n(x). The recurrence is stable upwards while the order is below x. Above that, the ratios of neighbours come from a
+ * continued fraction. */
 SPECIAL f_besselj(double x, double n) {
     const double sign = fmod(n, 2) && (x < 0) != (n < 0) ? -1 : 1;
     x = fabs(x), n = fabs(n);
@@ -43,7 +44,8 @@ SPECIAL f_bessely(double x, double n) {
     return sign * bessel_upwards(x, (int)fabs(n), y0(x), y1(x));
 }
 
-/* Its series has one sign. It is summed from its largest term outwards, so it overflows only where the function does. */
+/* I_n(x), by its series, whose terms have one sign. It is summed from its largest term outwards, so it overflows only
+ * where the function does. */
 SPECIAL f_besseli(double x, double n) {
     const double quarter = x * x / 4;
     n = fabs(n);
@@ -61,7 +63,7 @@ SPECIAL f_besseli(double x, double n) {
     return ldexp(largest * sum, exponent);
 }
 
-/* The trapezoidal rule on exp(-x cosh u) cosh(n u), which converges geometrically (DLMF 10.32.9). */
+/* K_n(x), by the trapezoidal rule on exp(-x cosh u) cosh(n u), which converges geometrically (DLMF 10.32.9). */
 SPECIAL f_besselk(double x, double n) {
     if (!(x > 0 && x < INFINITY)) return x == 0 ? INFINITY : x > 0 ? 0 : NAN;
     n = fabs(n);

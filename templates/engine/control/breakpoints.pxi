@@ -9,7 +9,7 @@ ctypedef struct Breakpoints:
 
 cdef void find_breakpoint(Breakpoints* breakpoints, Host* host, const Scene* scene, double rtol,
                           double singularity) noexcept nogil:
-    """From a new anchor, whose modes are set, find the end of the smooth stretch."""
+    """Find the next breakpoint after a new anchor, whose modes must be set already."""
     cdef double t_end = scene.step.t_end, t
     cdef Breakpoint first = Breakpoint(t_end, INFINITY)
     cdef double knot = INFINITY
@@ -39,7 +39,7 @@ cdef inline bint reaches_breakpoint(const Breakpoints* breakpoints, const Step* 
 
 
 cdef inline double just_after_anchor(const Step* step) noexcept nogil:
-    """Where the modes of the switches are read."""
+    """Return the time just after the anchor at which the modes of the switches are read."""
     return step.anchor + max(4 * DBL_EPSILON * fabs(step.anchor), 1e-40 * span_of(step))
 
 
@@ -51,7 +51,10 @@ cdef void sample_switch(const Probe* probe, const double* t, double* values) noe
 
 
 cdef double next_switch(Host* host, const Scene* scene, double limit) noexcept nogil:
-    """When the first of the modes ends, or infinity. A switch that counts may pass its floor or its ceiling."""
+    """Return the first time at which a switch changes its mode, or infinity.
+
+    A switch that counts, as floor(t) does, may pass the whole number below it or the one above it.
+    """
     cdef const Model* model = scene.model
     cdef double start = just_after_anchor(scene.step), found = INFINITY
     cdef Probe probe

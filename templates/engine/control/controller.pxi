@@ -1,7 +1,7 @@
-# The length of the next step, from the verdict on the last.
+# Step control: choose the length of the next step from the error of the last.
 
 DEF AIM = 0.45  # the error that a step is sized for
-DEF SMOOTH_AIM = 0.25  # the same, away from singular points, where the error is harder to foresee
+DEF SMOOTH_AIM = 0.25  # the error aimed at away from singular points, where it is harder to foresee
 DEF FIRST_STEP = 1e-6  # of the span
 DEF LONGEST_FIRST = 1e-3  # in the model's likely unit of time, or all that happens early could fall between the nodes
 DEF MOST_GROWTH = 2.0  # from one step to the next, away from singular points
@@ -17,8 +17,8 @@ DEF BLIND_CUT = 0.1  # where nothing says how far to go
 DEF SINGULAR_CUT = 1e-3  # after a breakpoint, whose singularity may be weaker than it was taken for
 DEF STEEPEST_CUT = 1e-20  # at a singular point, where the error does follow a power of the step
 DEF MOST_CREEPING = 300  # rejections of steps below the spacing of doubles, before the solve gives up
-DEF STUBBORN_FAILURES = 2  # in a row
-DEF LOCATED = 1e-7  # of the time
+DEF STUBBORN_FAILURES = 2  # rejections in a row, after which shorter steps are taken not to help
+DEF LOCATED = 1e-7  # relative to the time: how closely a point where the solve must stop is located
 DEF PACE_STEPS = 100000  # steps between checks that the end is less than HOPELESS_STEPS away
 DEF HOPELESS_STEPS = 1e9
 
@@ -49,7 +49,7 @@ cdef Proposal propose(const Controller* control, const Step* step, double breakp
 
 
 cdef void after_acceptance(Controller* control, const Step* step, const Verdict* verdict) noexcept nogil:
-    """Size the next step. The offset is still that of the accepted one."""
+    """Choose the length of the next step. `step.offset` must still be that of the accepted one."""
     cdef double error = max(verdict.error, NEGLIGIBLE), growth
     cdef bint retried = control.failures > 0
     control.failures = 0
@@ -68,7 +68,7 @@ cdef void after_acceptance(Controller* control, const Step* step, const Verdict*
 
 
 cdef double grading(const Controller* control, const Step* step, double error) noexcept nogil:
-    """The next step in units of its distance from the anchor, while the singularity there sets the pace.
+    """Return the next step's length in units of its distance from the anchor, near the singularity there.
 
     On a step x times as long as that distance, series converge as rho^-j, with rho from Bernstein's ellipse. Their
     size grows with the distance.
@@ -113,12 +113,15 @@ cdef double room_ahead(const Verdict* verdict, double growth) noexcept nogil:
 
 
 cdef inline bint keeps_failing(const Controller* control, const Step* step) noexcept nogil:
-    """Whether shorter steps have not helped, away from a singular point."""
+    """Tell whether shorter steps have not helped, away from a singular point."""
     return control.failures >= STUBBORN_FAILURES and step.offset > 0
 
 
 cdef inline void after_reset(Controller* control, const Step* step, double gap) noexcept nogil:
-    """Keep within the time since the reset before: a long step's round-off would hide a small bounce."""
+    """Limit the next step to `gap`, the time between the last two resets.
+
+    The round-off of a longer step would hide a small bounce.
+    """
     control.wish = min(control.wish, max(gap, 1e3 * shortest_step(step)))
 
 
@@ -127,14 +130,14 @@ cdef inline void limit_next_step(Controller* control, const Step* step, double f
 
 
 cdef bint close_in(Controller* control, const Step* step) noexcept nogil:
-    """Take back an accepted step that passed a point where the solve must stop. False once that is located."""
+    """Halve an accepted step that passed a point where the solve must stop. Return False once that is located."""
     control.wish = control.max_step = step.h / 2
     return step.h > LOCATED * (fabs(now(step)) + step.offset) and not is_shortest(step)
 
 
 cdef bint after_rejection(Controller* control, const Step* step, const Verdict* verdict, Outcome outcome,
                           double singularity) noexcept nogil:
-    """Size the next attempt. False if no shorter one can help."""
+    """Choose the length of the next attempt. Return False if no shorter one can help."""
     control.failures += 1
     control.creeping = control.creeping + 1 if step.h < DBL_EPSILON * step.offset else 0
     if is_shortest(step) or control.creeping > MOST_CREEPING:
@@ -145,7 +148,7 @@ cdef bint after_rejection(Controller* control, const Step* step, const Verdict* 
 
 cdef double shrinking(const Controller* control, const Step* step, const Verdict* verdict, Outcome outcome,
                       double singularity) noexcept nogil:
-    """The factor on a rejected step. Repeated failures shrink it faster."""
+    """Return the factor by which a rejected step is shortened. Repeated failures shorten it faster."""
     cdef int failures = control.failures
     cdef double law, factor
     if verdict.feature < INFINITY:  # stop short of it
@@ -163,7 +166,7 @@ cdef double shrinking(const Controller* control, const Step* step, const Verdict
 
 
 cdef Status check_pace(Controller* control, const Step* step, double steps) noexcept nogil:
-    """With no step limit from the caller, give up only on a solve that would go on for hours."""
+    """Return STEP_LIMIT at the caller's limit. With no limit, return STALLED if the solve would go on for hours."""
     cdef double t = now(step)
     if steps >= control.max_steps:
         return STEP_LIMIT

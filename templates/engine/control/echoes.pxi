@@ -1,4 +1,5 @@
-# Where a delay repeats an earlier singular point, one integration smoother unless a constraint passes it on.
+# Echoes: times at which a delay repeats an earlier singular point. Each is one integration smoother than its source,
+# unless a constraint passes it on.
 
 DEF ECHO_FADING = 7.0  # a singularity of exponent b costs a step that crosses it about this^(-b)
 DEF CROWD = 4096  # with more echoes pending than this, step control deals with the weak ones
@@ -19,7 +20,10 @@ cdef inline bint has_faded_away(const Store* echoes, double rtol, double singula
 
 
 cdef double take_echoes(Store* echoes, double anchor, double singularity) noexcept nogil:
-    """For constant delays, the store holds the echoes to come. Remove those at the anchor, and give its singularity."""
+    """Remove the echoes at the anchor, and return the exponent of the singularity there.
+
+    This is for constant delays, for which the store holds the echoes that are still to come.
+    """
     cdef Py_ssize_t n
     for n in range(echoes.size - 2, -1, -2):
         if echoes.data[n] <= anchor or same_time(echoes.data[n], anchor):
@@ -76,9 +80,10 @@ cdef void sample_delayed_time(const Probe* probe, const double* t, double* value
 
 cdef Breakpoint next_varying_echo(Store* sources, Host* host, const Scene* scene, double rtol, double singularity,
                                   double start, Breakpoint first) noexcept nogil:
-    """Before `first`. Here the store holds the singular points so far, and a delayed time next meets a neighbour.
+    """Return the first breakpoint that a varying delay makes before `first`, or else `first`.
 
-    A delay that turns negative is a breakpoint too, at which the solve stops.
+    `sources` holds the singular points so far. An echo is where a delayed time reaches the nearest of them on either
+    side. A delay that turns negative is a breakpoint too, at which the solve stops.
     """
     cdef const Step* step = scene.step
     cdef double clear = start + CLEAR_OF * span_of(step), t, delayed

@@ -13,7 +13,10 @@ cdef inline void set_up_mesh(Mesh* mesh, const Job* job) noexcept nogil:
 
 
 cdef Proposal follow_mesh(const Mesh* mesh, const Step* step, const Breakpoints* breakpoints) noexcept nogil:
-    """Steps that differ by round-off are the same step, so that they share their rows and Newton's matrix."""
+    """Propose the step to the next point of the mesh, or to a breakpoint before it.
+
+    Steps that differ only by round-off get one length, so that they share the memory's rows and Newton's matrix.
+    """
     cdef const double* points = mesh.points
     cdef Py_ssize_t first = mesh.next, last = first
     cdef double target = points[first], h

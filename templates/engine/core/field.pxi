@@ -11,10 +11,10 @@ ctypedef struct Field:
     double* f  # M: the right-hand side there
     double* chebyshev  # M by LANES: the interpolant
     double solved  # the h of an earlier attempt at this step that `chebyshev` belongs to, or 0
-    # The memory writes these two, and shows them here.
+    # The memory's part of the engine writes these two arrays.
     const double* phi  # M by LANES
     const double* magnitude  # M: the size of the terms that make up phi, which sets its round-off
-    # And the stages these three.
+    # The stage solve writes these three.
     const double* Y  # M by LANES, followed by the delayed states
     const double* F  # M by LANES
     const double* g  # M by WIDTH
@@ -53,12 +53,12 @@ cdef inline void show_stages(Field* field, const double* Y, const double* F, con
 
 
 cdef inline double order_change(const Field* field, int order) noexcept nogil:
-    """da: how far a field's direction moves the order of this number."""
+    """Return da, the change in the order with this number along a field's direction."""
     return field.dc[PARAMETERS + order] if field.dc != NULL else 0
 
 
 cdef inline void set_guess(Field* field, double h) noexcept nogil:
-    """Say which length of step the interpolant solves, or with 0, that it is no guess for the next attempt."""
+    """Record the length of step that the interpolant solves. With h = 0, it is no guess for the next attempt."""
     field.solved = h
 
 

@@ -1,4 +1,5 @@
-# What a solve takes from the process: the heap, and the caller's attention. Either can stop it, and so can any part.
+# What a solve needs from the process: RAM, and regular calls back to Python. A failure of either stops the solve, and
+# any other part may stop it too.
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
@@ -15,7 +16,7 @@ DEF ALIGNMENT = 64
 ctypedef struct Host:
     Status status
     void* allocations
-    double memory_limit  # for a store
+    double memory_limit  # bytes of RAM that one store may take
     void* caller  # a Caller object
     const Step* step  # whose time the caller is shown
     int polls  # counts down to the next look at the clock
@@ -26,7 +27,7 @@ ctypedef struct Store:  # a growing array of records
 
 
 cdef class Caller:
-    """What outlasts one member's solve."""
+    """The Python objects that are kept from one member's solve to the next."""
     cdef object monitor, error, factors
     cdef double next_poll
 
@@ -44,12 +45,12 @@ cdef inline bint is_running(const Host* host) noexcept nogil:
 
 
 cdef inline bint is_stuck(const Host* host) noexcept nogil:
-    """Whether the steps could not go on, for a cause that they do not know."""
+    """Tell whether the solve stopped because the steps could not go on, with no known cause."""
     return host.status in (STEP_TOO_SMALL, NOT_FINITE, NO_CONVERGENCE, STALLED)
 
 
 cdef double* take(Host* host, size_t count) noexcept nogil:
-    """Doubles that last until the solve ends. On failure the status says so, and the result is NULL."""
+    """Allocate doubles that last until the solve ends. On failure, set the status and return NULL."""
     cdef char* block = <char*> malloc(count * sizeof(double) + 2 * ALIGNMENT)
     if block == NULL:
         stop(host, OUT_OF_MEMORY)
@@ -81,7 +82,7 @@ cdef void release(Host* host) noexcept nogil:
 
 
 cdef double* append(Host* host, Store* store, Py_ssize_t count) noexcept nogil:
-    """Room for one more record, or NULL with the status set. What is already stored survives a failure."""
+    """Return room for one more record, or NULL with the status set. What is already stored survives a failure."""
     cdef Py_ssize_t capacity = max(2 * store.capacity, 8 * count, 4096)
     cdef double* data = NULL
     if store.size + count > store.capacity:
@@ -121,13 +122,13 @@ cdef void visit_caller(Host* host) noexcept with gil:
 
 
 cdef void interrupt(Host* host, error) noexcept:
-    """Stop, and raise this once the engine has returned."""
+    """Stop the solve, and keep `error` to be raised once the engine has returned."""
     (<Caller> host.caller).error = error
     stop(host, INTERRUPTED)
 
 
 cdef void* address(array, Py_ssize_t* count=NULL) except? NULL:
-    """An array's data, which stay valid while the caller holds the array. None gives NULL."""
+    """Return a pointer to an array's data, valid while the caller holds the array. None gives NULL."""
     cdef Py_buffer view
     if array is None:
         return NULL

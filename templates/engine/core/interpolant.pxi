@@ -5,7 +5,7 @@
 
 
 cdef inline int piece_size() noexcept nogil:
-    """A stored step: a Piece, and then its coefficients."""
+    """Return the number of doubles in a stored step: a Piece, and then its coefficients."""
     return PIECE_HEAD + M * LANES
 
 
@@ -56,7 +56,7 @@ cdef void fit_first(Field* field, const Order* order, double h, int i) noexcept 
 
 
 cdef inline double series(const double* chebyshev, double c) noexcept nogil:
-    """Clenshaw's recurrence."""
+    """Evaluate a Chebyshev series at c in [0, 1], by Clenshaw's recurrence."""
     cdef double x = 2 * c - 1, b = 0, before = 0
     cdef int j
     for j in range(K + 1, 0, -1):
@@ -69,7 +69,7 @@ cdef void series_on_lanes(const double* chebyshev, const double* c, double* out)
 
 
 cdef double from_first(const Field* field, int i, double a, double h, double c, double polynomial) noexcept nogil:
-    """The value on the first step, given that of its series."""
+    """Return state i at c in the first step, given the value `polynomial` of its series there."""
     cdef double taylor = 0
     cdef int j
     for j in range(L - 1, -1, -1):
@@ -78,7 +78,7 @@ cdef double from_first(const Field* field, int i, double a, double h, double c, 
 
 
 cdef double interpolate(const Field* field, const Step* step, const Orders* orders, int i, double c) noexcept nogil:
-    """State i of a field, at c in the present step."""
+    """Return state i of a field, at c in the present step."""
     cdef double value = series(field.chebyshev + i * LANES, c), change
     if not step.first:
         return value

@@ -8,12 +8,12 @@ ctypedef struct Job:
     const double* samples  # of the inputs
     const double* mesh  # or NULL, for step control
     const double* t_eval  # or NULL, for output at every step
-    const double* blur  # or NULL: how far each of those may be off. Within that, it is taken to be at a breakpoint
+    const double* blur  # or NULL: the uncertainty of each output time. Within it of a breakpoint, it is there
     double* values  # receives the output at t_eval: members by times by fields by states
     double* directions  # for each sensitivity: the changes in the parameters, then in y0
     double escape  # the bound on the size of the user's states
     double transient  # the time from which their extrema are recorded, or infinity
-    void* turns  # the Store of those, which all members share
+    void* turns  # the Store of those extrema, which all members share
     double member
     double* growth  # or NULL: the sensitivities are tangents, and this gets their log lengths, as times by tangents
     Py_ssize_t mesh_size, t_eval_size

@@ -30,12 +30,12 @@ cdef inline void fill_lanes(double value, double* row) noexcept nogil:
 
 
 cdef inline double least_size(const double* Y) noexcept nogil:
-    """The smallest that a state is on the step. A point counts with its neighbours, so that a zero does not."""
+    """Return a state's least size on the step. Each point is paired with a neighbour, so that a zero is ignored."""
     return min(least_of_pairs(K + 1, Y), max(fabs(Y[START]), fabs(Y[min(1, K)])))
 
 
 cdef inline void add_carefully(double term, double* total, double* carry) noexcept nogil:
-    """Kahan's summation."""
+    """Add a term to a total by Kahan's compensated summation."""
     cdef double before = total[0]
     term += carry[0]
     total[0] = before + term
@@ -43,7 +43,10 @@ cdef inline void add_carefully(double term, double* total, double* carry) noexce
 
 
 cdef inline long double long_sqrt(long double x) noexcept nogil:
-    """This and the next are ours, since C's library on Windows has a shorter long double than the compiler."""
+    """Return the square root in long double.
+
+    This and `long_exp2` are written out, since C's library on Windows has a shorter long double than the compiler.
+    """
     cdef long double root = sqrt(<double> x)
     return (root + x / root) / 2
 
@@ -58,7 +61,10 @@ cdef long double long_exp2(long double x) noexcept nogil:
 
 
 cdef inline double plain_dot(ptrdiff_t n, const double* x, const double* y) noexcept nogil:
-    """This and the next take any length, where the kernels need whole vectors."""
+    """Return the dot product for any length n.
+
+    This and `subtract_multiple` exist because the loops of products.h need a multiple of 8.
+    """
     cdef double total = 0
     cdef ptrdiff_t i
     for i in range(n):

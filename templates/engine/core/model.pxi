@@ -26,7 +26,7 @@ cdef inline void set_parameters(Model* model, const double* params) noexcept nog
 
 
 cdef void set_direction(const Model* model, const double* direction, double* dc) noexcept nogil:
-    """The derivatives of the constants, along a change in the parameters."""
+    """Set `dc` to the derivatives of the constants, along a change in the parameters."""
     cdef Inputs inputs = model.inputs
     copy(PARAMETERS, direction, dc)
     inputs.dc = dc
@@ -56,7 +56,7 @@ cdef void set_pieces(Model* model, double t) noexcept nogil:
 
 
 cdef void set_first_modes(Model* model, double t0, double t) noexcept nogil:
-    """Keep the start, and the modes at a t just after it."""
+    """Store the start t0, and the modes at a time t just after it."""
     cdef int _
     model.mode[SWITCHES] = t0
     for _ in range(2):  # a switch may read what is kept
@@ -65,7 +65,11 @@ cdef void set_first_modes(Model* model, double t0, double t) noexcept nogil:
 
 
 cdef void set_modes(Model* model, double anchor, double t) noexcept nogil:
-    """The inputs' knots are exact, and count from the anchor. A switch is rounded, and is read at a t just after it."""
+    """Set the inputs' pieces and the switches' modes for the stretch that begins at `anchor`.
+
+    The inputs' knots are exact, so the pieces are found at the anchor. The time of a switch is rounded, so its mode is
+    read at t, just after the anchor.
+    """
     cdef double value
     cdef int n
     set_pieces(model, anchor)
@@ -77,7 +81,7 @@ cdef void set_modes(Model* model, double anchor, double t) noexcept nogil:
 
 
 cdef inline void set_times(Model* model, double anchor, const double* offset) noexcept nogil:
-    """The offsets, one for each lane, must last while the model is used."""
+    """Set each lane's time, and evaluate the terms in time alone. `offset` must last while the model is used."""
     model.inputs.anchor, model.inputs.offset = anchor, offset
     model_time_terms(&model.inputs, model.w)
 

@@ -25,7 +25,7 @@ ctypedef struct Orders:
     Run* runs
     int run_count
     double lowest, highest
-    double h  # that of their powers
+    double h  # the step for which each h_power was computed
 
 
 cdef inline const Order* order_of(const Orders* orders, int state) noexcept nogil:
@@ -33,7 +33,7 @@ cdef inline const Order* order_of(const Orders* orders, int state) noexcept nogi
 
 
 cdef void set_up_orders(Orders* orders, Host* host) noexcept nogil:
-    """Each must then be given its value."""
+    """Allocate the orders, and group the states into runs. `set_order` must then give each order its value."""
     cdef int i
     orders.each = <Order*> take_zeros(host, ORDERS * sizeof(Order))
     orders.runs = <Run*> take_zeros(host, (M if ORDERS > 1 else 1) * sizeof(Run))
@@ -95,7 +95,7 @@ cdef void integrate(const Orders* orders, const double* g, const double* phi, do
 
 
 cdef inline void expand(int count, const double* g, const double* c, double* out) noexcept nogil:
-    """The sum of g_j P_j at a row of places, by the basis's recurrence."""
+    """Evaluate the sum of g_j P_j at `count` places c, by the basis's recurrence."""
     cdef double P[LANES + POINTS]
     cdef double before[LANES + POINTS]
     cdef double back, scale

@@ -11,7 +11,10 @@ cdef void set_up_overlap(Overlap* overlap, Host* host) noexcept nogil:
 
 
 cdef inline double gap_to(const Step* step, double delay, double anchor) noexcept nogil:
-    """From an earlier anchor to one delay before the present anchor. An echo maps exactly onto its source."""
+    """Return the time from an earlier `anchor` to one delay before the present anchor.
+
+    A result within rounding of 0 becomes 0, so that an echo maps exactly onto its source.
+    """
     cdef double gap = (step.anchor - anchor) - delay
     return 0 if fabs(gap) <= SAME_TIME * max(fabs(step.anchor), fabs(anchor)) else gap
 
@@ -22,9 +25,10 @@ cdef inline bint rests(const Model* model, int d) noexcept nogil:
 
 cdef inline double delayed_since(const Step* step, const Model* model, int d, double anchor, double since,
                                  double offset) noexcept nogil:
-    """From the time anchor + since to the delayed time, at `offset` into the present step.
+    """Return the time from anchor + since to the delayed time, at `offset` into the present step.
 
-    One that stands still is taken at the anchor, since a rounding that varied would be noise at a singular point.
+    A delayed time that stands still is computed at the present anchor, since a rounding that varied would be noise at a
+    singular point.
     """
     if rests(model, d):
         return gap_to(step, lag_at(model, d, step.anchor, 0), anchor) - since
@@ -32,7 +36,7 @@ cdef inline double delayed_since(const Step* step, const Model* model, int d, do
 
 
 cdef inline double nudged_offset(const Step* step, double c) noexcept nogil:
-    """The ends of a step take the value on its own side of a jump."""
+    """Return c h, limited to the range of the nodes, so that the ends of a step stay on its own side of a jump."""
     return step.h * min(max(c, LANE[0]), LANE[K - 1])
 
 
@@ -41,7 +45,7 @@ cdef inline double lag_in(const Step* step, const Model* model, int d, double of
 
 
 cdef inline bint lies_within(const Step* step, const Model* model, int d, double offset, double nudged) noexcept nogil:
-    """Whether the delayed time lies in the present step."""
+    """Tell whether the delayed time lies in the present step."""
     cdef double delay = lag_in(step, model, d, offset)
     if rests(model, d):
         return delayed_since(step, model, d, step.anchor, step.offset, offset) >= 0

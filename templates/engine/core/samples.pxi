@@ -5,7 +5,7 @@
 
 
 cdef const double* piece_at(const double* samples, int number, double t) noexcept nogil:
-    """The last that starts at t or before it, or else the first."""
+    """Return an input's last piece that starts at t or before it, or else its first piece."""
     cdef const double* pieces = samples + <ptrdiff_t> samples[number]
     cdef Py_ssize_t low = 0, high = <Py_ssize_t> (samples[number + 1] - samples[number]) // INPUT_PIECE - 1, middle
     while low < high:

@@ -38,7 +38,7 @@ cdef void set_up_step(Step* step, const Job* job) noexcept nogil:
 
 
 cdef inline double lattice(int n) noexcept nogil:
-    """Point n, correctly rounded."""
+    """Return point n of the lattice, 2^(n/RATES_PER_OCTAVE), correctly rounded."""
     cdef int rest = (n % RATES_PER_OCTAVE + RATES_PER_OCTAVE) % RATES_PER_OCTAVE
     return exp2((n - rest) // RATES_PER_OCTAVE) * OCTAVE[rest]
 
@@ -56,7 +56,7 @@ cdef inline double now(const Step* step) noexcept nogil:
 
 
 cdef inline double until(const Step* step, double t) noexcept nogil:
-    """From the start of the step to t, without the rounding of `now`."""
+    """Return the time from the start of the step to t, without the rounding of `now`."""
     return ((t - step.anchor) - step.offset) - step.carry
 
 
@@ -97,7 +97,7 @@ cdef inline void cut_short(Step* step, double c) noexcept nogil:
 
 
 cdef inline void place_lanes(Step* step, bint controlled) noexcept nogil:
-    """Begin an attempt."""
+    """Set the times of the lanes, at the start of an attempt."""
     cdef double offset[LANES]
     set_scaled(LANES, step.h, LANE, 0, step.lane_offset)
     set_scaled(LANES, 1, step.lane_offset, step.carry, offset)

@@ -8,12 +8,12 @@ DEF STAGE_NOISE = 1e3 * ROUND_OFF  # what a stiff iteration may leave in the las
 DEF WITHIN_FIRST = 0.01  # of f's change: what a polynomial mistakes in a delayed value that is close to the start
 DEF LEFTOVER_TAIL = 8.0  # the largest estimate that an iteration's last change can explain, in units of it
 
-ctypedef struct Verdict:  # on the fields so far
+ctypedef struct Verdict:  # the error test's result, over the fields that have been solved so far
     double error
     const double* roughest  # the interpolant of the state with that error, or NULL
     double noise  # its round-off
     double leftover  # what its iteration left undone
-    double feature  # the place in the step of one that the guard found, or infinity
+    double feature  # the place c of a feature that the guard found, or infinity
     bint trusted  # the step meets the tolerance, which one very close to the start need not
     double floor  # how far round-off exceeds the tolerance, in the worst state
     double* allowed  # M: each state's tolerance on this step, or its round-off, in the last field
@@ -34,7 +34,7 @@ cdef inline bint refuses(const Verdict* verdict) noexcept nogil:
 
 cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Step* step, const Orders* orders,
                          const Field* field, const Solved* solved) noexcept nogil:
-    """Raise the error to this field's: the tails of f's series and of the interpolant."""
+    """Raise the verdict's error to this field's, estimated from the last terms of f's series and of the interpolant."""
     cdef bint visible = is_visible(step), checks_ends = KINKED or HAS_SWITCHES or step.first
     cdef const double* g
     cdef const double* chebyshev
@@ -81,9 +81,10 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
 
 cdef double lasting_error(const Tolerance* tolerance, const Step* step, const Order* order, const Field* field,
                           const double* jacobian, int i, double allowed) noexcept nogil:
-    """Above order 1, an error in the step's integral of f grows as t^(a-1) ever after, in tolerances.
+    """Return the lasting error of a state of order a > 1, in tolerances.
 
-    It passes if it stays within the tolerance to the end, or is as small as a first-order system would keep it.
+    An error in the step's integral of f grows as t^(a-1) ever after. It passes if it stays within the tolerance to the
+    end, or is as small as a first-order system would keep it.
     """
     cdef const double* g = field.g + i * WIDTH
     cdef double h = step.h, size = largest(WIDTH, g), tail = tail_of(S, g[S - 1], g[max(S - 2, 0)])
@@ -100,10 +101,16 @@ cdef double lasting_error(const Tolerance* tolerance, const Step* step, const Or
 
 
 cdef inline double tail_of(int terms, double last, double before) noexcept nogil:
-    """The last term may vanish by symmetry, so the one before counts too, unless it is the solution itself."""
+    """Return the size of a series' tail, from its last two terms.
+
+    The last term may vanish by symmetry, so the one before counts too, unless it is the solution itself.
+    """
     return fabs(last) + (TYPICAL_DECAY * fabs(before) if terms > 4 else 0)
 
 
 cdef inline bint error_is_noise(const Verdict* verdict) noexcept nogil:
-    """A slow iteration leaves rough errors as large as its last change, however short the verdict."""
+    """Tell whether the estimated error comes from noise, and not from the length of the step.
+
+    A slow iteration leaves rough errors as large as its last change, however short the step.
+    """
     return verdict.error < LEFTOVER_TAIL * verdict.leftover or ends_in_noise(verdict.roughest)

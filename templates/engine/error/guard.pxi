@@ -1,13 +1,14 @@
 # The guard: no step may pass over a feature of f that its nodes did not see.
 #
-# The terms of f that could hide one are enclosed along the step's interpolant. Wherever that leaves a doubt that
-# matters, a narrower window is opened there. Only a value of f that was really found can refuse the step, so an
-# overestimate, as at a removable pole, costs a few windows and never a step.
+# The terms of f that could hide one are bounded along the step's interpolant. Where the bounds leave room for a feature
+# that matters, a narrower window is opened. The step is rejected if computed values of f show a feature, or if the
+# search is still undecided after MOST_WINDOWS windows. So a bound that is far too large, as at a removable pole,
+# usually costs only a few windows. docs/method/guard.md has the whole rule.
 
 DEF NODES_PER_WINDOW = 22  # a window then has two points for each node in the middle of the step
 DEF MOST_MERGED = 4  # neighbouring gaps that share a narrower window
 DEF NARROWEST_WINDOW = 1e-14  # of the step
-DEF USUAL_WINDOWS = 16  # past these, check that the doubts are not those of round-off, which never end
+DEF USUAL_WINDOWS = 16  # past these, ignore doubts that round-off explains, since no narrower window ends them
 DEF MOST_WINDOWS = 600  # for one row of a step. A shorter step needs fewer.
 DEF BARRIER_SHARE = 0.1  # of f: a hump this high may stop a state, however narrow it is
 DEF CLEAR_MOTION = 1e3  # a state that moves by less than this many times its round-off is at rest
@@ -19,7 +20,7 @@ ctypedef struct Guard:
     double finest  # the share of the tolerance that the narrowest barrier so far leaves to the iteration
     double* params  # nudged along a sensitivity's direction
 
-ctypedef struct Search:  # of one row
+ctypedef struct Search:  # the search of one row: the guarded terms of one equation
     View view
     const Scene* scene
     const double* nudged  # the guard's parameters
@@ -39,7 +40,7 @@ cdef void set_up_guard(Guard* guard, Host* host) noexcept nogil:
 
 
 cdef inline bint is_guarded(const Tolerance* tolerance, const Step* step, const Field* field) noexcept nogil:
-    """Not where the step is too short to be shortened."""
+    """Tell whether the guard searches this step. It does not if the step is too short to be shortened."""
     return GUARDED and not (is_shortest(step) or is_blurred(tolerance, step, field))
 
 
@@ -66,7 +67,7 @@ cdef void find_feature(Guard* guard, Verdict* verdict, Host* host, const Scene* 
 
 
 cdef void note_barrier(Guard* guard, const Field* field, int i, double allowed) noexcept nogil:
-    """A feature is narrower than the state's travel on a step that missed it, and the iteration must resolve it."""
+    """Tighten the iteration's tolerance to resolve a barrier, which is narrower than the state's travel on the step."""
     cdef double travel[LANES]
     set_scaled(LANES, 1, field.Y + i * LANES, -field.y[i], travel)
     guard.finest = min(guard.finest, BARRIER_DIGITS * largest(LANES, travel) / allowed)
@@ -98,7 +99,7 @@ cdef inline void start_search(Search* search, const Verdict* verdict, const Fiel
 
 
 cdef const Enclosure* enclose_row(Search* search) noexcept nogil:
-    """The row's terms at the view's points, or for a sensitivity their derivative along it."""
+    """Return the enclosure of the row's terms at the view's points, or for a sensitivity that of their derivative."""
     cdef View* view = &search.view
     cdef double plain[POINTS]
     cdef double shift = view.shift
@@ -121,7 +122,7 @@ cdef const Enclosure* enclose_row(Search* search) noexcept nogil:
 
 
 cdef void keep_hidden_doubts(Enclosure* x) noexcept nogil:
-    """Once a window's values are judged, only what may lie outside them is still open."""
+    """Reduce each gap's doubt to how far its bounds lie outside its two values, which are tested directly."""
     cdef double outside
     cdef int n
     for n in range(POINTS - 1):
@@ -130,7 +131,10 @@ cdef void keep_hidden_doubts(Enclosure* x) noexcept nogil:
 
 
 cdef double look_into(Search* search, Host* host, double start, double end, double fineness) noexcept nogil:
-    """Search a window. With a fineness below 1 it is one of the first, which the step's own estimate has judged."""
+    """Search a window, and return the place c at which the step is rejected, or infinity.
+
+    With a fineness below 1 it is one of the first windows, whose values the step's own error estimate has tested.
+    """
     cdef double doubt[POINTS]
     cdef double values[POINTS]
     cdef double f[POINTS]
@@ -180,13 +184,13 @@ cdef void measure_barriers(Search* search) noexcept nogil:
 
 
 cdef inline bint could_stop(const Search* search, double hump, const double* f) noexcept nogil:
-    """Whether a hump in f could hold the state back for good, from going further than its tolerance."""
+    """Tell whether a hump in f could stop the state for good, where it would else move by more than its tolerance."""
     cdef double speed = max(fabs(f[0]), fabs(f[1]))
     return hump > BARRIER_SHARE * speed and min(hump, speed) * search.lasting > search.allowed
 
 
 cdef double reach_of(const Search* search, double width) noexcept nogil:
-    """The most that a unit defect of f, over this share of the step, does to the state."""
+    """Return the largest change in the state from a unit defect of f over the share `width` of the step."""
     cdef double size[LANES]
     cdef double a = search.order.a, length = width * search.scene.step.h
     cdef double reach = pow(length, a) if a <= 1 else length * pow(search.lasting, 1 - 1 / a)
@@ -199,7 +203,7 @@ cdef double reach_of(const Search* search, double width) noexcept nogil:
 
 
 cdef double find_defect(Search* search, const double* values, const double* f) noexcept nogil:
-    """The place of the window's largest defect, if the defects matter, and otherwise infinity."""
+    """Return the place of the window's largest defect if the defects matter, and otherwise infinity."""
     cdef double c[POINTS]
     cdef double fitted[POINTS]
     copy(POINTS, search.view.c, c)
@@ -242,7 +246,7 @@ cdef double judge(const Search* search, const double* values, const double* fitt
 
 
 cdef double hump_at(const Search* search, double c, double value) noexcept nogil:
-    """How far the row rises and falls again, through a value and two lanes on either side.
+    """Return the height by which the row rises and falls again, through `value` at c and two lanes on either side.
 
     A jump is no hump, and neither is a kink at which the state turns round.
     """
@@ -262,7 +266,7 @@ cdef double hump_at(const Search* search, double c, double value) noexcept nogil
 
 
 cdef void fit_row(Search* search) noexcept nogil:
-    """The polynomial that the step took for the row's terms."""
+    """Compute the polynomial that the step used for the row's terms."""
     cdef int first = 0, n
     while first < LANES:
         for n in range(POINTS):

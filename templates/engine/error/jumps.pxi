@@ -21,7 +21,7 @@ cdef void set_up_jumps(Jumps* jumps, Host* host) noexcept nogil:
 
 
 cdef Status check_for_jumps(Jumps* jumps, Host* host, const Scene* scene, int fields) noexcept nogil:
-    """The status after the accepted step: RUNNING, unless it passes a jump that matters."""
+    """Return the status after the accepted step: RUNNING, unless the step passes a jump that matters."""
     for jumps.term in range(WATCHED if fields > 1 else DIFFERENTIATED):
         open_view(&jumps.view, scene)
         jumps.windows = 0
@@ -31,7 +31,10 @@ cdef Status check_for_jumps(Jumps* jumps, Host* host, const Scene* scene, int fi
 
 
 cdef bint jump_matters(Jumps* jumps, int fields) noexcept nogil:
-    """One that stays where it is does no harm to a sensitivity."""
+    """Tell whether the jump that was found makes a result wrong.
+
+    A jump at a time that does not move with the parameters does no harm to a sensitivity.
+    """
     cdef const Scene* scene = jumps.view.scene
     cdef bint matters = jumps.term < DIFFERENTIATED
     cdef int n
@@ -50,7 +53,7 @@ cdef inline const Enclosure* enclose_term(Jumps* jumps, double start, double end
 
 
 cdef bint find_jump(Jumps* jumps, Host* host, double start, double end, int fields) noexcept nogil:
-    """Search a window for a jump that matters: in each gap that is in doubt, or has most of the change."""
+    """Tell whether a window has a jump that matters. Search each gap that is in doubt, or has most of the change."""
     cdef double values[POINTS]
     cdef double doubt[POINTS]
     cdef double gap = (end - start) / (POINTS - 1), whole = jumps.height if jumps.windows else INFINITY
@@ -80,7 +83,7 @@ cdef bint find_jump(Jumps* jumps, Host* host, double start, double end, int fiel
 
 
 cdef double typical_size(const double* values) noexcept nogil:
-    """The largest size that two neighbours both have, so that a point close to a pole does not count."""
+    """Return the largest size that two neighbouring values both reach, so that a point close to a pole is ignored."""
     cdef double size = 0
     cdef int n
     for n in range(POINTS - 1):
@@ -90,7 +93,10 @@ cdef double typical_size(const double* values) noexcept nogil:
 
 
 cdef bint is_rounded_cusp(Jumps* jumps, int fields) noexcept nogil:
-    """The rounding of a state makes steps in a root of it. Unlike a jump, they grow as the state moves on."""
+    """Tell whether the jump is only the rounding of a state under a root.
+
+    Such a difference grows as the state moves further, and that across a true jump does not.
+    """
     cdef View* view = &jumps.view
     cdef double sides[2]
     cdef int n, side
@@ -106,7 +112,7 @@ cdef bint is_rounded_cusp(Jumps* jumps, int fields) noexcept nogil:
 
 
 cdef bint follows_parameters(Jumps* jumps, const Field* field) noexcept nogil:
-    """Whether a small change along a sensitivity takes the jump of a function of time out of its gap."""
+    """Tell whether a small change along a sensitivity takes the jump of a function of time out of its gap."""
     cdef const double* c = jumps.view.scene.model.c
     cdef const Enclosure* x
     cdef int is_absolute, n

@@ -1,18 +1,21 @@
 # Round-off, which no estimate is pushed below, and how to tell it from error.
 
-DEF COARSE_TIME = 1e-5  # of a step: a coarser rounding of t is an excuse only where it shows
+DEF COARSE_TIME = 1e-5  # of a step: a coarser rounding of t counts as noise only if the series ends in noise
 DEF PLATEAU = 12.0  # the most that the last eight terms of a series of noise differ by
 
 
 cdef inline double lasting_round_off(const Field* field, const Order* order, int i, double size) noexcept nogil:
-    """What a shorter step would not remove: that of the memory, and that of values near `size`."""
+    """Return the round-off that a shorter step would not remove: that of the memory, and that of values near `size`."""
     cdef double memory = field.magnitude[i] if order.a != order.l or HAS_CONSTRAINTS and is_algebraic(i) else 0
     cdef double whole = field.magnitude[i] + largest(LANES, field.Y + i * LANES)
     return ROUND_OFF * min(whole, memory + NEARBY_SIZES * size) + TINY
 
 
 cdef inline double noise_of_order(const Step* step, const Field* field, int i) noexcept nogil:
-    """An algebraic state's g holds its round-off over h^a. A sensitivity to the order takes that on, times log h."""
+    """Return the round-off in an algebraic state's sensitivity to the order.
+
+    The state's g holds its round-off divided by h^a, and the sensitivity inherits that times log h.
+    """
     if not (HAS_CONSTRAINTS and field.dc != NULL and is_algebraic(i)):
         return 0
     return (ROUND_OFF * fabs(order_change(field, ORDER_OF[i])) * (1 + fabs(log(step.h)))
@@ -21,9 +24,10 @@ cdef inline double noise_of_order(const Step* step, const Field* field, int i) n
 
 cdef inline double noise_of_time(const Step* step, const Order* order, const double* g,
                                  const double* chebyshev) noexcept nogil:
-    """The rounding of t moves a forced f by its slope times eps |t|.
+    """Return the noise in a state from the rounding of t, which moves a forced f by its slope times eps |t|.
 
-    A very short step must show that noise, since next to a breakpoint f may use the exact offset.
+    On a very short step it counts only if the series ends in noise, since next to a breakpoint f may use the exact
+    offset.
     """
     cdef double share = DBL_EPSILON * fabs(now(step)) / step.h
     if not TIME_TERMS or S < 3 or (share > COARSE_TIME and not (step.offset > 0 and ends_in_noise(chebyshev))):
@@ -32,14 +36,14 @@ cdef inline double noise_of_time(const Step* step, const Order* order, const dou
 
 
 cdef inline double tail_below_noise(const double* chebyshev, double noise) noexcept nogil:
-    """A tail at round-off says only that the error is smaller. The decay of earlier coefficients says how much."""
+    """Estimate the true tail of a series whose last terms are round-off, from the decay of its earlier terms."""
     cdef double low = fabs(chebyshev[K // 3]) + fabs(chebyshev[K // 3 + 1])
     cdef double middle = fabs(chebyshev[2 * K // 3]) + fabs(chebyshev[2 * K // 3 + 1])
     return 1e-6 * middle if middle < noise else middle * (middle / max(low, middle))
 
 
 cdef inline bint ends_in_noise(const double* chebyshev) noexcept nogil:
-    """Whether a series has stopped decaying. Noise, from f or from the iteration, does not grow with the step."""
+    """Tell whether a series has stopped decaying. Noise, from f or from the iteration, does not grow with the step."""
     if K < 12 or chebyshev == NULL:
         return False
     return largest(8, chebyshev + DEGREE - 7) < PLATEAU * max(fabs(chebyshev[DEGREE]), fabs(chebyshev[DEGREE - 1]))

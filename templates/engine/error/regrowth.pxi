@@ -12,7 +12,7 @@ ctypedef struct Trough:
 
 ctypedef struct Regrowth:
     Trough* troughs  # M
-    double* Y  # these two take their memory when a state first grows back
+    double* Y  # these two are allocated when a state first grows back
     double* F
     int state  # the first that grew back by itself, or -1
     double least  # its least size
@@ -24,7 +24,10 @@ cdef void set_up_regrowth(Regrowth* regrowth, Host* host) noexcept nogil:
 
 cdef inline void watch_regrowth(Regrowth* regrowth, Host* host, const Scene* scene, const Job* job,
                                 int seed) noexcept nogil:
-    """On an accepted step. `seed` is a state that ought to have grown on it and was damped, or -1."""
+    """After an accepted step, note the states that sank below atol, and look for one that grows back by itself.
+
+    `seed` is a state that ought to have grown on the step and was damped, or -1.
+    """
     cdef const Field* field = scene.solution
     cdef Trough* trough
     cdef const double* atol = job.atol
@@ -49,9 +52,10 @@ cdef inline void watch_regrowth(Regrowth* regrowth, Host* host, const Scene* sce
 
 cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene, const Job* job,
                           bint early) noexcept nogil:
-    """Strike off the sunken states that are driven, and then those that these drive. Report one that is left.
+    """Record a state that grows back from below atol with nothing to drive it, if there is one.
 
-    If it is `early`, none has grown much yet, and only a drive that swamps an error of atol counts.
+    The driven states are removed from the candidates, and then the states that these drive. If it is `early`, none has
+    grown much yet, and only a drive that far exceeds an error of atol counts.
     """
     cdef Trough* troughs = regrowth.troughs
     cdef Inputs inputs
@@ -76,14 +80,14 @@ cdef void find_own_growth(Regrowth* regrowth, Host* host, const Scene* scene, co
 
 
 cdef inline bint was_sunken(const Trough* trough, const Scene* scene, int d) noexcept nogil:
-    """Whether delay d reads its state from after the time when that sank."""
+    """Tell whether delay d reads its state at a time after that state sank below atol."""
     cdef const Step* step = scene.step
     return trough.size > 0 and trough.since <= time_at(step, 1) - lag_in(step, scene.model, d, step.h)
 
 
 cdef bint is_driven(const Scene* scene, int i, const double* forcing, const Trough* trough,
                     const Job* job, bint early) noexcept nogil:
-    """Whether much of the state's f is there without the sunken states, or f is too small to explain its rise."""
+    """Tell whether over half of a state's f remains without the sunken states, or f is too small for its rise."""
     cdef const Field* field = scene.solution
     cdef double f = largest(LANES, field.F + i * LANES), elapsed = time_at(scene.step, 1) - trough.since
     cdef double drive = largest(LANES, forcing)

@@ -7,7 +7,7 @@ DEF BLURRED_TIME = 1e-13  # of the time: nor can round-off place the kink more c
 ctypedef struct Tolerance:
     const double* atol  # M
     double rtol
-    double* allowance  # M: the factor on it, for steps too short to be seen
+    double* allowance  # M: the factor on each tolerance, for steps too short to hold an output time
     double* absolute  # M: the part that does not scale with the state, for the last goal that was given
 
 
@@ -17,7 +17,7 @@ cdef void set_up_tolerance(Tolerance* tolerance, Host* host, const Job* job) noe
 
 
 cdef inline double visible_step(const Step* step) noexcept nogil:
-    """No output time falls within this distance of the step's start, unless it is the start."""
+    """Return the distance from the step's start within which no output time falls, apart from the start itself."""
     return max(NEAREST * span_of(step), 0.25 * DBL_EPSILON * fabs(now(step)))
 
 
@@ -27,12 +27,15 @@ cdef inline bint is_visible(const Step* step) noexcept nogil:
 
 
 cdef inline bint is_near_start(const Step* step) noexcept nogil:
-    """Only near a start at 0 can an output time lie in a step that is not visible."""
+    """Tell whether the step is near a start at 0. Only there can an output time lie in a step that is not visible."""
     return fabs(now(step)) < NEAREST * span_of(step)
 
 
 cdef void set_allowance(Tolerance* tolerance, const Step* step, const Orders* orders) noexcept nogil:
-    """The error of a step of length h has faded by (h/d)^(1 - a) at a distance d, where it is first seen."""
+    """Loosen the tolerances of a step that is too short to hold an output time.
+
+    The error of a step of length h has faded by (h/d)^(1 - a) at the distance d where it is first seen.
+    """
     cdef bint visible = step.on_mesh or is_visible(step)
     cdef double ratio = visible_step(step) / step.h
     cdef int i
@@ -52,7 +55,7 @@ cdef inline double allowed_error(const Tolerance* tolerance, const Field* field,
 
 
 cdef inline Goal goal_for(Tolerance* tolerance, const Field* field, double finest, bint drives) noexcept nogil:
-    """The tolerance at the step's start, for the stage equations."""
+    """Return the accuracy that the stage equations must reach, from the tolerance at the step's start."""
     cdef double* absolute = tolerance.absolute
     cdef double size
     cdef int i
@@ -65,9 +68,10 @@ cdef inline Goal goal_for(Tolerance* tolerance, const Field* field, double fines
 
 cdef double allowed_at_start(const Tolerance* tolerance, const Step* step, const Order* order, const Field* field,
                              int i, double allowed) noexcept nogil:
-    """What is left of the error at the end must be small against the initial value, or f cannot be integrated.
+    """Return the error allowed on a first step that is too short to hold an output time.
 
-    For the shortest step that is enough.
+    What is left of it at the end of the span must be small against the initial value, or f cannot be integrated. For
+    the shortest step, that is the only condition.
     """
     cdef double asked = atol_of(tolerance, field, i) + tolerance.rtol * fabs(field.y0[i]) or tolerance.rtol
     asked *= pow(span_of(step) / step.h, max(1 - order.a, 0.0))
@@ -75,5 +79,8 @@ cdef double allowed_at_start(const Tolerance* tolerance, const Step* step, const
 
 
 cdef inline bint is_blurred(const Tolerance* tolerance, const Step* step, const Field* field) noexcept nogil:
-    """At a kink a sensitivity's f jumps, and round-off in Y blurs when."""
+    """Tell whether a sensitivity's step is too short for its error to be tested.
+
+    At a kink a sensitivity's f jumps, and round-off in Y makes the time of that jump uncertain.
+    """
     return KINKED and field.dc != NULL and step.h < max(BLURRED_SHARE * tolerance.rtol, BLURRED_TIME) * step.offset

@@ -8,7 +8,7 @@ ctypedef struct Scene:  # what an expression along the solution is made from
     const Model* model
     const Field* solution
     const double* edge  # M: where the states that are held are clamped
-    const void* past  # and the function that reads a delayed state from it. x comes with its history.
+    const void* past  # the stored steps, from which `load_delayed` reads. x holds the history when it is called.
     void (*load_delayed)(const View* view, int d, Enclosure* x) noexcept nogil
     Enclosure* stack  # scratch
 
@@ -44,7 +44,7 @@ cdef inline void time_view(View* view) noexcept nogil:
 
 
 cdef double measure_round_off(View* view, int program) noexcept nogil:
-    """The most that a program's values move when each of its operations is rounded differently."""
+    """Return the most that a program's values move when each of its operations is rounded differently."""
     cdef double values[POINTS]
     cdef const Enclosure* jittered
     cdef double noise = 0, moved

@@ -6,7 +6,7 @@
 
 DEF RESOLVED = 1e-4  # the tail of a resolved series, against its variation
 DEF NARROWEST = 1e-14  # of the interval
-DEF CANCELLING = 1e-5  # closer to a removable pole than gives this round-off, there are only false crossings to find
+DEF CANCELLING = 1e-5  # relative round-off above which a crossing near a removable pole is taken to be false
 DEF MOST_SECTIONS = 40
 
 ctypedef struct Probe:
@@ -14,7 +14,7 @@ ctypedef struct Probe:
     void* owner  # these two are for `sample`
     int number
     const Scene* scene
-    int program  # the guard's for the function
+    int program  # the number of the guard's program that encloses the function
     double level  # that program gives the function plus this
     bint in_step  # x is a place in the step, and not a time
     double side  # the sign so far, or 0
@@ -28,7 +28,7 @@ cdef inline bint has_crossed(const Probe* probe, double value, double margin) no
 
 
 cdef double first_crossing(Probe* probe, Host* host, double start, double end) noexcept nogil:
-    """The first x in [start, end] that is off the probe's side, or infinity."""
+    """Return the first x in [start, end] at which the function has left the probe's side of zero, or infinity."""
     cdef double x[PANEL]
     cdef double values[PANEL]
     cdef double width = end - start, narrowest = NARROWEST * width, last
@@ -56,7 +56,7 @@ cdef double first_crossing(Probe* probe, Host* host, double start, double end) n
 
 
 cdef bint is_simple(const double* values, double noise) noexcept nogil:
-    """Whether the samples show a function with at most one zero, or one that is nowhere defined."""
+    """Tell whether the samples show a function with at most one zero, or one that is nowhere defined."""
     cdef double c[PANEL]
     cdef double variation = 0, bending = 0, tail
     cdef int j, defined = 0
@@ -76,7 +76,7 @@ cdef bint is_simple(const double* values, double noise) noexcept nogil:
 
 
 cdef bint may_hide_crossing(const Probe* probe, double start, double end) noexcept nogil:
-    """Whether the guard is in doubt about a gap in which the function could be on either side."""
+    """Tell whether the guard's bounds allow the function both signs in some gap between its samples."""
     cdef const Enclosure* x
     cdef double low, high
     cdef View view
@@ -101,7 +101,7 @@ cdef bint may_hide_crossing(const Probe* probe, double start, double end) noexce
 
 
 cdef double narrow_down(Probe* probe, double before, double after) noexcept nogil:
-    """Close in until the two sides are neighbouring doubles, and return the later."""
+    """Narrow a crossing down until its two sides are neighbouring doubles, and return the later one."""
     cdef double x[PANEL]
     cdef double values[PANEL]
     cdef int _, n

@@ -12,7 +12,7 @@ cdef inline bint has_escaped(const double* y, double bound) noexcept nogil:
 
 
 cdef double find_escape(Field* field, const Step* step, const Orders* orders, double bound) noexcept nogil:
-    """The c, or infinity. It is sought at the nodes, and then between two of them."""
+    """Return the c at which a state first passes the bound, or infinity. Test the nodes, then bisect between two."""
     cdef double found = INFINITY, inside, outside, middle
     cdef int i, n, _
     for i in range(OWN_STATES):

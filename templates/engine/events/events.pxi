@@ -7,7 +7,7 @@ DEF SINKING_GAP = 1e-3  # of the time elapsed, for the last bounce that was seen
 ctypedef struct Watch:  # one event
     double side  # the sign of its function, or 0 while that has not left the band
     double band, noise  # how near zero counts as on it, and the function's round-off
-    double excused  # the error that an earlier step put a crossing down to, while the function stays across
+    double excused  # a crossing up to this size was taken for error earlier, and is ignored while it lasts
     double crossing, value  # where in this step it next changes side, and its value there
     bint fired
     double through, last, gap  # of the last reset that left it at zero: the side it fired towards, when, and how soon
@@ -32,7 +32,7 @@ cdef void set_up_events(Events* events, Host* host, const Scene* scene, const To
 
 
 cdef void evaluate_events(Events* events, const double* c, bint resets) noexcept nogil:
-    """The event functions or the resets, for the states in `y` at the places c in the step."""
+    """Evaluate the event functions or the resets, for the states in `events.y` at the places c in the step."""
     cdef const Step* step = events.scene.step
     cdef double offset[LANES]
     cdef Inputs inputs = inputs_at(events.scene.model, events.y)
@@ -64,9 +64,9 @@ cdef void sample_event(const Probe* probe, const double* x, double* values) noex
 
 
 cdef void evaluate_at(Events* events, double c, bint with_error, bint resets) noexcept nogil:
-    """Lane 0 gets the states and the time at c. The others get them blurred, with mixed signs, to show what that does.
+    """Evaluate the event functions or the resets at c, in lane 0, and with perturbed arguments in the other lanes.
 
-    The blur is round-off and, `with_error`, the interpolant's own error.
+    The states and the time are blurred, with mixed signs, by round-off and, `with_error`, by the interpolant's error.
     """
     cdef const Scene* scene = events.scene
     cdef const Tolerance* tolerance = events.tolerance
@@ -90,7 +90,7 @@ cdef void evaluate_at(Events* events, double c, bint with_error, bint resets) no
 
 
 cdef double spread(const Events* events, int e) noexcept nogil:
-    """How far the blur moved an event function. It is never 0, so that touching zero is no crossing."""
+    """Return how far the blur moved an event function. This is never 0, so that touching zero is no crossing."""
     cdef const double* values = events.out + e * LANES
     cdef double widest = 1e-300
     cdef int n
@@ -101,9 +101,10 @@ cdef double spread(const Events* events, int e) noexcept nogil:
 
 
 cdef void seek(Events* events, Host* host, int e, double start) noexcept nogil:
-    """A crossing counts if it goes further than the solution's error could take it.
+    """Find the next crossing of event e in the step, from the place `start` on.
 
-    If that error matters at neither end of the step, it only moves a narrow window that the states pass through.
+    A crossing counts if it goes further than the solution's error could take it. If that error matters at neither end
+    of the step, it only moves a narrow window that the states pass through.
     """
     cdef Watch* watch = events.watch + e
     cdef double at_ends
@@ -195,7 +196,10 @@ cdef double after_outputs(const Step* step, double c, const double* outputs, Py_
 
 
 cdef void leave_threshold(Watch* watch, Host* host, const Step* step) noexcept nogil:
-    """If bounces were dying out and the function now sinks through, the next one was too small to see."""
+    """Stop the solve if bounces were dying out and the function now passes through zero.
+
+    The next bounce was then too small to see.
+    """
     cdef bint sinks = watch.side == watch.through
     if sinks and watch.dying and watch.gap < SINKING_GAP * (now(step) - step.t0):
         stop(host, EVENT_PILE_UP)

@@ -18,12 +18,12 @@ cdef inline const Piece* past_piece(const Past* past, Py_ssize_t n) noexcept nog
 
 
 cdef inline double place_in(const Scene* scene, int d, const Piece* piece, double offset) noexcept nogil:
-    """The c in a stored step of the time that lies one delay before `offset` into the present step."""
+    """Return the c in a stored step of the time that lies one delay before `offset` into the present step."""
     return delayed_since(scene.step, scene.model, d, piece.anchor, piece.offset, offset) / piece.h
 
 
 cdef inline bint is_after(const Scene* scene, int d, double elapsed) noexcept nogil:
-    """Whether a delayed time is past the start of a step. One that stands still there takes the value that follows."""
+    """Tell whether a delayed time is past the start of a step. If it stands still exactly there, it counts as past."""
     return elapsed > 0 or elapsed == 0 and rests(scene.model, d)
 
 
@@ -51,7 +51,7 @@ cdef void look_back(Past* past, const Scene* scene, const Overlap* overlap) noex
 
 
 cdef Py_ssize_t piece_before(const Past* past, const Scene* scene, int d, double offset) noexcept nogil:
-    """The last stored step that starts before the delayed time."""
+    """Return the number of the last stored step that starts before the delayed time."""
     cdef Py_ssize_t low = past.oldest, high = past.pieces.size // piece_size() - 1, middle
     while low < high:
         middle = (low + high + 1) // 2
@@ -76,7 +76,7 @@ cdef double stored_value(const Past* past, const Scene* scene, int d, double off
 
 
 cdef double longest_lag(const Model* model) noexcept nogil:
-    """One that varies may come to reach any distance."""
+    """Return the longest delay, or infinity if the delays vary, since they may then reach any distance."""
     cdef double longest = INFINITY if VARYING_DELAYS else 0
     cdef int d
     for d in range(DELAYS):
@@ -102,7 +102,10 @@ cdef void keep_for_delays(Past* past, Host* host, const Scene* scene) noexcept n
 
 
 cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:
-    """x holds the history. Its doubts stay where it applies, and short stored steps add their own."""
+    """Fill x with delayed state d at the view's points.
+
+    On entry x holds the history. Its doubts stay where the history applies, and short stored steps add their own.
+    """
     cdef const Scene* scene = view.scene
     cdef const Past* past = <const Past*> scene.past
     cdef const Step* step = scene.step
@@ -130,7 +133,10 @@ cdef void load_delayed(const View* view, int d, Enclosure* x) noexcept nogil:
 
 
 cdef void doubt_short_pieces(const View* view, int d, Enclosure* x) noexcept nogil:
-    """Where the past took far shorter steps than this one, it may leave the line through two points by their bends."""
+    """Add doubt to the gaps in which the delayed time passes stored steps that are far shorter than the present one.
+
+    There the delayed state may leave the line through two points, by as much as those steps' interpolants bend.
+    """
     cdef int n
     if VARYING_DELAYS:  # the delayed time is near a line only from point to point
         for n in range(POINTS - 1):

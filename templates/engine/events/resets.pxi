@@ -1,4 +1,4 @@
-# What the events that fired make of the states, at the new anchor, and how watching goes on from there.
+# Resets: the new values that the events give to the states, and each event function's side of zero afterwards.
 
 DEF CROWDED_GAP = 1e-8  # of the time elapsed
 DEF CROWDED_TIMES = 1e-12  # of the time itself
@@ -15,7 +15,7 @@ cdef void before_resets(Events* events) noexcept nogil:
 
 
 cdef const double* reset_values(Events* events) noexcept nogil:
-    """From the present states, the value of each reset n at n LANES."""
+    """Evaluate the resets at the present states. The value of reset n is at index n * LANES of the result."""
     evaluate_at(events, 0, False, True)
     return events.out
 
@@ -39,7 +39,7 @@ cdef double after_resets(Events* events, Host* host) noexcept nogil:
 
 
 cdef void rest_on_threshold(Watch* watch, const Step* step, double band) noexcept nogil:
-    """The function is on neither side until it leaves the band, so that it does not fire again at once."""
+    """Put an event function on neither side until it leaves the band, so that it does not fire again at once."""
     cdef double gap = now(step) - (watch.last if watch.through != 0 else step.t0)
     watch.dying &= gap < 0.999 * watch.gap
     watch.through, watch.last, watch.gap = watch.side, now(step), gap
@@ -47,7 +47,7 @@ cdef void rest_on_threshold(Watch* watch, const Step* step, double band) noexcep
 
 
 cdef void watch_for_pile_up(Events* events, Host* host, const Step* step) noexcept nogil:
-    """Resets that converge on a time, as a bouncing ball's do, would never get past it."""
+    """Stop the solve if the resets converge on a time, as a bouncing ball's do, since it could never get past that."""
     cdef double gap = now(step) - events.last_reset, elapsed = now(step) - step.t0
     events.shrinking = events.shrinking + 1 if gap < events.last_gap else 0
     events.crowded = events.crowded + 1 if gap <= CROWDED_GAP * elapsed + CROWDED_TIMES * fabs(now(step)) else 0

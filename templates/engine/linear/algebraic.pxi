@@ -47,7 +47,7 @@ cdef void gather_algebraic(Algebraic* block, const double* entries, ptrdiff_t st
 
 
 cdef int factor_algebraic(Algebraic* block, const double* entries, ptrdiff_t stride) noexcept nogil:
-    """From the Jacobian's entries. Returns -1, or a constraint that fixes nothing beyond the others."""
+    """Factor the block from the Jacobian's entries. Return -1, or a constraint that depends on the others."""
     gather_algebraic(block, entries, stride)
     return eliminate_algebraic(block, block.scratch)
 
@@ -91,7 +91,7 @@ cdef inline void subtract_cleanly(int count, double a, const double* x, double* 
 
 
 cdef void divide_algebraic(const Algebraic* block, double* x) noexcept nogil:
-    """x is over all the states. Its algebraic ones go from residuals of their constraints to the changes in them."""
+    """Solve with the block in place: the algebraic entries of x go from residuals to changes. x has M entries."""
     cdef double* z = block.scratch
     cdef const double* row
     cdef int k, n, first
@@ -106,7 +106,7 @@ cdef void divide_algebraic(const Algebraic* block, double* x) noexcept nogil:
 
 
 cdef void follow_constraints(const Algebraic* block, const double* entries, double* x) noexcept nogil:
-    """Give a change in the differential states the algebraic one that keeps the constraints."""
+    """Given a change x in the differential states, set its algebraic entries so that the constraints still hold."""
     cdef int n, i, entry
     for n in range(CONSTRAINTS):
         i = ALGEBRAIC_STATE[n]
@@ -123,7 +123,7 @@ cdef inline void leave_out_algebraic(double* x) noexcept nogil:
 
 
 cdef void measure_algebraic_row(const double* jacobian, int i, double* size) noexcept nogil:
-    """In each lane, the largest derivative of state i's constraint by an algebraic state."""
+    """Set `size`, in each lane, to the largest derivative of state i's constraint by an algebraic state."""
     cdef int entry, n
     clear(LANES, size)
     for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):

@@ -11,7 +11,7 @@ cdef extern from *:
     enum: UNKNOWNS, STRIDE
 
 ctypedef struct Linear:
-    double h  # that of the factors, or 0
+    double h  # the step that the factors are for, or 0
     bint closed
     LU lu  # of the transposed matrix
     double* weighted  # S by LANES
@@ -30,13 +30,13 @@ cdef inline bint matrix_is_current(const Linear* direct, const Matrix* matrix) n
 
 cdef inline void guess_coefficients(Linear* direct, const Matrix* matrix, const double* phi, const double* Y, double* g,
                                     double* stages) noexcept nogil:
-    """Set g, and its stages. The solves are exact, so any will do."""
+    """Set the first guess for g, and its stages. The linear solves are exact, so g = 0 will do."""
     clear(M * WIDTH, g)
     copy(M * LANES, phi, stages)
 
 
 cdef bint make_matrix(Linear* direct, Host* host, const Matrix* matrix) noexcept nogil:
-    """Block by block."""
+    """Assemble Newton's matrix block by block, and factor it. Return False if it is singular."""
     cdef const Order* order
     cdef const double* row
     cdef double* block

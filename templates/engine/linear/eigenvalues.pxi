@@ -19,15 +19,16 @@ ctypedef struct Spectrum:  # one of each conjugate pair
 
 
 cdef inline double irregular(unsigned i) noexcept nogil:
-    """An entry of a vector that no eigenvector is missing from."""
+    """Return entry i of a fixed pseudo-random vector, which has some part along every eigenvector."""
     return (i * 40503u + 12345u) % 65536 / 32768.0 - 1
 
 
 cdef void project_on_krylov_space(const double* values, const Algebraic* block, double* basis,
                                   Hessenberg* H) noexcept nogil:
-    """`values` are the matrix's entries. `basis` is RITZ + 1 rows of scratch, with zeros in their padding.
+    """Project a matrix on a Krylov space by Arnoldi's process, which gives the Hessenberg matrix H.
 
-    With constraints, `block` has their factors, and the matrix is that of the differential states which keep to them.
+    `values` are the matrix's entries. `basis` is RITZ + 1 rows of scratch, with zeros in their padding. With
+    constraints, `block` has their factors, and the matrix is that of the differential states which keep to them.
     """
     cdef double* v
     cdef double norm, share, column
@@ -78,7 +79,10 @@ cdef void reduce_to_hessenberg(const double* matrix, int n, int stride, Hessenbe
 
 
 cdef void find_eigenvalues(const Hessenberg* given, int n, Spectrum* spectrum) noexcept nogil:
-    """Of the leading n rows and columns, by Francis's double shifts. Any that do not converge are left out."""
+    """Find the eigenvalues of the leading n by n block, by Francis's double shifts.
+
+    Any that do not converge are left out.
+    """
     cdef int last = n - 1, first, sweeps = 0
     cdef Hessenberg H
     H.size, spectrum.count = given.size, 0
@@ -114,7 +118,7 @@ cdef void add_pair(Spectrum* spectrum, const Hessenberg* H, int i) noexcept nogi
 
 
 cdef void chase_bulge(Hessenberg* H, int first, int last, bint stuck) noexcept nogil:
-    """One QR sweep on a block, shifted by the eigenvalues of its last two rows, or if `stuck` by others."""
+    """Do one QR sweep on a block, shifted by the eigenvalues of its last two rows, or if `stuck` by others."""
     cdef double a = H.entry[last - 1][last - 1], d = H.entry[last][last], below = H.entry[last][last - 1]
     cdef double trace = a + d, determinant = a * d - H.entry[last - 1][last] * below
     cdef double top = H.entry[first][first], second = H.entry[first + 1][first], x, y, z
@@ -133,7 +137,7 @@ cdef void chase_bulge(Hessenberg* H, int first, int last, bint stuck) noexcept n
 
 
 cdef double rotate(Hessenberg* H, int first, int last, int j, double x, double y) noexcept nogil:
-    """The similarity in rows and columns j and j + 1 that takes (x, y) to (r, 0). Returns r."""
+    """Rotate rows and columns j and j + 1 by the similarity that takes (x, y) to (r, 0), and return r."""
     cdef double r = sqrt(x * x + y * y), p, q
     cdef int i
     if y == 0 or r == 0:

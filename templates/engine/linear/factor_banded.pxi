@@ -40,7 +40,7 @@ cdef bint factor(Factors* factors, Host* host, const double* values) noexcept no
 
 
 cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
-    """As dgbtrs, but across all the right-hand sides at once, which that routine takes one by one."""
+    """Solve for all the right-hand sides at once. LAPACK's dgbtrs does the same, but takes them one by one."""
     cdef double* x = factors.rows if factors.reordered else out
     cdef const double* column
     cdef int i, j

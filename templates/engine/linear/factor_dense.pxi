@@ -27,7 +27,7 @@ cdef bint factor(Factors* factors, Host* host, const double* values) noexcept no
 
 
 cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
-    """To Fortran the right-hand sides are transposed, so the triangles divide them from the right."""
+    """Solve for the M by WIDTH right-hand sides. Fortran sees them transposed, so the triangles act from the right."""
     cdef int m = M, s = S, width = WIDTH, i
     cdef double one = 1
     copy(M * WIDTH, rows, out)

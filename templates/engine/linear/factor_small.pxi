@@ -11,7 +11,7 @@ cdef void set_up_factors(Factors* factors, Host* host) noexcept nogil:
 
 
 cdef bint factor(Factors* factors, Host* host, const double* values) noexcept nogil:
-    """The matrix is 1 plus `values`, which are in the places of the Jacobian's entries."""
+    """Invert the identity plus `values`, which are in the places of the Jacobian's entries. False if it is singular."""
     cdef int i, entry
     clear(M * PADDED_STATES, factors.lu.upper)
     for i in range(M):

@@ -43,7 +43,7 @@ cdef bint factor(Factors* factors, Host* host, const double* values) noexcept wi
 
 
 cdef list decompose(Factors* factors, const double* values):
-    """Point `factors` into the arrays that are returned."""
+    """Factor the matrix with SuperLU. `factors` then points into the returned arrays, which the caller must keep."""
     cdef int entry
     data, columns, starts = numpy.empty(ENTRIES), numpy.empty(ENTRIES, numpy.intc), numpy.empty(M + 1, numpy.intc)
     cdef int* column = <int*> address(columns)
@@ -60,7 +60,7 @@ cdef list decompose(Factors* factors, const double* values):
 
 
 cdef list group_rows(Triangle* triangle, matrix):
-    """From columns. The last group is filled up with rows of the identity."""
+    """Convert a factor from columns to groups of rows. The last group is filled up with rows of the identity."""
     matrix = block_diag([matrix, eye_array(GROUPS * GROUP - M)], "csc") if M % GROUP else matrix
     starts, rows = numpy.asarray(matrix.indptr, numpy.intp), numpy.asarray(matrix.indices, numpy.intc)
     cdef const Py_ssize_t* start = <Py_ssize_t*> address(starts)
@@ -95,7 +95,10 @@ cdef inline void eliminate(const Triangle* triangle, Py_ssize_t first, Py_ssize_
 
 
 cdef void substitute(Factors* factors, const double* rows, double* out) noexcept nogil:
-    """A group's own columns are its last in the lower triangle, and its first in the upper."""
+    """Solve for the M by WIDTH right-hand sides, a group of rows at a time.
+
+    A group's own columns are its last in the lower triangle, and its first in the upper.
+    """
     cdef double* x = factors.rows
     cdef double* own
     cdef const double* block

@@ -1,11 +1,12 @@
 # The Jacobian at each lane, stored by rows as the entries that are not always zero.
 
-# Factors of a row that has since softened by more than this make its corrections small, however wrong it still is.
+# If a row has become less stiff by more than this factor, its old factors give small corrections even far from the
+# solution.
 DEF MOST_SOFTENING = 4.0
 
 
 cdef inline int entry_state(int entry) noexcept nogil:
-    """The state that an entry of the Jacobian differentiates by, whether delayed or not."""
+    """Return the state that an entry of the Jacobian differentiates by, whether delayed or not."""
     cdef int column = ENTRY_COLUMN[entry]
     return DELAYED_STATE[column - M] if DELAYS and column >= M else column
 
@@ -22,7 +23,7 @@ cdef bint is_algebraic(int state) noexcept nogil:
 
 
 cdef void keep_finite(double* jacobian, const Overlap* overlap) noexcept nogil:
-    """Entries that are not finite, as of sqrt(x) at 0, become 0. So do those by a delayed state that is known."""
+    """Set to 0 the entries that are not finite, as for sqrt(x) at 0, and those by a delayed state before this step."""
     cdef double* row
     cdef int entry, n
     for entry in range(ENTRIES):
@@ -35,7 +36,7 @@ cdef void keep_finite(double* jacobian, const Overlap* overlap) noexcept nogil:
 
 cdef inline const double* as_seen_by(const Overlap* overlap, int entry, const double* change,
                                      double* scratch) noexcept nogil:
-    """A change in a state's stages, delayed if the entry differentiates by a delayed state."""
+    """Return a change in a state's stages, delayed if the entry differentiates by a delayed state."""
     if not DELAYS or ENTRY_COLUMN[entry] < M:
         return change
     clear(LANES, scratch)
@@ -69,7 +70,7 @@ cdef inline void apply_row(const Overlap* overlap, const double* jacobian, int f
 
 
 cdef double row_size(const double* jacobian, int i, const double* sizes) noexcept nogil:
-    """The sum over a row of |J| times each state's size. Null sizes are 1."""
+    """Return the sum over row i of |J| times each state's size. Null sizes are 1."""
     cdef double total = 0
     cdef int entry
     for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
@@ -79,7 +80,7 @@ cdef double row_size(const double* jacobian, int i, const double* sizes) noexcep
 
 
 cdef double own_entry(const double* entries, int i, ptrdiff_t stride) noexcept nogil:
-    """The derivative of a state's f by that state."""
+    """Return the derivative of state i's f by that state."""
     cdef int entry
     for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
         if ENTRY_COLUMN[entry] == i:
@@ -88,7 +89,7 @@ cdef double own_entry(const double* entries, int i, ptrdiff_t stride) noexcept n
 
 
 cdef bint has_softened(const Orders* orders, const double* factored, const double* present) noexcept nogil:
-    """Whether some row, at some node, is far less stiff than it was."""
+    """Tell whether some row, at some node, is far less stiff than it was."""
     cdef double excess[LANES]
     cdef int i, entry, n, count = 0
     for i in range(M):

@@ -81,7 +81,7 @@ cdef bint factors_are_too_stiff(const Linear* krylov, const double* jacobian) no
 
 cdef void guess_coefficients(Linear* krylov, const Matrix* matrix, const double* phi, const double* Y, double* g,
                              double* stages) noexcept nogil:
-    """Set g to match Y, and its stages. A solve is only as good as a share of its correction."""
+    """Set g to match Y, and its stages. A close guess matters, since GMRES errs by a share of its correction."""
     cdef const Run* run
     cdef int n
     set_scaled(M * LANES, -1, phi, 0, stages)
@@ -95,7 +95,7 @@ cdef void guess_coefficients(Linear* krylov, const Matrix* matrix, const double*
 
 
 cdef bint make_matrix(Linear* krylov, Host* host, const Matrix* matrix) noexcept nogil:
-    """GMRES itself uses the latest Jacobian, so the factors are renewed only when they have stopped helping."""
+    """Renew the preconditioner's factors if they have stopped helping. GMRES itself uses the latest Jacobian."""
     cdef int i, entry
     if matrix_is_current(krylov, matrix) and not factors_are_too_stiff(krylov, matrix.jacobian):
         return True
@@ -138,7 +138,7 @@ cdef void precondition(Linear* krylov, const Orders* orders, double* e) noexcept
 
 
 cdef void apply_operator(Linear* krylov, const Matrix* matrix, const double* v, double* out) noexcept nogil:
-    """The preconditioned Newton matrix, on a weighted vector."""
+    """Multiply a weighted vector by the preconditioned Newton matrix."""
     cdef double F[BATCH * LANES]
     cdef int first, count, i
     for i in range(M):
@@ -154,7 +154,7 @@ cdef void apply_operator(Linear* krylov, const Matrix* matrix, const double* v, 
 
 
 cdef void set_weights(Linear* krylov, const Orders* orders, const double* units) noexcept nogil:
-    """Weights that turn a change in g into one in Y, in tolerances."""
+    """Set the weights that turn a change in g into one in Y, in tolerances."""
     cdef double loosest = 1e-200
     cdef int i
     for i in range(M):
@@ -165,7 +165,7 @@ cdef void set_weights(Linear* krylov, const Orders* orders, const double* units)
 
 cdef bint solve_linear(Linear* krylov, Host* host, const Matrix* matrix, const Need* need,
                        double* residual) noexcept nogil:
-    """One cycle of GMRES, with modified Gram-Schmidt and Givens rotations."""
+    """Solve in place by one cycle of GMRES, with modified Gram-Schmidt and Givens rotations. False on failure."""
     cdef double R[DIMENSION][DIMENSION + 1]
     cdef double cosine[DIMENSION]
     cdef double sine[DIMENSION]

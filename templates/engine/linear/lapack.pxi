@@ -7,7 +7,10 @@ from importlib import import_module
 
 
 cdef void* scipy_routine(str library, str name, str arguments) except NULL:
-    """`arguments` has a letter for each: c for char*, i for int* and d for double*."""
+    """Return a routine's address, after checking its signature.
+
+    `arguments` has a letter for each argument: c for char*, i for int* and d for double*.
+    """
     capsule = import_module("scipy.linalg.cython_" + library).__pyx_capi__[name]
     signature = PyCapsule_GetName(capsule).decode()
     types = {"c": r"char \*", "i": r"int \*", "d": r"(double|\w+_d) \*"}

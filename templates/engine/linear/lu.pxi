@@ -24,7 +24,7 @@ cdef void set_up_lu(LU* lu, Host* host, int n, int stride) noexcept nogil:
 
 
 cdef bint decompose_lu(LU* lu, int n) noexcept nogil:
-    """Crout's form, with threshold pivoting. False if the matrix is singular."""
+    """Factor the matrix in Crout's form, with threshold pivoting. Return False if it is singular."""
     cdef int stride = lu.stride, width = padded(n), start, i, j
     cdef double* top
     cdef double factor
@@ -65,7 +65,7 @@ cdef void join_rows(LU* lu, int n) noexcept nogil:
 
 
 cdef inline int choose_pivot(int n, int diagonal, const double* column, int stride) noexcept nogil:
-    """The diagonal, unless it is much smaller than an entry below it."""
+    """Return the row of the pivot: the diagonal's, unless that entry is much smaller than one below it."""
     cdef double most = fabs(column[diagonal * stride]) / PIVOT_THRESHOLD
     cdef int best = diagonal, i
     for i in range(diagonal + 1, n):
@@ -94,7 +94,7 @@ cdef void divide(const LU* lu, int n, double* row) noexcept nogil:
 
 
 cdef inline void invert(const LU* lu, int n, double* inverse) noexcept nogil:
-    """Into n rows of the factors' stride."""
+    """Write the inverse of the factored matrix, as n rows with the factors' stride."""
     cdef int i
     clear(n * lu.stride, inverse)
     for i in range(n):

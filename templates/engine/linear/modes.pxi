@@ -46,7 +46,10 @@ cdef void find_modes(Modes* modes, Host* host, const Order* order) noexcept nogi
 
 
 cdef bint list_eigenvalues(const double* X, double* row) noexcept nogil:
-    """False unless they all come in pairs, as they do for an even S and the usual orders. The last fills the row."""
+    """Write the eigenvalues of X as a complex row, padded with the last one.
+
+    Return False unless they all come in conjugate pairs, as they do for an even S and the usual orders.
+    """
     cdef Hessenberg H
     cdef Spectrum spectrum
     cdef int n, pairs = 0
@@ -60,7 +63,10 @@ cdef bint list_eigenvalues(const double* X, double* row) noexcept nogil:
 
 
 cdef bint find_eigenvectors(Host* host, const double* X, const double* eigenvalue, double* vectors) noexcept nogil:
-    """By one step of inverse iteration. With eigenvalues so sensitive, a second would leave a larger residual."""
+    """Find the eigenvectors of X by one step of inverse iteration.
+
+    The eigenvalues are so sensitive that a second step would leave a larger residual.
+    """
     cdef double* shifted = zeros(host, (S * S + 1) * LANES)
     cdef int order[SPLIT_S]
     cdef int i, j, n
@@ -78,12 +84,15 @@ cdef bint find_eigenvectors(Host* host, const double* X, const double* eigenvalu
 
 
 cdef inline int lane_of_mode(int n) noexcept nogil:
-    """Of S real numbers, the real parts and then the imaginary ones."""
+    """Return the lane of number n, among S real numbers that are the real parts and then the imaginary ones."""
     return n if n < S // 2 else n - S // 2 + LANES // 2
 
 
 cdef bint find_way_back(LU* lu, const double* vectors, const double* basis, double* back) noexcept nogil:
-    """The inverse is taken in real form, and so that it undoes the vectors when it follows them."""
+    """Compute `back`, the map from the amplitudes of the eigenvectors to values at the nodes. False if singular.
+
+    The inverse is taken in real form, and from the side on which it is applied: after the eigenvectors.
+    """
     cdef double row[LANES]
     cdef int n, j
     clear(S * LANES, lu.upper)

@@ -8,9 +8,9 @@ DEF STAGE_SHIFT = 0.5  # gamma, in units of h^a and of the mean eigenvalue
 
 ctypedef struct Split:
     Modes modes
-    double h  # that of the factors
+    double h  # the step that the factors are for
     double* stages  # M by M by LANES: the factors of 1 - gamma J(c)
-    double* factors  # the same, of 1 - h^a lambda J
+    double* factors  # M by M by LANES: the factors of 1 - h^a lambda J
     int stage_order[SPLIT_ROOM]  # of the equations in those two
     int order[SPLIT_ROOM]
     double share[LANES]  # gamma/(h^a lambda)
@@ -31,7 +31,7 @@ cdef void set_up_split(Split* split, Host* host, const Order* order) noexcept no
 
 
 cdef void factor_split(Split* split, const Orders* orders, const double* jacobian) noexcept nogil:
-    """A singular matrix shows as an iteration that fails."""
+    """Factor the matrices of the split system. If one is singular, that shows later as an iteration that fails."""
     cdef double h_power = orders.each.h_power, gamma = STAGE_SHIFT * split.modes.mean * h_power
     cdef int i, entry, place
     if ENTRIES < SPLIT_M * SPLIT_M:
@@ -55,7 +55,7 @@ cdef void factor_split(Split* split, const Orders* orders, const double* jacobia
 
 
 cdef inline void correct_slopes(const Split* split, const double* F, double* G) noexcept nogil:
-    """One Newton correction to G, the values at the nodes of the polynomial that stands for F."""
+    """Apply one Newton correction to G, the values at the nodes of the polynomial that stands for F."""
     cdef double residual[SPLIT_ROOM * LANES]
     cdef double amplitudes[SPLIT_ROOM * LANES]
     cdef const Modes* modes = &split.modes

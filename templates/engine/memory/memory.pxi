@@ -10,7 +10,7 @@ ctypedef struct Trace:  # of one field
     double* taylor_carry  # what rounding has left out of `taylor`
     double* z  # panels by L by M by PANEL: the memory of the other rates
     double* last_g  # L by M by WIDTH: the last step's polynomial, times (h (1 - c))^p
-    double* phi  # these two are what the field is shown
+    double* phi  # the field points to these two
     double* magnitude
 
 ctypedef struct Memory:
@@ -56,7 +56,7 @@ cdef void prepare_memory(Memory* memory, const Step* step, const Orders* orders)
 
 
 cdef void wake_rates(Memory* memory, const Orders* orders, int slots) noexcept nogil:
-    """Bring in faster rates, as a shorter step needs. They remember the last step alone."""
+    """Add the faster rates that a shorter step needs. Their z depends on the last step alone."""
     cdef int n
     weigh_up_to(&memory.rates, orders, slots)
     while memory.valid < slots:
@@ -66,7 +66,10 @@ cdef void wake_rates(Memory* memory, const Orders* orders, int slots) noexcept n
 
 
 cdef void rebuild_panel(Trace* trace, const Rates* rates, double last_h, int slot) noexcept nogil:
-    """For large u, integration by parts gives M_j(u) as the sum of P_j^(n)(1) (-1)^n/u^(n + 1)."""
+    """Compute z for a panel of fast rates, from the last step's polynomial.
+
+    For large u, integration by parts gives M_j(u) as the sum of P_j^(n)(1) (-1)^n/u^(n + 1).
+    """
     cdef double powers[SERIES_TERMS * PANEL]
     cdef double derivatives[SERIES_TERMS]
     cdef double* z = panel_of(trace, slot, 0, 0)
@@ -88,13 +91,13 @@ cdef void rebuild_panel(Trace* trace, const Rates* rates, double last_h, int slo
 
 
 cdef inline void jump_to(Memory* memory, Field* field, int i, double value) noexcept nogil:
-    """A jump in a state goes into its Taylor term, and the memory of f goes on."""
+    """Let state i jump to `value`. The jump is added to its Taylor term, and the memory of f stays as it is."""
     cdef Trace* trace = memory.traces + field.number
     add_carefully(value - field.y[i], trace.taylor + i, trace.taylor_carry + i)
     set_state(field, i, value)
 
 
 cdef inline void start_at(Memory* memory, Field* field, int i, double value) noexcept nogil:
-    """Before the first step. Unlike a jump, this keeps no round-off of the value that it replaces."""
+    """Replace the initial value of state i, before the first step. Unlike a jump, this keeps none of its round-off."""
     memory.traces[field.number].taylor[i] = value
     set_state(field, i, value)

@@ -32,12 +32,12 @@ cdef inline int whole_panels(int slots) noexcept nogil:
 
 
 cdef inline int live_slots(const Rates* rates, int n) noexcept nogil:
-    """How many rates reach the first node of a step of at least lattice(n)."""
+    """Return how many rates have not died away by the first node of a step of at least lattice(n)."""
     return max(TOP_COLUMN - n - rates.slowest + 1, PANEL)
 
 
 cdef inline int column_of(const Rates* rates, const Step* step, int slot) noexcept nogil:
-    """Where a panel starts in the linked tables. Their first panel stands in for all slower ones."""
+    """Return the column at which a panel starts in the linked tables. Their first panel stands for all slower ones."""
     return max(rates.slowest + slot + step.n - LOWEST_COLUMN, 0)
 
 
@@ -57,7 +57,10 @@ cdef void weigh_up_to(Rates* rates, const Orders* orders, int slots) noexcept no
 
 
 cdef void weigh_rates(const Order* order, int q, int step, int count, double* weight, double* slope) noexcept nogil:
-    """The weights LOG_SPACING r^d/(Gamma(d) Gamma(a)), d = l - a, of the rates q, q + step, ... and their slopes."""
+    """Compute the weights of the rates q, q + step, ..., and their derivatives by the order.
+
+    The weight of the rate r is LOG_SPACING r^d/(Gamma(d) Gamma(a)), with d = l - a.
+    """
     cdef double d = order.l - order.a
     cdef double scale = LOG_SPACING / (tgamma(1 + d) * tgamma(order.a))
     cdef double digammas = f_digamma(1 + d) - f_digamma(order.a) if slope != NULL else 0

@@ -1,11 +1,11 @@
-# From the memory to phi, its share of each stage.
+# Compute phi, the part of each stage that the memory and the Taylor term give.
 
 cdef enum:
-    STRETCH = 4 * PANEL  # slots that one product takes
+    STRETCH = 4 * PANEL  # the slots that one product takes
 
 
 cdef void recall(Memory* memory, const Step* step, const Orders* orders, const Field* field) noexcept nogil:
-    """phi at each lane: the Taylor term plus the memory."""
+    """Compute phi at each lane: the Taylor term plus the memory."""
     cdef Trace* trace = memory.traces + field.number
     cdef double* phi
     cdef double term[LANES]
@@ -28,7 +28,7 @@ cdef void recall(Memory* memory, const Step* step, const Orders* orders, const F
 
 
 cdef void add_order_terms(Trace* trace, const Step* step, const Orders* orders, const Field* field) noexcept nogil:
-    """A sensitivity's da d(h^a I)/da g, for the g that the solution has just found."""
+    """Add da d(h^a I)/da g to a sensitivity's phi, for the g that the solution has just found."""
     cdef const Run* run
     cdef double* phi
     cdef const double* g
@@ -50,7 +50,7 @@ cdef void add_order_terms(Trace* trace, const Step* step, const Orders* orders, 
 
 cdef void add_rates(const Memory* memory, const Step* step, const Run* run, const Field* field,
                     double* out) noexcept nogil:
-    """The sum over rates of weight exp(-u c) (t + c h - x)^(l - 1), expanded in the moments."""
+    """Add the sum over rates of weight exp(-u c) (t + c h - x)^(l - 1), expanded in the moments, to `out`."""
     cdef int l = run.order.l if L > 1 else 1, first, count, p, i
     cdef double binomial
     cdef double* phi
@@ -68,7 +68,10 @@ cdef void add_rates(const Memory* memory, const Step* step, const Run* run, cons
 
 cdef inline void add_moment(const Memory* memory, const Step* step, const Order* order, const Field* field, int row,
                             int count, double scale, double* phi) noexcept nogil:
-    """For `count` rows of z, in stretches of panels that follow each other in the table and reach the same lanes."""
+    """Add `scale` times the memory in `count` rows of z to phi.
+
+    One product takes a stretch of panels that follow each other in the table and reach the same lanes.
+    """
     cdef double weighted[BATCH * STRETCH]
     cdef const Rates* rates = &memory.rates
     cdef int slots = live_slots(rates, step.n), start = 0, slot, end, i
@@ -85,7 +88,7 @@ cdef inline void add_moment(const Memory* memory, const Step* step, const Order*
 
 
 cdef inline int lanes_reached(const Rates* rates, const Step* step, int slot) noexcept nogil:
-    """A panel of fast rates has died away before the later nodes."""
+    """Return how many lanes a panel contributes to. Fast rates have died away before the later nodes."""
     return 8 if K > 8 and rates.rate[slot] * step.h * LANE[8] > REACH else LANES
 
 
@@ -97,7 +100,7 @@ cdef inline const double* decay_of(const Memory* memory, const Step* step, int s
 
 cdef inline void weigh_panel(const Memory* memory, int order, const Field* field, int slot, int row,
                              double* out) noexcept nogil:
-    """weight z, or for a sensitivity its derivative."""
+    """Write weight times z for one panel, or for a sensitivity the derivative of that product."""
     cdef double slope[PANEL]
     cdef double change = order_change(field, order)
     set_product(PANEL, memory.rates.kernels[order].weight + slot, panel_of(memory.traces + field.number, slot, 0, row),
@@ -108,7 +111,10 @@ cdef inline void weigh_panel(const Memory* memory, int order, const Field* field
 
 
 cdef void raise_magnitudes(Memory* memory, const double* least) noexcept nogil:
-    """After `recall` for the solution: the round-off of an algebraic state is also that of its constraint's terms."""
+    """Raise each algebraic state's magnitude to that of its constraint's terms, which also set its round-off.
+
+    Call this after `recall` for the solution.
+    """
     cdef int n, i
     for n in range(CONSTRAINTS):
         i = ALGEBRAIC_STATE[n]

@@ -1,4 +1,4 @@
-# From an accepted step to the memory.
+# Add an accepted step to the memory.
 
 
 cdef void remember(Memory* memory, const Step* step, const Orders* orders, const Field* fields) noexcept nogil:
@@ -22,7 +22,7 @@ cdef void remember(Memory* memory, const Step* step, const Orders* orders, const
 
 
 cdef void times_distance(double h, const double* g, double* out) noexcept nogil:
-    """The coefficients of h (1 - c) times the polynomial, by the basis's recurrence."""
+    """Write the coefficients of h (1 - c) times the polynomial, by the basis's recurrence."""
     cdef int j
     for j in range(MOMENTS):
         out[j] = (1 - DIAGONAL[j]) * g[j]

@@ -2,7 +2,7 @@
 
 ctypedef struct Rows:  # exp(-u c), exp(-u) - 1 and M_j(u)
     double h
-    double floor  # of exponents. Were it a constant, the compiler would take exp first, on its slow path for underflow.
+    double floor  # of exponents. As a constant, it would let the compiler take exp first, which is slow on underflow.
     int decay_count, gain_count
     double* decay
     double* loss
@@ -24,7 +24,7 @@ cdef inline void use_rows_of(Rows* rows, double h) noexcept nogil:
 
 
 cdef void compute_decay(Rows* rows, const Rates* rates, double h, int count) noexcept nogil:
-    """exp(-u c), as slots by lanes."""
+    """Compute exp(-u c), as slots by lanes."""
     cdef double row[LANES]
     cdef double u, lowest = rows.floor
     cdef int slot, i
@@ -38,7 +38,7 @@ cdef void compute_decay(Rows* rows, const Rates* rates, double h, int count) noe
 
 
 cdef void compute_gain(Rows* rows, const Rates* rates, double h, int count) noexcept nogil:
-    """exp(-u) - 1 by slots, and M_j(u) as panels by j by slots."""
+    """Compute exp(-u) - 1 by slots, and M_j(u) as panels by j by slots."""
     cdef double u[PANEL]
     cdef double lowest = rows.floor
     cdef int slot, i
@@ -54,7 +54,7 @@ cdef void compute_gain(Rows* rows, const Rates* rates, double h, int count) noex
 
 
 cdef void legendre_gains(const double* u, const double* loss, double* out) noexcept nogil:
-    """The integrals of exp(-u (1 - x)) L_n(2x - 1), which are exp(-u/2) i_n(u/2), for a panel of increasing u.
+    """Compute the integrals of exp(-u (1 - x)) L_n(2x - 1), which are exp(-u/2) i_n(u/2), for a panel of rising u.
 
     The Bessel recurrence is stable downwards, as a continued fraction, from far enough above n. For large u that is
     too far, but there it is stable upwards.

@@ -7,7 +7,10 @@ DEF SHRINKING_SHARE = 0.4  # of the tolerance's digits: the most that a tangent 
 
 
 cdef double orthonormalise(Memory* memory, Field* fields, double* logs, double rtol) noexcept nogil:
-    """Modified Gram-Schmidt, adding to the logarithms of the lengths. Returns by how much the step could be longer."""
+    """Orthonormalise the tangents by modified Gram-Schmidt, and add the logarithms of their lengths to `logs`.
+
+    Return the factor by which the step could be longer.
+    """
     cdef double length, most = 0
     cdef int n, earlier
     for n in range(1, memory.count):
@@ -21,7 +24,7 @@ cdef double orthonormalise(Memory* memory, Field* fields, double* logs, double r
 
 
 cdef void combine(Memory* memory, Field* fields, int n, double share, int other, double scale) noexcept nogil:
-    """Take a share of another tangent from tangent n, or else scale it."""
+    """Subtract `share` times tangent `other` from tangent n, and multiply by `scale`. Its memory changes alike."""
     cdef Trace* own = memory.traces + n
     cdef const Trace* source = memory.traces + other
     mix(M, share, fields[other].y, scale, fields[n].y)

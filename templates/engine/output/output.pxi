@@ -36,7 +36,7 @@ cdef inline bint is_at(const Output* output, Py_ssize_t n, double t) noexcept no
 
 
 cdef void write_values(const Output* output, double c, double* out) noexcept nogil:
-    """Fields by states, at c in the step."""
+    """Write the values at c in the step, as fields by states."""
     cdef const Field* field
     cdef int n, i
     for n in range(1 + output.job.sensitivities):
@@ -56,7 +56,7 @@ cdef void record_start(Output* output, Host* host) noexcept nogil:
 
 
 cdef void revise_record(Output* output, double t) noexcept nogil:
-    """Where algebraic states jump with the right-hand side, what was recorded at that time takes the new values."""
+    """Overwrite the output at time t with the present values, after algebraic states have jumped there."""
     cdef Py_ssize_t n = output.filled, size = record_size(output)
     if output.job.t_eval == NULL and output.last_t == t:
         write_values(output, 0, output.points.data + output.points.size - size)
@@ -66,7 +66,7 @@ cdef void revise_record(Output* output, double t) noexcept nogil:
 
 
 cdef void record_step(Output* output, Host* host, bint trusted, bint with_end) noexcept nogil:
-    """`with_end`: without output times, the step's end is one of the points."""
+    """Record the output of an accepted step. With no output times, `with_end` makes its end one of the points."""
     if output.job.t_eval != NULL:
         record_outputs(output, host, trusted)
         return

@@ -46,7 +46,7 @@ cdef void record_turns(Turns* turns, Host* host, const Step* step, const Orders*
 
 
 cdef inline void differentiate(const double* chebyshev, double* slope) noexcept nogil:
-    """Up to a positive factor."""
+    """Write the Chebyshev series of a series' derivative, up to a positive factor."""
     cdef int j
     clear(LANES, slope)
     for j in range(K + 1, 0, -1):
@@ -55,7 +55,10 @@ cdef inline void differentiate(const double* chebyshev, double* slope) noexcept 
 
 
 cdef double zero_between(const double* chebyshev, double a, double at_a, double b, double at_b) noexcept nogil:
-    """By secants. The error in an extreme value is the square of that in its place."""
+    """Find a zero of a series between a and b, by a few secant steps.
+
+    A few are enough, since the error in an extreme value is the square of that in its place.
+    """
     cdef double low = a, high = b, c = b
     cdef int _
     for _ in range(TURN_REFINEMENTS):

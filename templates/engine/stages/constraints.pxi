@@ -62,7 +62,10 @@ cdef bint make_consistent(Constraints* constraints, Equations* equations) noexce
 
 
 cdef bint factor_at_values(Constraints* constraints, Equations* equations) noexcept nogil:
-    """A guess at which the derivative happens to be singular, as 0 is for a square, is moved a little."""
+    """Factor the constraints' derivative at `values`. Return False if it is singular.
+
+    A guess at which it happens to be singular, as 0 is for a square, is first moved a little.
+    """
     cdef int count, singular, n, i
     for count in range(2):
         set_stages(equations, constraints.values, 0, constraints.change)
@@ -98,7 +101,10 @@ cdef void set_stages(Equations* equations, const double* values, double damping,
 
 
 cdef double newton_step(Constraints* constraints, Equations* equations, double damping, double* step) noexcept nogil:
-    """The step from `damping` along the last one. Returns its size against the states, or NaN, and notes the worst."""
+    """Compute Newton's step at values - damping change, and note the constraint with the largest one.
+
+    Return the step's size relative to the states, or NaN.
+    """
     cdef double size = 0, share
     cdef int n, i
     set_stages(equations, constraints.values, damping, constraints.change)
@@ -131,7 +137,7 @@ cdef void measure_terms(Constraints* constraints, Equations* equations, int lane
 
 
 cdef void note_pivots(Constraints* constraints) noexcept nogil:
-    """The culprit is the constraint that has weakened most."""
+    """Update each pivot's largest size, and note the constraint that has weakened most as the culprit."""
     cdef const double* pivot = constraints.block.pivot
     cdef double* strongest = constraints.strongest
     cdef int n, worst = 0
@@ -143,10 +149,13 @@ cdef void note_pivots(Constraints* constraints) noexcept nogil:
 
 
 cdef bint stays_regular(Constraints* constraints, Equations* equations) noexcept nogil:
-    """At the last node of an accepted step. A determinant that has changed its sign has passed zero."""
+    """Tell whether the constraints' determinant still has its sign at the last node of an accepted step.
+
+    If the sign has changed, the determinant has passed zero.
+    """
     cdef int singular
     if VARYING_PIVOTS:
-        if not equations.step.controlled:  # or it is there already
+        if not equations.step.controlled:  # on a controlled step it has been evaluated already
             evaluate_jacobian(equations, equations.jacobian, True)
         singular = factor_algebraic(&constraints.block, equations.jacobian + K - 1, LANES)
         note_pivots(constraints)
@@ -159,7 +168,7 @@ cdef bint stays_regular(Constraints* constraints, Equations* equations) noexcept
 
 
 cdef bint hides_weak_pivot(Constraints* constraints, const Equations* equations) noexcept nogil:
-    """Whether the constraints of a solved step may come close to singular between two of its nodes.
+    """Tell whether the constraints of a solved step may come close to singular between two of its nodes.
 
     An algebraic state is a quotient by their determinant, so it may have a narrow peak there, as z (k + t^2) = k has.
     Near its zero a pivot changes steeply in two gaps in a row. At a kink it does so in one.

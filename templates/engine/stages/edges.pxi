@@ -44,7 +44,7 @@ cdef bint hold_near_zero(Edges* edges, const Orders* orders, const Field* field)
 
 
 cdef void keep_attracted(Edges* edges, const double* jacobian) noexcept nogil:
-    """Let go of the states that f does not pull towards 0."""
+    """Stop holding the states that f does not pull towards 0."""
     cdef int n
     for n in range(ROOTS):
         if edges.edge[ROOT_STATE[n]] != 0 and not own_entry(jacobian + START, ROOT_STATE[n], LANES) < 0:
@@ -52,7 +52,7 @@ cdef void keep_attracted(Edges* edges, const double* jacobian) noexcept nogil:
 
 
 cdef bint change_sides(Edges* edges) noexcept nogil:
-    """Hold from the other side the states that start beyond their edges, and say if there are any."""
+    """Move the edge to the other side of 0 for each held state that starts beyond it. Tell whether there were any."""
     cdef bint changed = False
     cdef int n
     for n in range(ROOTS):
@@ -73,7 +73,7 @@ cdef inline double clamped(double y, double edge) noexcept nogil:
 
 
 cdef inline const double* within_edges(Edges* edges, const double* Y) noexcept nogil:
-    """The stages, with the held states no further than their edges."""
+    """Return the stages, with each held state clamped at its edge."""
     cdef int n
     if edges.count == 0:
         return Y
@@ -84,14 +84,19 @@ cdef inline const double* within_edges(Edges* edges, const double* Y) noexcept n
 
 
 cdef const double* beyond_edges(Edges* edges, const double* Y) noexcept nogil:
-    """What `within_edges` took away."""
+    """Return the stages minus their clamped values, as `within_edges` last set them."""
     copy(M * LANES, Y, edges.work)
     add_scaled(M * LANES, -1, edges.Y, edges.work)
     return edges.work
 
 
 cdef bint leans_on_edge(Edges* edges, const Model* model, const Orders* orders, const Field* field) noexcept nogil:
-    """Whether a tangent holds back a state that would pass 0: it is then pushed harder than f does at 0."""
+    """Tell whether holding has kept back a state that ought to pass 0.
+
+    That is so if a node lies more than `band` beyond 0, or if h^a E > band. Here E is the quadrature, over the clamped
+    nodes, of side (the step's polynomial for f, minus f with the clamped states at 0). `solve_stages` then solves
+    again: with the edge on the other side of 0, and if that fails too, with no state held.
+    """
     cdef double f[LANES]
     cdef double side, excess
     cdef int r, i, n

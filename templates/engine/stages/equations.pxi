@@ -16,9 +16,9 @@ ctypedef struct Goal:  # the accuracy that the step must have
     const double* atol  # M
     double rtol
     double finest  # the largest share of that which the iteration may leave undone; 0 asks for round-off
-    bint drives  # sensitivities
+    bint drives  # the field is a solution that sensitivities depend on
 
-ctypedef struct Unknowns:  # of one field, which is shown them
+ctypedef struct Unknowns:  # of one field, which points to them
     double* Y
     double* F
     double* g
@@ -63,7 +63,7 @@ cdef void set_up_equations(Equations* equations, Host* host, const Job* job, Fie
 
 
 cdef void pose(Equations* equations, const Field* field, Goal goal, const double* delayed) noexcept nogil:
-    """Turn to a field whose phi is ready. The sensitivities follow the solution, in order."""
+    """Set up the stage equations of a field whose phi is ready. The solution comes first, then its sensitivities."""
     pose_without_memory(equations, field, goal, delayed)
     if ROOTS and field.dc == NULL and hold_near_zero(&equations.edges, equations.orders, field):
         start_flat(equations)
@@ -74,7 +74,7 @@ cdef void pose(Equations* equations, const Field* field, Goal goal, const double
 
 cdef inline void pose_without_memory(Equations* equations, const Field* field, Goal goal,
                                      const double* delayed) noexcept nogil:
-    """Enough for `evaluate`."""
+    """Set up just enough of a field's equations for `evaluate`."""
     cdef const Unknowns* unknowns = equations.unknowns + field.number
     equations.field, equations.goal, equations.inputs = field, goal, equations.model.inputs
     equations.Y, equations.F, equations.g = unknowns.Y, unknowns.F, unknowns.g
@@ -111,9 +111,10 @@ cdef inline void stiffen(double* rows, bint of_entries) noexcept nogil:
 
 
 cdef void set_iteration_tolerance(Equations* equations) noexcept nogil:
-    """A solution that drives sensitivities gets the smaller of its two tolerances, and not their sum.
+    """Set the absolute and the relative tolerance of the iteration.
 
-    They may have decayed to their atol where it is large, and be large where it is near its own.
+    A solution that drives sensitivities gets the smaller of the two, and not their sum. The sensitivities may have
+    decayed to their atol where the solution is large, and be large where the solution is near its own atol.
     """
     cdef const Goal* goal = &equations.goal
     cdef const Field* field = equations.field
@@ -149,14 +150,14 @@ cdef inline void evaluate(Equations* equations) noexcept nogil:
 
 
 cdef void follow_tangents(Equations* equations) noexcept nogil:
-    """From f at the edges to f at the stages."""
+    """Extend F from the edges to the stages of the held states, along the tangent of f."""
     evaluate_jacobian(equations, equations.jacobian, True)
     apply_jacobian(equations.overlap, equations.jacobian, beyond_edges(&equations.edges, equations.Y), equations.F,
                    equations.F)
 
 
 cdef void evaluate_jacobian(Equations* equations, double* jacobian, bint finite) noexcept nogil:
-    """At the solution's present stages."""
+    """Evaluate the Jacobian at the solution's present stages. With `finite`, pass it through `keep_finite`."""
     model_jacobian(at_stages(equations), jacobian)
     stiffen(jacobian, True)
     equations.jacobians += 1
@@ -172,7 +173,7 @@ cdef void look_within(Equations* equations) noexcept nogil:
 
 
 cdef bint stages_are_finite(const double* F, bint with_end) noexcept nogil:
-    """At the nodes: f may well be singular at the ends of a step."""
+    """Tell whether f is finite at the nodes, and `with_end` at c = 1. It may well be singular at the ends of a step."""
     cdef int i, n, finite = 0
     for i in range(M):
         for n in range(K):
@@ -182,7 +183,7 @@ cdef bint stages_are_finite(const double* F, bint with_end) noexcept nogil:
 
 
 cdef inline bint is_solved_by_corrections() noexcept nogil:
-    """Whether small corrections show that the equations are solved, so that the residual need not be looked at.
+    """Tell whether small corrections show that the equations are solved, so that the residual need not be looked at.
 
     They do for a linear f, whose matrix never goes stale. A constraint's row is too large for that argument.
     """
@@ -190,7 +191,7 @@ cdef inline bint is_solved_by_corrections() noexcept nogil:
 
 
 cdef inline bint end_is_defined(const Step* step, const double* F) noexcept nogil:
-    """The next step could not start where f is NaN."""
+    """Tell whether f is not NaN at the end of the step, so that the next step can start there."""
     cdef int i
     if step.lands:  # f may change there
         return True
@@ -201,7 +202,7 @@ cdef inline bint end_is_defined(const Step* step, const double* F) noexcept nogi
 
 
 cdef inline void start_from_slope(Equations* equations) noexcept nogil:
-    """The guess that f keeps its last value."""
+    """Set Y to the guess that f keeps its last value."""
     cdef const Order* order
     cdef const Field* field = equations.field
     cdef int i
@@ -236,7 +237,7 @@ cdef void start_flat(Equations* equations) noexcept nogil:
 
 
 cdef bint is_held_back(Equations* equations, const double* jacobian, bint closed, const double* noise) noexcept nogil:
-    """Whether the equations are far from solved, although the corrections are small.
+    """Tell whether the equations are far from solved, although the corrections are small.
 
     A huge derivative does that: a sqrt's near 0, which holds for less than a tolerance, or one that swamps the other
     lanes in Newton's matrix.

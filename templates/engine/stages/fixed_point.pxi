@@ -30,7 +30,7 @@ cdef inline void sweep(const Equations* equations, double* Y) noexcept nogil:
 
 
 cdef Iteration iterate(Equations* equations, Host* host, int last_sweeps) noexcept nogil:
-    """Measuring the change costs most of a sweep, so that is done only between strides."""
+    """Solve by fixed-point iteration. The change costs most of a sweep to measure, so that is done between strides."""
     cdef double change, first = 0
     cdef double bits, last = 0, gain = 0  # log2 of the change, and its fall in one sweep
     cdef int count = 0, stride = 1, left

@@ -6,8 +6,8 @@
 
 DEF NOTABLE_GROWTH = 2.3  # the logarithm of a growth on one step that may not be lost
 DEF BLURRED_RATE = 1e-7  # of the matrix's size: how far round-off may move a double eigenvalue
-DEF SETTLING = 3  # dimensions over which an eigenvalue of a large model must stand still, to within the next
-DEF SETTLED = 0.1
+DEF SETTLING = 3  # an eigenvalue of a large model counts if it stands still over this many Krylov dimensions,
+DEF SETTLED = 0.1  # to within this share
 
 cdef enum:
     GROWTH_PLACES = 4  # nodes that are looked at, up to the last
@@ -31,7 +31,7 @@ cdef inline void forget_seed(Growth* growth) noexcept nogil:
 
 
 cdef bint damps_growth(Growth* growth, const Equations* equations, const double* jacobian) noexcept nogil:
-    """Whether the solved step hides the growth of states that matter."""
+    """Tell whether the solved step hides the growth of states that matter."""
     cdef bint grows = False
     cdef int place
     if equations.step.h <= growth.safe or is_shortest(equations.step):
@@ -61,9 +61,10 @@ cdef void gather_node(double* values, const Orders* orders, const double* jacobi
 
 
 cdef bint still_grows(Growth* growth, const Equations* equations) noexcept nogil:
-    """Without the states that are exactly at rest, and may stay on an unstable point, and those within atol of 0.
+    """Tell whether a mode still grows without the states that are exactly at rest, and those within atol of 0.
 
-    The latter have no sign to grow from. If the growth is theirs, the one with the fastest of its own is noted.
+    The former may stay on an unstable point, and the latter have no reliable sign to grow from. If the growth was that
+    of the latter, the one with the largest diagonal entry is noted as the seed.
     """
     cdef double fastest = -INFINITY, rate
     cdef int seed = -1, i
@@ -97,7 +98,7 @@ cdef bint has_growing_mode(Growth* growth, double a) noexcept nogil:
 
 
 cdef double rightmost_bound(const double* values) noexcept nogil:
-    """Gershgorin's, on the real parts of the eigenvalues."""
+    """Return Gershgorin's upper bound on the real parts of the eigenvalues."""
     cdef double bound = -INFINITY, edge
     cdef int i, entry
     for i in range(M):
@@ -109,7 +110,7 @@ cdef double rightmost_bound(const double* values) noexcept nogil:
 
 
 cdef double fastest_growth(const Hessenberg* H, int n, double a) noexcept nogil:
-    """The largest real part of lambda^(1/a), among the eigenvalues that the step does not resolve."""
+    """Return the largest real part of lambda^(1/a), among the eigenvalues that the step does not resolve."""
     cdef Spectrum spectrum
     cdef double fastest = 0, real, size, angle
     cdef int i

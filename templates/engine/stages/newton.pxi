@@ -11,7 +11,7 @@ DEF ROUGHEST_STALL = 0.01  # relative: larger changes are not suspected of being
 DEF TERMS_NOISE = 16 * ROUND_OFF  # of a row's terms, once it has been through the projection and the factors
 
 ctypedef struct Newton:
-    bint ready  # it takes its memory on the first stiff step
+    bint ready  # its arrays have been allocated, which happens on the first stiff step
     Linear linear
     Matrix matrix
     double* jacobian  # ENTRIES by LANES: the matrix's
@@ -34,12 +34,15 @@ cdef void set_up_newton(Newton* newton, Host* host, const Equations* equations) 
 
 
 cdef inline bint is_linear() noexcept nogil:
-    """Whether Newton's matrix is exact, and lasts while the step repeats."""
+    """Tell whether Newton's matrix is exact, and lasts while the step repeats."""
     return CONSTANT_JACOBIAN and not MATRIX_FREE
 
 
 cdef inline bint is_closing(const Equations* equations) noexcept nogil:
-    """From order 1 up, the paper's projection does not damp the errors of long stiff steps, and the closed one does."""
+    """Tell whether Newton's iteration uses the closed projection.
+
+    From order 1 up, the paper's projection does not damp the errors of long stiff steps, and the closed one does.
+    """
     return not equations.step.on_mesh and equations.orders.highest >= 1
 
 
@@ -64,7 +67,7 @@ cdef Outcome solve_by_newton(Newton* newton, Equations* equations, Host* host) n
                 newton.contraction = FRESH_RATE
             trusted = is_linear() and step.controlled
             converged = change <= 1 or (trusted and newton.contraction * change <= UNREFINED)
-        else:  # on a nonlinear problem the first rate flatters, since the first correction is that of the guess
+        else:  # on a nonlinear problem the first rate is too low, since the first correction is that of the guess
             trusted = not apart and count > 1
             converged = change <= 1 or (trusted and rate < SLOW_RATE and rate * change <= 0.5)
         if not converged and rate > STALLED_RATE and (renew or renewed or CONSTANT_JACOBIAN):
@@ -127,7 +130,7 @@ cdef inline bint needs_matrix(const Newton* newton, Equations* equations) noexce
 
 
 cdef double correct(Newton* newton, Equations* equations, Host* host, bint renew, bint apart) noexcept nogil:
-    """One iteration. Returns the change in Y in units of its tolerance, or NaN."""
+    """Do one Newton iteration. Return the change in Y in units of its tolerance, or NaN."""
     cdef Need need
     if renew or (MATRIX_FREE and not CONSTANT_JACOBIAN):
         if not (CONSTANT_JACOBIAN and newton.has_jacobian):
@@ -176,7 +179,7 @@ cdef bint retreat(const Newton* newton, Equations* equations) noexcept nogil:
 
 
 cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogil:
-    """Whether the last change is no more than the round-off in f explains, which is about eps |J| |Y|.
+    """Tell whether the last change is no more than the round-off in f explains, which is about eps |J| |Y|.
 
     That reaches Y times h^a at most. A stiff row damps it, unless the terms cancel, as in a conserved total. The
     round-off of a step's largest values does not count where a shorter step would be free of it.
@@ -206,7 +209,7 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
 
 
 cdef const double* propagate_round_off(Newton* newton, Equations* equations, Host* host) noexcept nogil:
-    """How far the round-off of the memory moves each state of the solved step, or NULL if that cannot be found.
+    """Return how far the memory's round-off moves each state of the solved step, or NULL if that cannot be found.
 
     A stiff row magnifies it: where D^a y = v and D^b v = -k y, a rounding d of y moves v by up to d/h^a.
     """

@@ -8,7 +8,7 @@ DEF MODES_COST = 50  # in factorisations of the whole matrix for one state
 DEF ASTRAY = 0.05  # relative: corrections that stay this large say that the guess is too far off for any Newton
 
 ctypedef struct Simplified:
-    bint ready  # it takes its memory on the first stiff step
+    bint ready  # its arrays have been allocated, which happens on the first stiff step
     bint current  # the factors are those of this attempt's solution
     bint usable
     Split split
@@ -26,7 +26,10 @@ cdef inline void open_simplified(Simplified* simplified, const Orders* orders) n
 
 
 cdef inline void note_whole_factors(Simplified* simplified, double count) noexcept nogil:
-    """An order that was not built has its modes found once the whole matrix is about to cost more than that."""
+    """Allow the split matrix for an order that was not built, once the `count` whole factorisations justify it.
+
+    That is when they are about to cost more than finding the eigenvectors for that order.
+    """
     if SPLITS and BUILT_MODES.mean != 0 and not simplified.ready and (count + 1) * M * M * M >= MODES_COST:
         simplified.usable = True
 
@@ -66,7 +69,10 @@ cdef void start_simplified(Simplified* simplified, Equations* equations) noexcep
 
 
 cdef Corrected solve_simplified(Simplified* simplified, Equations* equations, Host* host) noexcept nogil:
-    """On success with the solution of a nonlinear problem, `equations` holds the Jacobian at its stages."""
+    """Solve the stage equations by Newton's iteration with the split matrix.
+
+    If that succeeds for the solution of a nonlinear problem, `equations` holds the Jacobian at its stages.
+    """
     cdef bint linear = CONSTANT_JACOBIAN or equations.field.dc != NULL
     cdef double change = INFINITY, last, rate = 0, last_rate, moved = 0, undone
     cdef int count
@@ -85,7 +91,7 @@ cdef Corrected solve_simplified(Simplified* simplified, Equations* equations, Ho
         stages_from_slopes(equations, simplified.G, equations.fresh)
         last, change = change, take_fresh(equations)
         last_rate, rate, moved = rate, change / last, moved + change * equations.relative
-        # On a nonlinear problem the first rate flatters, since the first correction is that of the guess.
+        # On a nonlinear problem the first rate is too low, since the first correction is that of the guess.
         undone = change * (min(2 * max(rate, last_rate), 1.0) if count > (1 if CONSTANT_JACOBIAN else 2) else 1)
         if undone <= 1 and is_solved_by_corrections() and not HAS_SWITCHES and not equations.step.first:
             project(M, False, 1, simplified.G, NULL, equations.g, WIDTH)
@@ -99,7 +105,7 @@ cdef Corrected solve_simplified(Simplified* simplified, Equations* equations, Ho
 
 
 cdef bint holds_up(const Simplified* simplified, Equations* equations) noexcept nogil:
-    """Set g. Whether the stages are in the domain of f, and the small corrections did come from a small residual."""
+    """Set g, and tell whether the stages are in the domain of f and the residual is as small as the corrections."""
     cdef bint closed = simplified.split.modes.closed
     project(M, False, 1, simplified.G, NULL, equations.g, WIDTH)
     if not (stages_are_finite(equations.F, closed) and end_is_defined(equations.step, equations.F)):

@@ -1,6 +1,6 @@
 # Solve the stage equations of one field, by whichever iteration suits the step.
 
-DEF MOST_ASTRAY = 4  # then the split matrix, and not the guess, is suspected
+DEF MOST_ASTRAY = 4  # failures in a row, after which the split matrix, and not the guess, is suspected
 DEF NOTABLE_NOISE = 0.05  # of the tolerance
 
 ctypedef struct Stages:
@@ -32,9 +32,10 @@ cdef void set_up_stages(Stages* stages, Host* host, const Job* job, const Step* 
 
 cdef Solved solve_stages(Stages* stages, Host* host, const Field* field, Goal goal,
                          const double* delayed) noexcept nogil:
-    """On convergence, the field's g and Y agree, and F is f(Y) to the iteration's tolerance.
+    """Solve the stage equations of one field.
 
-    `delayed` holds the delayed states, in the lanes that the step does not overlap.
+    On convergence, the field's g and Y agree, and F is f(Y) to the iteration's tolerance. `delayed` holds the delayed
+    states, in the lanes that the step does not overlap.
     """
     cdef Equations* equations = &stages.equations
     cdef Edges* edges = &equations.edges
@@ -57,7 +58,10 @@ cdef inline bint leans(Equations* equations) noexcept nogil:
 
 
 cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
-    """A sensitivity starts with the iteration that the field before it ended with."""
+    """Solve the equations that `pose` set up, by fixed-point iteration or by Newton's.
+
+    A sensitivity starts with the iteration that the field before it ended with.
+    """
     cdef Equations* equations = &stages.equations
     cdef bint is_solution = equations.field.dc == NULL
     cdef Iteration iteration = Iteration(False, 0, 0)
@@ -91,7 +95,10 @@ cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
 
 
 cdef Solved solve_stiff(Stages* stages, Host* host) noexcept nogil:
-    """Under step control, a nonlinear solution leaves the Jacobian at its stages in the equations."""
+    """Solve by Newton's iteration: with the split matrix if possible, and otherwise with the whole one.
+
+    Under step control, the solution of a nonlinear problem leaves the Jacobian at its stages in the equations.
+    """
     cdef Equations* equations = &stages.equations
     cdef Corrected corrected
     cdef Outcome outcome

@@ -43,7 +43,10 @@ cdef inline void weigh_costs(Stiffness* stiffness, const Step* step, bint splits
 
 
 cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint splits) noexcept nogil:
-    """Begin an attempt. Measure the stiffness if it is being watched, and decide whether to go on watching."""
+    """Tell whether Newton's iteration should go first on this attempt.
+
+    This measures the stiffness if it is being watched, and decides whether to go on watching.
+    """
     cdef const Step* step = equations.step
     if HAS_CONSTRAINTS:
         return True
@@ -57,7 +60,7 @@ cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint spl
 
 
 cdef inline bint may_hide_growth(const Stiffness* stiffness, const Equations* equations) noexcept nogil:
-    """After sweeps on a step whose stiffness was not measured: whether a state has risen, and is still within atol.
+    """Tell whether a state has more than doubled within atol, on a step whose stiffness was not measured.
 
     Such a state passes for converged after any sweep, however fast it ought to grow.
     """
@@ -80,7 +83,7 @@ cdef inline void note_sweeps(Stiffness* stiffness, int count) noexcept nogil:
 
 
 cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
-    """Where accuracy limits the step, shortening it for fixed-point iteration costs little."""
+    """Reset the count of shortened steps if accuracy limits the step, since shortening it then costs little."""
     if error < LIMITING_ERROR or M == 1 or is_linear():
         return
     if stiffness.value < MARGINAL / 2 and (error > 1 or stiffness.sweeps < SLOW_SWEEPS):
@@ -88,7 +91,7 @@ cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:
 
 
 cdef bint prefers_shorter_step(Stiffness* stiffness, Equations* equations) noexcept nogil:
-    """Once fixed-point iteration has failed or is expected to: whether to spend patience on a shorter step."""
+    """Tell whether to try a shorter step first, once fixed-point iteration has failed or is expected to."""
     cdef const Step* step = equations.step
     cdef bint shorten
     if HAS_CONSTRAINTS:
@@ -106,14 +109,17 @@ cdef bint prefers_shorter_step(Stiffness* stiffness, Equations* equations) noexc
 
 
 cdef bint prefers_shorter_start(Stiffness* stiffness, const Equations* equations) noexcept nogil:
-    """Once the split iteration has failed. With constraints, no sweeps have tried the first step's guessed length."""
+    """Tell whether to shorten the first step, once the split iteration has failed on it.
+
+    With constraints, no fixed-point iteration has tested that step's guessed length.
+    """
     cdef bint shorten = equations.step.first and equations.field.dc == NULL and stiffness.shortened < PATIENCE
     stiffness.shortened += shorten
     return shorten
 
 
 cdef double measure_stiffness(Stiffness* stiffness, Equations* equations) noexcept nogil:
-    """The spectral radius of h^a J at the step's start, in units of what fixed-point iteration copes with.
+    """Return the spectral radius of h^a J at the step's start, in units of what fixed-point iteration copes with.
 
     Unlike a norm it does not depend on the units of the states. The power method goes on from the last step's vector.
     """

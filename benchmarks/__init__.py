@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios within one run: python -m benchmarks"""
+"""Speed and RAM, as ratios within one run: python -m benchmarks"""

@@ -57,7 +57,7 @@ def _cube() -> Iterator[Row]:
 
 
 def _built_by_the_first_release(system: System) -> Any:
-    """None in a copy that has no history."""
+    """Return the system's package as the first release builds it, or None in a copy that has no git history."""
     git = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, capture_output=True)
     if git.returncode:
         return None

@@ -48,19 +48,19 @@ def in_units(name: str, time: float, most: float | None = None, note: str = "") 
 
 
 def checked(digits: float, least: float) -> str:
-    """A note for a row. The time of a wrong answer means nothing, so that ends the run."""
+    """Return a note on the correct digits. Too few end the run, since the time of a wrong answer means nothing."""
     if not digits >= least:
         raise SystemExit(f"what was timed has {digits:.1f} correct digits, and should have {least:g}")
     return f"{digits:.1f} mescd"
 
 
 def seconds(call: Callable[[], object], budget: float = 1.0, least: int = 3) -> float:
-    """The shortest time of the whole call, over as many calls as fit in the budget."""
+    """Return the shortest time of the whole call, over as many calls as fit in the budget."""
     return side_by_side(call, budget=budget, least=least)[0]
 
 
 def side_by_side(*calls: Callable[[], object], budget: float = 2.0, least: int = 3) -> list[float]:
-    """The shortest time of each call. They take turns, so that a change in the machine's pace reaches them all."""
+    """Return the shortest time of each call. They take turns, so that a change in the machine's pace reaches all."""
     times: list[list[float]] = [[] for _ in calls]
     end = perf_counter() + budget
     while len(times[0]) < least or perf_counter() < end:
@@ -73,14 +73,17 @@ def side_by_side(*calls: Callable[[], object], budget: float = 2.0, least: int =
 
 @cache
 def unit() -> float:
-    """SciPy's DOP853 at 1e-12, on the ordinary Brusselator to T = 1000, with a plain Python right-hand side."""
+    """Return the unit of time: that of SciPy's DOP853 at 1e-12 on the ordinary Brusselator to T = 1000.
+
+    Its right-hand side is plain Python.
+    """
     return seconds(lambda: _dop853(1000), least=5)
 
 
 def at_equal_pace(name: str, call: Callable[[], object], most: float, note: str = "") -> Row:
-    """For a short call, whose best time would catch a quiet moment of a shared core that a whole unit cannot.
+    """Time a short call in turns with a short piece of the unit, which is scaled up by its evaluations.
 
-    It takes turns with a short piece of the unit, which is scaled up by its evaluations.
+    The best time of a short call would catch a quiet moment of a shared core, which a whole unit cannot.
     """
     piece, *times = side_by_side(lambda: _dop853(20), *[call] * 5, budget=4)
     time = min(times)
@@ -107,5 +110,5 @@ def python(code: str, folder: str | Path) -> subprocess.Popen[str]:
 
 
 def peak_megabytes(code: str, folder: str | Path) -> float:
-    """The most memory that a fresh process holds while it runs the code. Linux only."""
+    """Return the most RAM that a fresh process holds while it runs the code. Linux only."""
     return int(python(f"{code}\n{PEAK_MEMORY}", folder).communicate()[0]) / 1024

@@ -17,12 +17,12 @@ BRUSSELATOR = {x: 1 - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}
 
 @cache
 def reference(name: str) -> Any:
-    """The solver for one of the tests' reference cases."""
+    """Return the solver for one of the tests' reference cases."""
     return specialised(case(name).system)
 
 
 def brusselator(**extra: Any) -> System:
-    """With b and the order as parameters."""
+    """Return the Brusselator, with b and the order as parameters."""
     return System(BRUSSELATOR, q, params={b: 3, q: 0.7}, y0=[1.2, 2.8], name="brusselator", **extra)
 
 
@@ -41,7 +41,7 @@ def heat(m: int) -> System:
 
 
 def grid(n: int, dimensions: int = 2) -> System:
-    """Fisher's equation on a square or a cube, from a bump."""
+    """Return Fisher's equation on a square or a cube, from a bump."""
     u, inside = np.pad(sp.symarray("u", (n,) * dimensions), 1), (slice(1, -1),) * dimensions
     around = sum(np.roll(u, shift, axis)[inside] for axis in range(dimensions) for shift in (1, -1))
     rates = (n + 1) ** 2 * (around - 2 * dimensions * u[inside]) + u[inside] * (1 - u[inside])
@@ -50,14 +50,14 @@ def grid(n: int, dimensions: int = 2) -> System:
 
 
 def heat_at_one(m: int) -> Any:
-    """The solution of `heat`, each of whose two modes relaxes."""
+    """Return the solution of `heat` at t = 1, where each of its two modes has relaxed."""
     places = np.arange(1, m + 1) * np.pi / (m + 1)
     rates = {n: (2 * (m + 1) * np.sin(n * places[0] / 2)) ** 2 for n in (1, 5)}
     return relaxation(0.6, 1, rates[1]) * np.sin(places) + relaxation(0.6, 1, rates[5]) * np.sin(5 * places) / 2
 
 
 def network(m: int) -> System:
-    """Hopfield's, with every weight different."""
+    """Return Hopfield's network, with every weight different."""
     rng, u = np.random.default_rng(0), sp.symbols(f"u:{m}")
     activity, weights = [sp.tanh(state) for state in u], rng.normal(0, m**-0.5, (m, m))
     equations = {state: sp.Add(*(row * activity)) - state for state, row in zip(u, weights, strict=True)}

@@ -9,7 +9,7 @@ METHODS = ("Trapezoidal", "PECE")
 
 
 def final_value(name: str, model: Any, y0: Any, T: float, steps: int, graded: bool) -> Any:
-    """y(T), or NaN if the method breaks down."""
+    """Solve with pycaputo, and return y(T), or NaN if the method breaks down."""
     from pycaputo.controller import make_fixed_controller, make_graded_controller
     from pycaputo.derivatives import CaputoDerivative
     from pycaputo.events import StepCompleted

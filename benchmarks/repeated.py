@@ -54,7 +54,7 @@ def rows() -> Iterator[Row]:
 
 
 def _gap_to_differences(model: Any, step: float = 1e-4) -> float:
-    """At the end of the timed solve, relative to the largest derivative by each name."""
+    """Return the largest error of the final sensitivities, relative to the largest derivative by each name."""
     start, gaps = {"x": 1.2, "y": 2.8, **model.params}, []
     found = model.solve(100, t_eval=[100], wrt=["b", "q", "x", "y"], **TIGHT).sensitivity
     for name, derivative in found.items():

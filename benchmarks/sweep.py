@@ -71,7 +71,7 @@ def sweep(path: Path, copies: int, s: int | None = None, specialise: bool | None
 
 
 def _system(family: dict[str, Any], copies: int) -> System:
-    """Uncoupled copies. The order is the parameter q, built at 0.8 or at the family's `order`."""
+    """Return uncoupled copies of a family. The order is the parameter q, built at 0.8 or at the family's `order`."""
     defaults = {**family["members"][0]["params"], "q": family.get("order", 0.8)}
     common = {name: sp.Symbol(name) for name in ["t", *defaults]}
     equations: dict[sp.Symbol, sp.Expr] = {}

@@ -15,12 +15,12 @@ class ClockFinder:
         return ModuleSpec(name, self) if is_missing_clock else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Python's default serves."""
+        """Let Python create the module in its default way."""
 
     def exec_module(self, module: ModuleType) -> None:
         exec(sys.modules[f"{module.__package__}.shipping"].SOURCES["clock.py"], vars(module))
 
 
 def install_finder() -> None:
-    """It comes last, so it is asked only for a module that no other finder has."""
+    """Install the finder last, so that it is asked only for a module that no other finder has."""
     sys.meta_path.append(ClockFinder())

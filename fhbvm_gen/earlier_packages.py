@@ -38,7 +38,7 @@ class FirstRelease:
         return solution.sensitivity[by][solution.states.index(name), :]
 
     class BrokenAssumption(Warning):
-        """It knew of none."""
+        """A warning that is never given, since the first release checked no assumptions."""
 
     def check_ensemble_fits(self, size: int, times: int, remedy: str) -> None:
         ram.check_fits(size * (2 * times * self._m + status.REPORT_SIZE), f"{size:,} members", remedy)

@@ -14,7 +14,7 @@ COMMON_ORDER = "alpha"
 
 
 def open_package(model: Any, names: Iterable[Any] = (), order: Any = None, **how: Any) -> Package:
-    """A built module as it is. A `System` or a model file is built first, with the keywords of `build`.
+    """Return the `Package` of a model. A `System` or a model file is built first, with the keywords of `build`.
 
     `order` is set for every state. So is the parameter `alpha`, if that is among `names` and the model lacks it.
     """
@@ -31,7 +31,7 @@ def open_package(model: Any, names: Iterable[Any] = (), order: Any = None, **how
 
 
 def rebuilt(model: Any, change: "Callable[[Definition], Definition]", **how: Any) -> Package:
-    """The package of a transformed model."""
+    """Apply a change to a model's definition, and build the result."""
     from .codegen.driver import build
     from .model.system import System
 
@@ -46,7 +46,7 @@ def rebuilt(model: Any, change: "Callable[[Definition], Definition]", **how: Any
 
 
 def definition_of(model: Any) -> "tuple[Definition, str]":
-    """With the model's name."""
+    """Return a model's `Definition` and its name."""
     if not _is_built(model):
         from .codegen.driver import named_model
 

@@ -63,44 +63,47 @@ class PackageInterface(Protocol):
         """What `solve` raises for a name in `wrt` whose sensitivity would be wrong."""
 
     def given_values(self, y0: Any) -> Array:
-        """`y0` in any form that `solve` takes, as derivatives by states. NaN stands where the model's values apply."""
+        """Return `y0`, in any form that `solve` takes, as derivatives by states, with NaN where the model's apply."""
 
     def initial_values(self, y0: Any, params: Any) -> Array:
-        """The same, with the model's filled in."""
+        """Return `y0` as derivatives by states, with the model's values filled in."""
 
     def prepared(self, inputs: Any) -> dict[str, Any]:
-        """Keywords that give `solve` these inputs, which are checked once for all."""
+        """Check the inputs once, and return the keywords that give them to `solve`."""
 
     def sensitivity_of(self, solution: Solution, name: str, by: str) -> Array:
-        """Of a state or an observable."""
+        """Return the derivative of a state or an observable by the name `by`, at the solution's times."""
 
     @property
     def BrokenAssumption(self) -> type[Warning]:
         """What a solve warns with when a value breaks its symbol's assumptions."""
 
     def check_ensemble_fits(self, size: int, times: int, remedy: str) -> None:
-        """Refuse so many members at so many times if the memory would not hold them."""
+        """Refuse an ensemble of `size` members at `times` times if it would not fit in RAM."""
 
     def finished_before(self, interruption: KeyboardInterrupt) -> Ensemble | None:
-        """The ensemble so far, if Ctrl-C came during `solve_many`."""
+        """Return the ensemble so far, if Ctrl-C came during `solve_many`."""
 
     def steps_of(self, ensemble: Ensemble) -> Array:
-        """The number that each member took."""
+        """Return the number of steps that each member took."""
 
     def solve_with_turns(self, transient: float, **options: Any) -> Ensemble:
-        """With the keywords of `solve_many`, recording the extrema from that time on."""
+        """Solve an ensemble with the keywords of `solve_many`, and record the extrema from the time `transient` on."""
 
     def turns_of(self, ensemble: Ensemble) -> Array:
-        """Those extrema, as rows of `TURN_FIELDS`."""
+        """Return the extrema that `solve_with_turns` recorded, as rows of `TURN_FIELDS`."""
 
     def highest_order(self, params: Any) -> float:
-        """Of any state and member."""
+        """Return the highest order of any state in any member."""
 
     def tangent_dimension(self) -> int:
-        """The number of initial values that can be chosen freely. A model with no tangents is refused."""
+        """Return the number of initial values that can be chosen freely. A model with no tangents is refused."""
 
     def solve_with_tangents(self, frame: Array, **options: Any) -> tuple[Ensemble, Array]:
-        """From the columns of the frame. Also gives their log lengths under QR, as members by tangents by times."""
+        """Solve an ensemble with tangents that start as the columns of `frame`.
+
+        Return it, and the logarithms of their lengths under QR, as members by tangents by times.
+        """
 
 
 class Package:

@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _import_line(package: Path) -> str:
-    """The simplest statement that imports the package in a Python started in the working folder."""
+    """Return the simplest statement that imports the package in a Python started in the working folder."""
     name, here = package.name, Path.cwd()
     if package.is_relative_to(here) and _is_importable(here, package.relative_to(here).parts):
         parents = ".".join(package.relative_to(here).parts[:-1])
@@ -51,7 +51,7 @@ def _import_line(package: Path) -> str:
 
 
 def _is_importable(root: Path, parts: tuple[str, ...]) -> bool:
-    """Whether the dotted name is valid, and no other module takes it or would be hidden by it."""
+    """Tell whether the dotted name is valid, and no other module takes it or would be hidden by it."""
     elsewhere = [folder for folder in sys.path if Path(folder).resolve() != root.resolve()]
     rival = PathFinder.find_spec(parts[0], elsewhere)
     if parts[0] in sys.stdlib_module_names or (rival and rival.origin):

@@ -74,7 +74,7 @@ def add_solve_arguments(parser: argparse.ArgumentParser, limits: bool = True) ->
 
 
 def solve_options(args: argparse.Namespace) -> dict[str, Any]:
-    """What `add_solve_arguments` read, as keywords of `solve`."""
+    """Return the options that `add_solve_arguments` read, as keywords of `solve`."""
     for flag, value in (("--t0", args.t0), ("--t-end", args.t_end)):
         if isinstance(value, str):
             raise UsageError(f"{flag} is {value!r}: give a number. It is a date only beside a file whose times are")
@@ -85,13 +85,13 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def output_times(args: argparse.Namespace, model: Package, points: int) -> NDArray[np.float64]:
-    """Equally spaced, from the start to the end; a single one is the end."""
+    """Return equally spaced times from the start to the end, or the end alone for one point."""
     ram.check_fits(points * (2 + len(model.internal_states) + len(model.states)), "the output", "lower --points")
     return np.linspace(args.t0 if points > 1 else args.t_end, args.t_end, points)
 
 
 def moment(text: str) -> float | str:
-    """An argument that is a number, or else may be a date."""
+    """Read a time: as a float if it is a number, and otherwise as text that may be a date."""
     try:
         return float(text)
     except ValueError:
@@ -101,14 +101,14 @@ def moment(text: str) -> float | str:
 
 
 def count(text: str) -> int:
-    """An argument that is a whole number from 1 on."""
+    """Read a whole number from 1 on."""
     if not text.strip().isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a count: give a whole number, 1 or more")
     return int(text)
 
 
 def load(args: argparse.Namespace, unknowns: Collection[str] = (), portable: bool = False) -> Package:
-    """The built model. If the order is among the `unknowns`, --alpha is where it starts."""
+    """Build or load the model. If the order is among the `unknowns`, --alpha is where it starts."""
     how = {"k": args.k, "s": args.s, "portable": portable, "specialise": args.specialise}
     if args.alpha is not None and COMMON_ORDER in unknowns and COMMON_ORDER not in definition_of(args.model)[0].names:
         args.param, args.alpha = [*args.param, f"{COMMON_ORDER}={args.alpha}"], None
@@ -130,7 +130,7 @@ def interval(word: str, option: str) -> tuple[str, list[float | None]]:
 
 
 def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], Y0]:
-    """The `params` and `y0` of a solve."""
+    """Read --param and --y0, as the `params` and `y0` of a solve."""
     params = single_values(args.param, "--param", model.params)
     if args.y0 is None:
         return params, None
@@ -145,7 +145,7 @@ def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], 
 
 
 def number(text: str, option: str) -> float:
-    """A decimal or a fraction."""
+    """Read a decimal or a fraction."""
     try:
         return float(Fraction(text) if "/" in text else text)
     except (ValueError, ZeroDivisionError, OverflowError):
@@ -153,7 +153,7 @@ def number(text: str, option: str) -> float:
 
 
 def _value(text: str, option: str) -> Any:
-    """A number, which may be complex, as 1-2j and 1-2i are."""
+    """Read a number, which may be complex, as 1-2j and 1-2i are."""
     if re.search(r"[\d.][ij]$", text.strip()):
         with suppress(ValueError):
             return complex(text.strip()[:-1] + "j")

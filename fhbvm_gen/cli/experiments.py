@@ -20,9 +20,10 @@ Experiments = dict[str | None, dict[str, Any]]
 def experiments_in(
     args: argparse.Namespace, model: Package, given: Collection[str], free: Collection[str]
 ) -> tuple[Experiments, dict[str, str]]:
-    """As `fit_many` takes them, or one under None without --by; and the heading that fed each name.
+    """Read the data file, and return its experiments and the heading that was used for each name.
 
-    `given` are the parameters of --param.
+    The experiments are as `fit_many` takes them. Without --by there is one, under the key None. `given` are the
+    parameters of --param.
     """
     observed = (*model.states, *model.observables)
     table = measurements.read(args, model, args.data, (*observed, *model.inputs), tuple(model.params))
@@ -115,7 +116,10 @@ def _warn_of_parameter(table: Table, name: str, column: int, flag: str | None) -
 
 
 def _warn_of_groups(table: Table) -> None:
-    """Times that start again may be replicates. With a column that tells the runs apart, they may be experiments."""
+    """Warn if the rows look like several experiments: the times start again, and a column tells the runs apart.
+
+    Without such a column, times that start again may be replicates.
+    """
     runs = _runs(table.t)
     if len(set(table.t.tolist())) == len(table.t) and len(set(runs)) > len(runs) / 3:  # in no order
         return
@@ -131,7 +135,7 @@ def _warn_of_groups(table: Table) -> None:
 
 
 def _runs(t: Array) -> list[str]:
-    """For each row, a label that changes wherever the time goes back."""
+    """Return a label for each row, which changes wherever the time goes back."""
     return list(map(str, np.cumsum(np.append(0, np.diff(t) < 0))))
 
 

@@ -21,7 +21,7 @@ BAD_PATHS |= {errno.ENAMETOOLONG}
 
 
 def run_reporting(parse: Callable[[], argparse.Namespace]) -> int:
-    """The exit status. Ctrl-C is left to the caller."""
+    """Parse and run a command, report any error, and return the exit status. Ctrl-C is left to the caller."""
     args = None
     _write_any_letter()
     try:
@@ -40,7 +40,7 @@ def run_reporting(parse: Callable[[], argparse.Namespace]) -> int:
 
 
 def _write_any_letter() -> None:
-    """Files and pipes get UTF-8, as our other outputs do. On Windows they would get a code page with no Greek."""
+    """Write UTF-8 to files and pipes, as the other outputs do. On Windows they would get a code page with no Greek."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
             is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
@@ -66,7 +66,10 @@ def _explained(error: Exception) -> tuple[str, int]:
 
 @contextmanager
 def _ctrl_c_undisguised() -> Iterator[None]:
-    """A compiled library that is being imported turns it into an error of its own, and a finaliser swallows it."""
+    """Make sure that Ctrl-C arrives as KeyboardInterrupt.
+
+    A compiled library that is being imported would turn it into an error of its own, and a finaliser would swallow it.
+    """
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield

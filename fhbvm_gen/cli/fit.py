@@ -90,7 +90,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _observed(experiments: Experiments) -> dict[str, list[float]]:
-    """The times at which each name was."""
+    """Return the times at which each name was observed, in all experiments."""
     times: dict[str, list[float]] = {}
     for experiment in experiments.values():
         for name, column in experiment["data"].items():

@@ -1,4 +1,4 @@
-"""What the commands share that solve over a grid: --vary, and where the members run."""
+"""The options that the commands which solve over a grid share: --vary, and where the members run."""
 
 import argparse
 import math
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser, required: bool) -> None:
 
 
 def prepare(args: argparse.Namespace) -> tuple[Sweep, dict[str, Any]]:
-    """The grid, and the keywords that its solves share."""
+    """Return the grid, and the keywords that its solves share."""
     if args.inputs is None:  # with them, the span may be one of dates
         common.solve_options(args)
     model = common.load(args, [word.rpartition("=")[0].strip() for word in args.vary or ()], args.portable)

@@ -31,7 +31,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, ...], more: tuple[str, ...]) -> Table:
-    """`names` are looked for among the headings. --column may also name those in `more`."""
+    """Read a data file. `names` are looked for among its headings, and --column may also name those in `more`."""
     chosen = {} if args.time is None else {model.interface.time: Choice(args.time.strip(), "--time")}
     for word in args.column:
         known = [name for name in (*names, *more) if word.startswith(f"{name}=")]
@@ -63,7 +63,7 @@ def announce(headings: dict[str, str], unused: list[str]) -> None:
 
 
 def inputs_for_solve(args: argparse.Namespace, model: Package) -> dict[str, Any]:
-    """As keywords of `solve`. With dates, the span in `args` becomes one of days."""
+    """Read --inputs, as keywords of `solve`. If the times are dates, the span in `args` becomes one of days."""
     if args.inputs is None:
         if model.inputs:
             raise UsageError(
@@ -92,7 +92,7 @@ def time_of(text: str, table: Table, flag: str) -> float:
 
 
 def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, Array]]:
-    """Each input's, in order of time. A missing value drops its sample, and a repeated one counts once."""
+    """Return each input's samples in order of time. Missing values are dropped, and a repeated one counts once."""
     found = {}
     for name in model.inputs:
         pairs = np.column_stack([table.t[rows], table.values[name][rows]])
@@ -107,7 +107,7 @@ def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, A
 
 
 def parameter_columns(table: Table, model: Package) -> dict[str, int]:
-    """The unused columns that are named for parameters, if only loosely. An exact name comes first."""
+    """Find the unused columns that are named for parameters, if only loosely. An exact name comes first."""
     headings = Headings(tuple(model.params), model.interface.time)
     found: dict[str, int] = {}
     for column, heading in sorted(table.unused.items(), key=lambda item: item[1] not in model.params):

@@ -36,7 +36,7 @@ def _check_file(path: Path, suffixes: Collection[str]) -> None:
 
 @contextmanager
 def reader_may_leave() -> Iterator[None]:
-    """If the reader, `head` for one, has seen enough, go on: there may be files to write or a failure to report."""
+    """Ignore a broken pipe, as when `head` has read enough: there may be files to write or a failure to report."""
     try:
         yield
         sys.stdout.flush()
@@ -50,7 +50,7 @@ def reader_may_leave() -> Iterator[None]:
 
 
 def new_figure() -> Any:
-    """One that needs no display."""
+    """Return a Matplotlib figure that needs no display."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(8, 4.5), layout="constrained")
@@ -61,7 +61,7 @@ def new_axes() -> Any:
 
 
 def save_figure(drawn: Any, path: str | Path, **options: Any) -> None:
-    """`drawn` is a figure, or axes in it."""
+    """Save a picture. `drawn` is a figure, or axes in it."""
     picture = io.BytesIO()  # some formats need to seek, which a pipe cannot
     drawn.figure.savefig(picture, format=Path(path).suffix[1:].lower(), **{"dpi": 200, **options})
     with files.replacing(path) as file:

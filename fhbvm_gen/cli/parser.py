@@ -27,7 +27,7 @@ NUMBER = r"[+-]?(?:[\d_]*\.?[\d_]*(?:e[+-]?\d+)?(?:/\d+)?|nan|inf|infinity)"
 
 
 def parse(words: list[str], summaries: Mapping[str, str]) -> argparse.Namespace:
-    """Only the chosen command is imported, which keeps the others' libraries out of its start-up."""
+    """Parse a command line. Only the chosen command is imported, so that the others' libraries do not slow it."""
     parser = chosen = _Parser(
         "fhbvm-gen", description="Compile and run solvers for Caputo fractional differential equations.", epilog=EPILOG
     )
@@ -50,7 +50,7 @@ def parse(words: list[str], summaries: Mapping[str, str]) -> argparse.Namespace:
 
 
 def _with_y0_closed(words: list[str]) -> Iterator[str]:
-    """--y0 takes any number of values, and argparse would count a file after them as one more."""
+    """Give each value of --y0 its own flag, since argparse would count a file after them as one more value."""
     taken = None
     for n, word in enumerate(words):
         if word in ("--y", "--y0") and not (words[n + 1 :] or ["--"])[0].startswith("--"):
@@ -69,7 +69,7 @@ def _is_value(word: str) -> bool:
 
 
 class _Parser(argparse.ArgumentParser):
-    """Keeps the lines of an epilog, and does not bury a mistake under the list of all options."""
+    """A parser that keeps the lines of its epilog, and reports a mistake without the list of all options."""
 
     def __init__(self, prog: str, **options: Any) -> None:
         super().__init__(prog, formatter_class=argparse.RawDescriptionHelpFormatter, **options)

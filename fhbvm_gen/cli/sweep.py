@@ -88,7 +88,7 @@ def _deliver(result: Ensemble, sweep: Sweep, saved: Array, options: dict[str, An
 
 
 def _picture(survey: Survey) -> Any:
-    """Its first axes. A diagram has a panel for each of the first states."""
+    """Draw the map of periods, or a diagram with a panel for each of the first states. Return the first axes."""
     from ..dynamics.bifurcation import Diagram
 
     diagram, states = Diagram(survey), survey.sweep.package.states[:MOST_PANELS]

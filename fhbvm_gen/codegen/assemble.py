@@ -36,7 +36,7 @@ SHORT_S, SHORT_FROM_RTOL = 14, 5e-7
 
 @dataclass(frozen=True)
 class Plan:
-    """What to build."""
+    """The model to build, with all the choices of the build."""
 
     name: str
     key: str
@@ -50,7 +50,7 @@ class Plan:
 
     @property
     def methods(self) -> dict[Layout, float]:
-        """The built one first. Each has the least rtol that it serves."""
+        """The methods to compile, with the least rtol that each serves. The one that was asked for comes first."""
         l = max(map(len, self.model.sources))
         methods = {Layout(self.k, self.s, l): 0.0}
         if self.may_choose and not self.derived.constant_jacobian:
@@ -108,7 +108,10 @@ def _compile(
     pool: Executor,
     cython: Translator,
 ) -> None:
-    """Cython and the C compiler run in the pool, while this thread computes tables and prints the equations."""
+    """Compile and link the libraries.
+
+    Cython and the C compiler run in the pool, while this thread computes tables and prints the equations.
+    """
     derived, sources, say = plan.derived, render.engine_sources(linear), _reporter(plan.name)
     sizes = {it: render.sizes_source(plan.model, derived, it, linear, plan.specialised) for it in plan.methods}
     kind = "the engine for this size of model" if plan.specialised else "the engine that models share"
@@ -149,7 +152,7 @@ def _compile(
 
 
 def _choices(plan: Plan, libraries: list[Library]) -> dict[str, Any]:
-    """For model.json: the methods, and the kinds of CPU from the oldest up, each with a library for every method."""
+    """List for model.json the methods, and the kinds of CPU from the oldest up, each with its libraries."""
     kinds = {library.kind: library.compiler.cpu_features for library in libraries}
     return {
         "specialised": plan.specialised,
@@ -162,7 +165,7 @@ def _choices(plan: Plan, libraries: list[Library]) -> dict[str, Any]:
 
 
 def _copied_files() -> dict[str, Path]:
-    """Each file that goes into a package as it is, by its place there."""
+    """Return each file that goes into a package as it is, by its place there."""
     python_side = [file for pattern in ("*.py", "py.typed") for file in PYTHON_SIDE.rglob(pattern)]
     return {
         "hatch_build.py": TEMPLATES / "hatch_build.py",
@@ -180,7 +183,7 @@ def _write_description(folder: Path, description: dict[str, Any]) -> None:
 
 
 def _reporter(name: str) -> objects.Say:
-    """It says each thing once, whichever thread comes to it first."""
+    """Return a function that prints each piece of news once, whichever thread comes to it first."""
     said: set[str] = set()
     lock = threading.Lock()
 

@@ -30,24 +30,24 @@ GROWING = "zig"  # the kind of entry that is written to after it has been made
 
 
 def digest(*parts: object) -> str:
-    """A key for texts, numbers and lists of them."""
+    """Return a key for texts, numbers and lists of them."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
 def contents(files: Iterable[Path]) -> list[tuple[str, bytes]]:
-    """Files, as a part of a key."""
+    """Return the names and contents of files, as a part of a key."""
     return [(file.name, file.read_bytes()) for file in sorted(files)]
 
 
 def root() -> Path:
-    """The first place that can be written to."""
+    """Return the cache's folder: FHBVM_GEN_CACHE or the user's default, or a fallback if that is read-only."""
     chosen = os.environ.get("FHBVM_GEN_CACHE")
     folder = Path(os.path.expanduser(chosen)).absolute() if chosen else user_cache_path("fhbvm-gen")
     return folder if _is_writable(folder) else _fallback()
 
 
 def entry(kind: str, key: str, make: Callable[[Path], object]) -> Path:
-    """The folder of this key, which `make` fills if it is not there yet."""
+    """Return the folder of this key, which `make` fills if it is not there yet."""
     folder = root() / f"{kind}-{key}"
     leases.hold(folder)
     if _is_whole(folder):
@@ -77,7 +77,7 @@ def entry(kind: str, key: str, make: Callable[[Path], object]) -> Path:
 
 
 def size_limit() -> float:
-    """In bytes."""
+    """Return the limit on the size of the cache, in bytes."""
     text = os.environ.get(LIMIT) or str(DEFAULT_MEGABYTES)
     with suppress(ValueError):
         if float(text) >= 0:
@@ -102,7 +102,7 @@ def trim(limit: float) -> None:
 
 
 def _remove(entries: list[tuple[int, Path]], wanted: float, folder: Path) -> int:
-    """The first of them that are not in use, until so many bytes are free. Gives the number that are."""
+    """Remove the first entries that are not in use, until `wanted` bytes are free. Return the bytes freed."""
     freed = 0
     with (
         tempfile.TemporaryDirectory(prefix=".scratch-", dir=folder, ignore_cleanup_errors=True) as scratch,
@@ -157,7 +157,7 @@ def _is_writable(folder: Path) -> bool:
 
 @cache
 def _fallback() -> Path:
-    """For a read-only home. Code is loaded from here, so nobody else may be able to write to it."""
+    """Return a cache folder for a read-only home. Code is loaded from it, so nobody else may be able to write to it."""
     if folder := host.private_folder("fhbvm-gen"):
         return folder
     folder = Path(tempfile.mkdtemp(prefix="fhbvm-gen-"))

@@ -31,7 +31,23 @@ INSTALL_ONE = (
 
 
 class BuildError(RuntimeError):
-    """A model could not be compiled."""
+    """The error of a build: there is no working C compiler, or the cache or the output folder cannot be written.
+
+    Example:
+        A build never overwrites what it did not make:
+
+        >>> import pathlib, tempfile
+        >>> import sympy as sp
+        >>> from fhbvm_gen import BuildError, System, build
+        >>> y = sp.Symbol("y")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     pathlib.Path(folder, "decay").touch()
+        ...     try:
+        ...         build(System({y: -y}, alpha=0.5, name="decay"), out=folder)
+        ...     except BuildError as error:
+        ...         print("was not made by fhbvm-gen" in str(error))
+        True
+    """
 
     exit_status = 1  # of a command
 
@@ -49,7 +65,7 @@ class Compiler:
 
     @property
     def cpu_features(self) -> list[str]:
-        """Those that the compiled code may use, among the ones that cpu.c can test for."""
+        """The CPU features that the compiled code may use, among those that cpu.c can test for."""
         known = re.findall(r'\{"(\w+)"', (NATIVE / "cpu.c").read_text(encoding="utf-8"))
         return [name for name in known if f"#define __{name}__ " in self.macros]
 
@@ -59,7 +75,7 @@ class Compiler:
         _run([*self.command, *flags, *extra, *includes, "-c", source, "-o", target], f"compiling {source.name}")
 
     def wider(self) -> dict[str, "Compiler"]:
-        """For a portable build: this compiler, set for each kind of newer CPU."""
+        """Return this compiler as set for each kind of newer CPU, for a portable build."""
         kinds = WIDER if "__x86_64__" in self.macros else {}
         return {name: _with_flags(self.command, self.baseline, [*self.flags, *more]) for name, more in kinds.items()}
 
@@ -74,7 +90,7 @@ class Compiler:
 
 
 def find_compiler(portable: bool) -> Compiler:
-    """The compiler that CC names, or else the first of the system's that works, or else Zig's."""
+    """Return the compiler that CC names, or else the first of the system's that works, or else Zig's."""
     failures = []
     for command in _commands():
         try:
@@ -110,7 +126,7 @@ def _with_flags(command: Sequence[str], baseline: tuple[str, ...], flags: list[s
 
 
 def _words(variable: str) -> list[str]:
-    """An environment variable, split as a shell would split it, unless all of it is the path of a program."""
+    """Split an environment variable as a shell would, unless all of it is the path of a program."""
     text = os.environ.get(variable, "")
     try:
         words = [text] if shutil.which(text) else host.words(text)

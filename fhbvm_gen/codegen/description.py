@@ -18,7 +18,7 @@ UNFILLED: dict[str, Any] = {"clock": None, "clock_bases": {}, "complex_params": 
 
 
 def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, Any]:
-    """The part that depends on the model and the method."""
+    """Return the entries of model.json that depend on the model and the method."""
     own = [(order, 0, l) for order, l in _ceilings(model).items()]
     conditions, initial = model.conditions, model.initial
     return {
@@ -80,7 +80,7 @@ def _records(model: Definition, first_constant: int) -> dict[str, Any]:
 
 
 def _order_bounds(limits: list[tuple[sp.Expr, float, float]]) -> dict[str, tuple[float, float]]:
-    """For each parameter that is an order, or a linear function of one alone: its interval (low, high]."""
+    """Return the interval (low, high] of each parameter that is an order, or the only parameter of a linear order."""
     bounds: dict[str, tuple[float, float]] = {}
     for order, *interval in limits:
         if len(order.free_symbols) == 1:
@@ -94,7 +94,7 @@ def _order_bounds(limits: list[tuple[sp.Expr, float, float]]) -> dict[str, tuple
 
 
 def _states_of_order(model: Definition) -> dict[str, list[int]]:
-    """For each parameter that is an order by itself, the user's states whose initial values that order takes."""
+    """Map each parameter that is itself an order to the user's states whose initial values that order takes."""
     states: dict[str, list[int]] = {}
     for order, sources in zip(model.orders, model.sources, strict=True):
         if order.is_Symbol and sources[0] is not None:

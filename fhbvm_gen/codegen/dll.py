@@ -26,7 +26,7 @@ def compiler_command(zig: Path) -> list[str]:
 
 
 def link_commands(zig: str, objects: Sequence[Path], target: Path, scratch: Path) -> Iterator[list[str | Path]]:
-    """An import library is made for each DLL that the objects call, and then the link follows."""
+    """Yield the commands that link a DLL: one import library for each DLL that the objects call, and then the link."""
     wanted = {RENAMED.get(name, name) for name in _undefined(objects)}
     libraries = []
     for name in (f"python{sys.version_info.major}{sys.version_info.minor}", "ucrtbase", "kernel32"):
@@ -57,7 +57,7 @@ def _undefined(objects: Sequence[Path]) -> set[str]:
 
 
 def _external_symbols(content: bytes) -> Iterator[tuple[str, bool]]:
-    """Each with whether this object file defines it."""
+    """Yield the name of each external symbol of an object file, and whether that file defines it."""
     place, count = struct.unpack_from("<II", content, 8)
     long_names = place + count * SYMBOL.size
     while place < long_names:

@@ -43,6 +43,24 @@ def build(
         specialise: Compile an engine for this number of states and this method, which takes some seconds and solves a
             little faster. Otherwise the equations are linked to an engine that models share. By default this is true
             if `k`, `s`, `out` or `portable` is given.
+
+    Returns:
+        The generated package, with `solve`, `solve_many` and the rest.
+
+    Raises:
+        ValueError: The model or an argument is not acceptable.
+        FileNotFoundError: There is no such model file.
+        BuildError: There is no working C compiler, or the cache or `out` cannot be written.
+
+    Example:
+        The solution of D^(1/2) y = -y from y(0) = 1 is exp(t) erfc(sqrt(t)):
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, build
+        >>> y, k = sp.symbols("y k")
+        >>> model = build(System({y: -k * y}, alpha=0.5, params={k: 1}, y0=[1]))
+        >>> model.solve(1)(1).round(6).tolist()
+        [0.427584]
     """
     package, _ = make_package(system_or_path, k, s, out, portable, specialise)
     return install.load(package)
@@ -51,7 +69,7 @@ def build(
 def make_package(
     given: object, k: int | None, s: int | None, out: PathLike | None, portable: bool, specialise: bool | None
 ) -> tuple[Path, str]:
-    """All of `build` but the import. Gives the package's folder in the cache, and its name."""
+    """Do all of `build` but the import, and return the package's folder in the cache and its name."""
     method = (*method_size(k, s), k is None and s is None)
     if specialise is None:
         specialise = bool(portable) or any(it is not None for it in (k, s, out))
@@ -91,7 +109,7 @@ def named_model(given: object) -> tuple["Definition", str]:
 def _cached_package(
     model: "Definition", name: str, method: tuple[int, int, bool], portable: bool, specialised: bool, cython: Translator
 ) -> Path:
-    """`method` is k, s, and whether a solve may choose a shorter one."""
+    """Find or build the package in the cache. `method` is k, s, and whether a solve may choose a shorter one."""
     from ..model.system import refusing_deep_nesting
     from .key import package_key
 
@@ -119,7 +137,10 @@ def _cached_package(
 
 @contextmanager
 def _no_collections() -> Iterator[None]:
-    """SymPy makes many objects and little cyclic garbage. Searching them would take a third of a build's time."""
+    """Turn off the garbage collector meanwhile.
+
+    SymPy makes many objects and little cyclic garbage. Searching them would take a third of a build's time.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

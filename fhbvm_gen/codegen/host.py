@@ -38,7 +38,7 @@ def try_lock(descriptor: int) -> bool:
 
 
 def private_folder(name: str) -> Path | None:
-    """A lasting one among the temporary files, if it is sure that nobody else can write to it."""
+    """Return a lasting folder among the temporary files, or None unless nobody else can write to it."""
     if hasattr(os, "getuid"):
         folder = Path(tempfile.gettempdir()) / f"{name}-{os.getuid()}"
         with suppress(OSError):

@@ -23,14 +23,14 @@ _LOADING = threading.Lock()
 
 
 def package_name(text: str) -> str:
-    """The nearest name that an import statement accepts."""
+    """Return the name nearest to `text` that an import statement accepts."""
     name = "".join(c if f"_{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", text))[:100]
     name = name if name.isidentifier() and not name.startswith("__") else f"model_{name}".rstrip("_")
     return f"{name}_" if keyword.iskeyword(name) else name
 
 
 def load(package: Path) -> ModuleType:
-    """Import it under a name that holds its key, so that an edited model is a new module beside the old."""
+    """Import a package under a name that holds its key, so that an edited model is a new module beside the old."""
     description = _description(package)
     name = f"{description['name']}_{description['key']}"
     with _LOADING:
@@ -56,7 +56,10 @@ def check_target(target: Path) -> None:
 
 
 def install(package: Path, target: Path) -> None:
-    """At every moment `target` is absent, the earlier package or the new one. Files of the user's in it stay."""
+    """Copy a package from the cache to `target`, and keep any files of the user's there.
+
+    At every moment `target` is absent, the earlier package or the new one.
+    """
     files = [*_description(package)["files"], "model.json"]
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -77,7 +80,10 @@ def install(package: Path, target: Path) -> None:
 
 
 def _update(copy: Path, target: Path, files: list[str]) -> None:
-    """model.json goes last. It names the library, whose name holds its key, so that one move switches the model."""
+    """Replace an earlier package's files by the new ones.
+
+    model.json goes last. It names the library, whose name holds its key, so that one move switches the model.
+    """
     earlier = _description(target).get("files", [])
     for file in files:
         (target / file).parent.mkdir(parents=True, exist_ok=True)
@@ -93,14 +99,14 @@ def _update(copy: Path, target: Path, files: list[str]) -> None:
 
 
 def _move_away(file: Path, scratch: Path) -> None:
-    """Windows neither deletes nor replaces a library that a program has loaded, but it does move one."""
+    """Move a file to the scratch folder. Windows can move a library that a program has loaded, but not delete it."""
     if file.is_file():
         with suppress(FileNotFoundError):
             file.rename(scratch / os.urandom(8).hex())
 
 
 def _description(package: Path) -> dict[str, Any]:
-    """A generated package's model.json, or nothing for any other folder."""
+    """Return the content of a generated package's model.json, or an empty mapping for any other folder."""
     try:
         description = json.loads((package / "model.json").read_bytes())
     except (OSError, ValueError):

@@ -22,7 +22,7 @@ def keep_definition(folder: Path, model: Definition, key: str) -> None:
 
 
 def kept_definition(content: bytes | None, key: str) -> Definition:
-    """From the file's content, for the package with this key."""
+    """Return the `Definition` in the content of a definition.pickle, which must belong to the build with this key."""
     try:
         kept = pickle.loads(content or b"")
     except Exception:  # whatever another SymPy may raise

@@ -13,7 +13,7 @@ from .compiler import Compiler
 
 
 def package_key(model: Definition, compiler: Compiler, *choices: object) -> str:
-    """`choices` are the other arguments of the build."""
+    """Return the cache key of a package. `choices` are the other arguments of the build."""
     limits = {name: value for name, value in vars(linear_algebra).items() if name.isupper()}
     templates = [file for file in TEMPLATES.rglob("*") if file.is_file() and file.suffix != ".pyc"]
     return cache.digest(_exactly(model), choices, compiler.key, limits, _generator(), cache.contents(templates))
@@ -21,13 +21,13 @@ def package_key(model: Definition, compiler: Compiler, *choices: object) -> str:
 
 @once
 def _generator() -> str:
-    """The code that turns a model into text, as this process loaded it."""
+    """Return a digest of the code that turns a model into text, as this process loaded it."""
     files = [file for stage in ("model", "method", "codegen") for file in (TOOLKIT / stage).rglob("*.py")]
     return cache.digest(__version__, sp.__version__, cache.contents(files))
 
 
 def _exactly(model: Definition) -> object:
-    """Plain data that hold every bit of the model, with each distinct subexpression listed once."""
+    """Return plain data that hold every bit of the model, with each distinct subexpression listed once."""
     places: dict[sp.Basic, int] = {}
     listed: list[object] = []
 
@@ -47,7 +47,7 @@ def _exactly(model: Definition) -> object:
 
 
 def _head(node: sp.Basic) -> object:
-    """All of a node but its arguments. Printing it would round a float."""
+    """Return plain data for all of a node but its arguments. Printing the node would round a float."""
     if node.is_Symbol:
         return node.name, sorted(node.assumptions0.items())
     if node.is_Float:

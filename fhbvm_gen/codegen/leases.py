@@ -19,7 +19,10 @@ _THREADS = threading.Lock()
 
 
 def hold(entry: Path) -> None:
-    """Until this process ends. Where the files cannot be locked nothing is held, but then nothing is removed either."""
+    """Protect a cache entry from removal until this process ends.
+
+    Where files cannot be locked nothing is held, but then nothing is removed either.
+    """
     with _THREADS, suppress(OSError):
         key = os.getpid(), entry.parent
         if key not in _own or not _own[key][0].exists() or entry.name not in _own[key][1]:
@@ -33,7 +36,7 @@ def hold(entry: Path) -> None:
 
 @contextmanager
 def held(cache: Path) -> Iterator[set[str]]:
-    """The names of the entries that are in use. No program can add to them meanwhile."""
+    """Yield the names of the entries that are in use. No program can add to them meanwhile."""
     with _THREADS, _one_at_a_time(cache / FOLDER):
         names: set[str] = set()
         for listing in (cache / FOLDER).glob("*.list"):

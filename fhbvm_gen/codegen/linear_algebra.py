@@ -35,7 +35,7 @@ class LinearAlgebra:
 
 
 def choose(m: int, s: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
-    """`places` are the rows and columns of the Jacobian's entries."""
+    """Choose the linear algebra for m states. `places` are the rows and columns of the Jacobian's entries."""
     if m * s <= DIRECT_UNKNOWNS:
         return LinearAlgebra("direct")
     if m <= SMALL_STATES:
@@ -47,12 +47,12 @@ def choose(m: int, s: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
 
 
 def splits(m: int, orders: int, has_delays: bool, k: int, s: int) -> bool:
-    """Whether the stages are coupled through one matrix of the method alone, and a dense m-by-m one is cheap."""
+    """Tell whether Newton's system can be split: one matrix of the method couples the stages, and m is small."""
     return m <= SPLIT_STATES and orders == 1 and not has_delays and k == s <= SPLIT_S
 
 
 def _narrowest_band(m: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
-    """In the user's order of the states or in reverse Cuthill-McKee order, whichever is better."""
+    """Return the narrower banded form: with the states in the user's order, or in reverse Cuthill-McKee order."""
     import numpy as np
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee

@@ -27,7 +27,7 @@ REMEDIES = {
 
 
 def read_model(given: str) -> tuple[System, str]:
-    """The system of `file.py` or `file.py:name`, and a name for its package."""
+    """Return the system of `file.py` or `file.py:name`, and a name for its package."""
     path, wanted = Path(given), None
     if not path.exists() and ":" in path.name:
         file, _, wanted = given.rpartition(":")
@@ -51,7 +51,7 @@ def read_model(given: str) -> tuple[System, str]:
 
 
 def _run(path: Path) -> dict[str, object]:
-    """The file's variables. What it prints goes to standard error, since standard output is for results."""
+    """Run a model file, and return its variables. It prints to standard error, since standard output is for results."""
     module = ModuleType(MODULE_NAME)
     module.__file__ = str(path.resolve())
     source: bytes | str = path.read_bytes()
@@ -91,14 +91,14 @@ def _lies_in(folder: Path, module: ModuleType) -> bool:
 
 
 def _is_users(file: str, folder: Path) -> bool:
-    """Whether a file is under the model's folder, and no part of a library that is kept there."""
+    """Tell whether a file is under the model's folder, and no part of a library that is kept there."""
     libraries = [Path(place).resolve() for place in (TOOLKIT, TEMPLATES, sys.prefix, sys.base_prefix)]
     inside = [library for library in libraries if library != folder and library.is_relative_to(folder)]
     return Path(file).is_relative_to(folder) and not any(map(Path(file).is_relative_to, inside))
 
 
 def _explain(error: BaseException, path: Path) -> str:
-    """The error at the last line of the user's own files that it passed through."""
+    """Return a message for an error, which names the last line of the user's own files that it passed through."""
     folder = path.resolve().parent
     file, number, line, message = str(path.resolve()), None, None, str(error)
     for frame in traceback.extract_tb(error.__traceback__):

@@ -1,4 +1,4 @@
-"""What goes into a library beside the equations. Each is a cache entry of its own, which outlives an edit to those."""
+"""The parts of a library other than the equations. Each is a cache entry of its own, which outlives model edits."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -19,7 +19,7 @@ Say = Callable[[str], object]
 
 
 def translation(sources: dict[str, str], cython: Translator) -> Path:
-    """The engine as C, for a model of any size and a method of any length."""
+    """Return the C file of the engine, which serves a model of any size and a method of any length."""
 
     def make(folder: Path) -> None:
         for name, text in sources.items():
@@ -43,14 +43,14 @@ def engine(translated: Path, sizes: str, compiler: Compiler, announce: Callable[
 
 
 def enclosure(compiler: Compiler) -> list[Path]:
-    """What runs the guard's programs, which is the same for every model."""
+    """Return the object file that runs the guard's programs. It is the same for every model."""
     key = cache.digest(__version__, compiler.key, cache.contents(NATIVE.iterdir()))
     folder = cache.entry("enclosure", key, lambda at: compiler.compile(NATIVE / "enclosure.c", at / "enclosure.o"))
     return [folder / "enclosure.o"]
 
 
 def tables_text(basis: Fraction, layout: Layout, say: Say) -> Path:
-    """tables.c, which serves every compiler."""
+    """Return the path of tables.c, which serves every compiler."""
 
     def compute(folder: Path) -> None:
         say(f"computing the tables of FHBVM({layout.k},{layout.s})")

@@ -39,7 +39,7 @@ def print_block(block: Block, over_lanes: bool) -> PrintedBlock:
 
 
 def print_programs(programs: Iterable[Program]) -> tuple[str, str]:
-    """The bodies of two arrays: the guard's instructions, which may be none, and the numbers that they use."""
+    """Return the bodies of two arrays: the guard's instructions, which may be none, and the numbers that they use."""
     numbers: dict[float, int] = {}
     lines = [
         ", ".join(
@@ -53,12 +53,12 @@ def print_programs(programs: Iterable[Program]) -> tuple[str, str]:
 
 
 def literal(value: float) -> str:
-    """The double itself, not a rounding of it."""
+    """Return a C literal for exactly this double."""
     return repr(float(value)).replace("inf", "INFINITY").replace("nan", "NAN")
 
 
 def initializer(values: Iterable[float], per_line: int = 16) -> str:
-    """The body of a C array. C has no empty arrays, so an empty one gets a zero."""
+    """Return the body of a C array. C has no empty arrays, so an empty one gets a zero."""
     words = [str(value) if isinstance(value, int) else literal(value) for value in values] or ["0"]
     return ",\n    ".join(", ".join(words[i : i + per_line]) for i in range(0, len(words), per_line))
 
@@ -89,7 +89,7 @@ def _branches(value: sp.Expr) -> int:
 
 
 class Printer:
-    """Every number is printed as a double, so that C's integer division and overflow cannot arise."""
+    """Prints an expression as C. Every number is a double, so that integer division and overflow cannot arise."""
 
     def __init__(self, tables: Mapping[sp.Symbol, object]) -> None:
         self._tables = tables

@@ -18,7 +18,7 @@ print(probe().decode(), end="")
 
 
 def check_arithmetic(compiler: Compiler) -> None:
-    """A compiler that has passed is remembered."""
+    """Raise BuildError if the compiler breaks the rules of floating-point arithmetic. A pass is cached."""
 
     def make(folder: Path) -> None:
         library = folder / f"probe{sysconfig.get_config_var('EXT_SUFFIX')}"

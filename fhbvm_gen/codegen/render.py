@@ -24,13 +24,16 @@ LEGEND_NAMES = 60
 
 
 def engine_sources(linear: LinearAlgebra) -> dict[str, str]:
-    """The two Cython files that are not copied. They hold no sizes, so one translation serves many models."""
+    """Return the two Cython files that are not copied. They hold no sizes, so one translation serves many models."""
     chosen = "".join(f'include "linear/{part}.pxi"\n' for part in linear.parts)
     return {"_solver.pyx": _render("_solver.pyx", shared=shared()), "chosen_linear.pxi": chosen}
 
 
 def sizes_source(model: Definition, derived: Derived, layout: Layout, linear: LinearAlgebra, specialised: bool) -> str:
-    """sizes.h, which decides what engine serves. For a shared one it names the model's sizes, and model.c has them."""
+    """Return the text of sizes.h, which decides which engine serves.
+
+    For a shared engine it only names the model's sizes, and model.c has their values.
+    """
     sizes = _sizes(model, derived, layout)
     room = sizes["M"] * sizes["SPLITS"] if specialised else SPLIT_STATES * linear.may_split
     return _render("sizes.h", layout=layout, sizes=sizes, split_room=room, specialised=specialised)
@@ -52,14 +55,14 @@ def _sizes(model: Definition, derived: Derived, layout: Layout) -> dict[str, int
 
 
 def tables_source(order: Fraction, layout: Layout) -> str:
-    """tables.c"""
+    """Return the text of tables.c."""
     scalars, arrays = linked_tables(order, layout)
     printed = {name: initializer(values, 4) for name, values in arrays.items()}
     return _render("tables.c", layout=layout, order=order, scalars=scalars, arrays=printed)
 
 
 def model_source(model: Definition, derived: Derived, layout: Layout, linear: LinearAlgebra, specialised: bool) -> str:
-    """model.c, which serves the shorter method too."""
+    """Return the text of model.c, which serves the shorter method too."""
     entries = [0] * len(model.states)
     for row, _ in derived.pattern:
         entries[row] += 1
@@ -128,14 +131,17 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
 
 
 def _is_neutral(model: Definition, derived: Derived) -> bool:
-    """Whether a constraint holds a delayed algebraic state, whose echoes then never become smoother."""
+    """Tell whether a constraint holds a delayed algebraic state, whose echoes then never become smoother."""
     m, algebraic = len(model.states), set(model.algebraic)
     delayed = {m + d for d, (state, _) in enumerate(derived.delays) if state in algebraic}
     return bool(delayed) and any(row in algebraic and column in delayed for row, column in derived.pattern)
 
 
 def _keeper_of_start(model: Definition, i: int) -> int:
-    """The state whose initial value is the default history of state i. One that jumps from it has a partner."""
+    """Return the state whose initial value is the default history of state i.
+
+    That is i itself, unless i jumps at the start. Then it is the added state that keeps the value before the jump.
+    """
     if not any(it.state == i and it.jumps_at_start for it in model.constraints):
         return i
     return max(j for j, own in enumerate(model.sources) if own == model.sources[i])
@@ -144,7 +150,7 @@ def _keeper_of_start(model: Definition, i: int) -> int:
 def project_files(
     name: str, key: str, model: Definition, layout: Layout, linear: LinearAlgebra, portable: bool
 ) -> dict[str, str]:
-    """The generated folder's README and pyproject.toml."""
+    """Return the generated folder's README and pyproject.toml."""
     equations, scipy = [_printable(line) for line in lines(model)], linear.needs_scipy
     readme = _render("README.md", name=name, equations=equations, layout=layout, scipy=scipy, portable=portable)
     return {
@@ -154,7 +160,7 @@ def project_files(
 
 
 def _distribution(name: str) -> str:
-    """pip takes ASCII letters and digits alone. Where others are lost, a digest keeps two names apart."""
+    """Return a name for pip, in ASCII letters and digits. Where others are lost, a digest keeps two names apart."""
     plain = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")
     is_whole = plain and name.isascii()
     return plain if is_whole else f"{plain or 'model'}-{hashlib.sha256(name.encode()).hexdigest()[:10]}"
@@ -171,7 +177,7 @@ def _printable(text: str) -> str:
 
 
 def _comment(text: str) -> str:
-    """The user's text, unable to end a C comment: directly, or by a backslash or a trigraph that joins two lines."""
+    """Make the user's text safe in a C comment, which `*/`, a final backslash or a trigraph could break."""
     return _printable(text).replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?").rstrip("\\ ")
 
 

@@ -1,4 +1,7 @@
-"""What the engine must agree on with the tables and with a package's Python side. Each is written there, once."""
+"""The constants and structs that the engine shares with the tables and with a package's Python side.
+
+Each is defined once, in Python, and passed to the engine from here.
+"""
 
 import math
 from dataclasses import dataclass

@@ -45,7 +45,7 @@ class Translator:
         return self._process
 
     def translate(self, source: Path) -> Path:
-        """The C file, beside the source."""
+        """Translate a Cython file, and return the path of the C file beside it."""
         options = ["-X", "emit_code_comments=False", "-I", str(TEMPLATES / "engine"), "-I", "."]
         process = self.start()
         _, errors = process.communicate(json.dumps([str(source.parent), *options, source.name]))

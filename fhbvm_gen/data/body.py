@@ -12,7 +12,7 @@ STARTS_AS_NUMBER = re.compile(r"[^\w\s]{0,2}\d")
 
 
 def data_rows(sheet: Sheet, header: Row, first: int, columns: Columns, headings: Headings) -> list[Row]:
-    """`first` is the index of the row after the header."""
+    """Return the rows that hold data. `first` is the index of the row after the header."""
     time = columns.of[headings.time]
     rows: list[Row] = []
     opening = [header.cells]  # may come again, as where files were joined
@@ -45,14 +45,14 @@ def data_rows(sheet: Sheet, header: Row, first: int, columns: Columns, headings:
 
 
 def is_comment(row: Row) -> bool:
-    """A row that starts with #, unless that begins a spreadsheet's error value or the ### of a narrow column."""
+    """Tell whether a row starts with a # that is not a spreadsheet's error value, nor the ### of a narrow column."""
     first = str(row.cells[0])
     is_value = re.fullmatch(r"#N/A|#[A-Z/0]+[!?]|#+", first) and any(map(readings, row.cells[1:]))
     return first.startswith("#") and not is_value
 
 
 def _holds_units(row: Row, columns: Columns, time: int) -> bool:
-    """A plain 1 is a unit only beside a unit of time: beside "baseline" it is an observation."""
+    """Tell whether a row holds units. A plain 1 is a unit only beside a unit of time: beside "baseline" it is data."""
     moment = str(row.at(time))
     used = [row.at(column) for column in columns.of.values()]
     numbers = {value for cell in used for value in readings(cell).values()}
@@ -63,7 +63,7 @@ def _holds_units(row: Row, columns: Columns, time: int) -> bool:
 
 
 def _check_labels(row: Row, columns: Columns, headings: Headings) -> None:
-    """A second row of the header may say what the first does not."""
+    """Refuse a table if a second row of its header shows that a column holds a temperature or a spread."""
     for name, column in columns.of.items():
         label, is_time = str(row.at(column)), name == headings.time
         if name in headings.chosen:
@@ -77,7 +77,10 @@ def _check_labels(row: Row, columns: Columns, headings: Headings) -> None:
 
 
 def _repeats_header(row: Row, header: Row, columns: Columns, headings: Headings) -> bool:
-    """Refuse a header that differs from the first. As a comment, it may have a separator of its own."""
+    """Tell whether a row repeats the header, and refuse a header that differs from the first.
+
+    As a comment, the row may have a separator of its own.
+    """
     cells = [str(cell) for cell in row.cells if cell != ""]
     if len(cells) == 1:
         cells = re.split(r"\s*[\t;,|]\s*" if re.search("[\t;,|]", cells[0]) else r"\s+(?![(\[])", cells[0].lstrip("# "))

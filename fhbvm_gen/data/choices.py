@@ -20,7 +20,7 @@ class Choice:
         return int(self.text.lstrip("#")) if re.fullmatch(r"#?[0-9]+", self.text) else None
 
     def candidates(self, header: Row, spellings: Callable[[str], list[str]]) -> list[int]:
-        """The columns whose headings fit best. `spellings` gives a heading's, from the strictest to the loosest."""
+        """Return the columns whose headings fit best. `spellings` gives a heading's forms, the strictest first."""
         wanted = spellings(self.text)
         found = [spellings(text_of(cell)) for cell in header.cells]
         for level, own in enumerate(wanted):

@@ -1,4 +1,4 @@
-"""Make sure that the column taken for the time is the time, and that of every column that is read."""
+"""Check that the column taken for the time is the time, and that it applies to every column that is read."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,7 +11,7 @@ from .rows import Row
 
 
 def check_time(headings: Headings, columns: Columns, header: Row, rows: Sequence[Row]) -> None:
-    """Refuse a table in which another column has a claim."""
+    """Refuse a table in which another column could be the time."""
     own = columns.of[headings.time]
     read = [column for column in columns.of.values() if column != own]
     times = _numbers(rows, own)
@@ -40,7 +40,10 @@ def _numbers(rows: Sequence[Row], column: int) -> list[float]:
 
 
 def _runs_like_a_clock(values: list[float], times: list[float], stands_first: bool) -> bool:
-    """Under a heading in any language. The number of the row is no clock, as long as the time looks like one."""
+    """Tell whether a column could be the time from its values alone, whatever language its heading is in.
+
+    A column of row numbers does not count, as long as the chosen times are plausible.
+    """
     if len(values) < len(times) or len(values) < 2 or not all(a < b for a, b in pairwise(values)):
         return False
     counts_rows = values[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(values))
@@ -48,7 +51,7 @@ def _runs_like_a_clock(values: list[float], times: list[float], stands_first: bo
 
 
 def _is_labelled(heading: str, headings: Headings) -> bool:
-    """With a state's name, or with a number as copies of a heading are."""
+    """Tell whether a heading holds a state's name, or a number as copies of a heading do."""
     parts = words.words_of(heading)
     if any(part.isdigit() for part in parts):
         return True
@@ -57,6 +60,9 @@ def _is_labelled(heading: str, headings: Headings) -> bool:
 
 
 def _heads_a_block(column: int, own: int, read: list[int]) -> bool:
-    """Whether the columns seem to come in groups, each with its time. Two times side by side are one, in two units."""
+    """Tell whether the columns seem to come in groups, each with its own time.
+
+    Two times side by side are taken for one time in two units.
+    """
     cuts_one_off = any(min(own, other) < column < max(own, other) for other in read)
     return abs(column - own) > 1 and (cuts_one_off or min(read) < own < max(read))

@@ -28,7 +28,7 @@ class Table:
     path: str
     t: Array  # in the file's order; for dates, days from the origin
     values: dict[str, Array]  # of each name that has any, NaN where missing
-    headings: dict[str, str]  # that fed the time and each of those
+    headings: dict[str, str]  # the heading of the column of the time, and of each name in `values`
     groups: list[str]  # each row's, as the file spells it; empty unless a column was chosen for them
     calendar: dates.Calendar | None
     unused: dict[int, str]  # the other columns that hold numbers, with their headings
@@ -39,7 +39,7 @@ class Table:
         return [text_of(row.at(column)) for row in self._rows]
 
     def numbers(self, column: int) -> Array:
-        """Of a column that is `unused`."""
+        """Return the numbers of a column that is `unused`."""
         name, places = self.unused[column], [row.place for row in self._rows]
         with _naming(self.path):
             return np.array(read_columns({name: [row.at(column) for row in self._rows]}, places, self._delimiter)[name])
@@ -54,14 +54,17 @@ def read_data(
     origin: str | None = None,
     derived: Sequence[str] = (),
 ) -> Table:
-    """A file that could be read in two ways raises a ValueError that names the line and the cause.
+    """Read the columns of the time and the given names from a text file or a workbook.
 
     Args:
         names, time: What to look for among the headings.
         chosen: Columns for any of those, or for further names.
         by: The column that splits the rows into groups.
         origin: The date of time 0, if the times are dates.
-        derived: Those of `names` whose absence is no news once another of them is there.
+        derived: Those of `names` whose absence needs no warning once another of them is there.
+
+    Raises:
+        ValueError: The file could be read in two ways. The message names the line and the cause.
     """
     headings = Headings(names, time, chosen or {}, by)
     with _naming(os.fspath(path)):
@@ -107,7 +110,7 @@ def _naming(path: str) -> Iterator[None]:
 
 
 def _heading(header: Row, column: int) -> str:
-    """Or the column's number, if it has none."""
+    """Return a column's heading, or its number if it has none."""
     return text_of(header.at(column)).lstrip("# ") or str(column + 1)
 
 
@@ -124,7 +127,7 @@ def _check_names(columns: Columns, header: Row, headings: Headings) -> None:
 
 
 def _calendar(cells: list[str | float], places: list[str], origin: str | None) -> dates.Calendar | None:
-    """A plain number, such as a year, is never a date."""
+    """Return the calendar of the times if they are dates, or None. A plain number, such as a year, is never a date."""
     if not cells or readings(cells[0]) or not dates.readings(cells[0]):
         if origin is not None and cells:
             raise Unreadable(f"{places[0]}: --t0 is {origin!r}, but the time {cells[0]!r} is no date; give a number")
@@ -144,7 +147,7 @@ def _group(row: Row, column: int) -> str:
 
 
 def _ignored(header: Row, doubtful: list[int], absent: list[str]) -> str:
-    """An extra column is no news, unless it may be a state under another name."""
+    """Return the warning about ignored columns that may hold a state under another name, or an empty text."""
     ignored = ", ".join(f"{column + 1} ({header.at(column)!r})" for column in doubtful)
     note = f"; no column is named {' or '.join(absent[:12])}, and --column NAME=COLUMN chooses one" if absent else ""
     return f"ignored column{'s' * (len(doubtful) > 1)} {ignored}{note}" if doubtful else ""

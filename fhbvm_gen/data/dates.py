@@ -25,7 +25,7 @@ CENTURY_TURNS = 69  # as in POSIX: 68 is 2068, and 69 is 1969
 
 
 def readings(cell: Cell) -> dict[str, datetime]:
-    """The cell's date under each order of its fields that makes it one."""
+    """Return the cell's date under each order of its fields that makes it one."""
     text = WEEKDAY.sub("", unicodedata.normalize("NFKC", str(cell)).casefold().strip()) if isinstance(cell, str) else ""
     clock = CLOCK.search(text)
     if not (match := DATE.fullmatch(text[: clock.start()] if clock else text)):
@@ -42,7 +42,10 @@ def readings(cell: Cell) -> dict[str, datetime]:
 
 
 def _arrangements(fields: list[str], text: str) -> dict[str, dict[str, str]]:
-    """A spelling that leaves no doubt is the same under every order, so that it may stand among others."""
+    """Return the year, month and day of a date under each of the ORDERS.
+
+    A spelling that leaves no doubt gives the same date under every order, so that it may stand among others.
+    """
     if len(fields) == 2:  # a month: 2020-01, 01/2020 or Jan 2020, but not the number 2020.01
         year, month = sorted(fields, key=lambda field: not (field.isdigit() and len(field) == 4))
         is_month = len(year) == 4 and (not month.isdigit() or re.search("[-/年]", text))
@@ -84,11 +87,14 @@ class Calendar:
         self.days = [self._since_origin(found[self._orders[0]]) for found in options]
 
     def day_of(self, text: str, flag: str) -> float:
-        """Of a date on the command line, which may be spelled as in the column."""
+        """Return the days from the origin to a date on the command line, which may be spelled as in the column."""
         return self._since_origin(self._one(text, flag))
 
     def _likely(self, orders: list[str], first: dict[str, datetime], origin: str) -> list[str]:
-        """Two digits in front are seldom the year. They are if that puts the column nearer to the origin."""
+        """Choose among the possible orders of a date's fields.
+
+        Two digits in front are taken for the year only if that puts the column nearer to the origin.
+        """
         if "ymd" not in orders or len(orders) == 1:
             return orders
         if len(origins := set(readings(origin).values())) == 1:

@@ -37,7 +37,7 @@ class Headings:
     def __init__(
         self, states: Sequence[str], time: str, chosen: Mapping[str, Choice] | None = None, by: Choice | None = None
     ) -> None:
-        """`states` are all the names to look for beside the time. One that is `chosen` is not looked for."""
+        """Prepare to look for the time and for all the names in `states`, except those whose column is `chosen`."""
         self.states, self.time, self.chosen, self._by = tuple(states), time, dict(chosen or {}), by
         self._names = {time, *states}
         self._loose: dict[str, list[str]] = {}
@@ -56,7 +56,7 @@ class Headings:
         return numbered and self.time in self.chosen and not self.chosen.keys().isdisjoint(self.states)
 
     def is_header(self, row: Row) -> bool:
-        """Whether the row names the time and a state, or at least has a heading that could be each."""
+        """Tell whether the row names the time and a state, or at least has a heading that could be each."""
         matches = [names for cell in row.cells if (names := self.names_in(cell))]
         for name, choice in self.chosen.items():
             if choice.candidates(row, self.spellings) if choice.number is None else self._may_head(row, choice):
@@ -70,13 +70,13 @@ class Headings:
         return 1 <= (choice.number or 0) <= len(row.cells) or bool(choice.candidates(row, self.spellings))
 
     def count(self, row: Row) -> int:
-        """How many cells of the row name the time or a state, or are a heading that was chosen."""
+        """Count the cells of a row that name the time or a state, or are a heading that was chosen."""
         worded = [choice for choice in self.chosen.values() if choice.number is None]
         chosen = sum(bool(choice.candidates(row, self.spellings)) for choice in worded)
         return chosen + sum(bool(self.names_in(cell)) for cell in row.cells)
 
     def spellings(self, heading: str) -> list[str]:
-        """As it is, without marks, without case, and without its unit."""
+        """Return four forms of a heading: as it is, without marks, without case, and without its unit."""
         plain = _unmarked(heading)
         return [heading, plain, _fold(plain), _fold(self._without_unit(plain[:LONGEST]))]
 
@@ -153,7 +153,7 @@ class Headings:
 
 
 def _unmarked(heading: str) -> str:
-    """An apostrophe keeps a spreadsheet from taking a name for a formula; numpy.savetxt starts a header with #."""
+    """Remove quotes, the # that numpy.savetxt writes, and the apostrophe that marks text in a spreadsheet."""
     heading = re.sub(r"^(?:'(?=[=+\-@])|#\s*)", "", heading)
     return re.sub(r"^(['\"])(.+)\1$", r"\2", heading)
 

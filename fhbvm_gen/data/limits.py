@@ -8,7 +8,7 @@ MOST_CELLS = 10_000_000
 
 
 class Unreadable(UsageError):
-    """Its message gives the place in the file, the cause and the remedy."""
+    """The error of a data file that cannot be read for certain. It gives the place, the cause and the remedy."""
 
 
 def check_size(count: int, most: int, unit: str) -> None:

@@ -14,7 +14,7 @@ OPENING = 20  # rows among which a message looks for what was meant as the heade
 
 
 def find_table(sheets: Iterable[Sheet], headings: Headings) -> tuple[Sheet, Row, int]:
-    """The sheet that holds it, its header, and the index of the row after that."""
+    """Return the sheet that holds the table, its header, and the index of the row after that."""
     tables: list[tuple[Sheet, Row, int]] = []
     without_numbers: list[tuple[Sheet, Row, int]] = []
     openings: list[Row] = []
@@ -48,7 +48,10 @@ def _by_headings(sheet: Sheet, headings: Headings) -> tuple[Row | None, int, boo
 
 
 def _by_numbers(sheet: Sheet, headings: Headings) -> tuple[Row | None, int, bool]:
-    """The table starts where its time does. Its header is the best of the rows above that are wide enough, if any."""
+    """Find a table whose columns are chosen by number. It starts at the first row that holds a time.
+
+    Its header is the best of the rows above that are wide enough, if there is any.
+    """
     numbers = [choice.number or 0 for choice in headings.chosen.values()]
     time = (headings.chosen[headings.time].number or 0) - 1
     for index, row in enumerate(sheet.rows):
@@ -82,7 +85,7 @@ def _likeness(row: Row, headings: Headings) -> tuple[int, bool, int]:
 
 
 def _absence(closest: Row, headings: Headings) -> str:
-    """What the likeliest header lacks."""
+    """Return a message that says what the likeliest header lacks."""
     if _has_numbers(closest) and not headings.count(closest) and not headings.needs_no_header:
         return (
             f"no header names the columns, as {closest.place} shows: {listed(closest)}; "

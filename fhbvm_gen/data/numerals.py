@@ -21,12 +21,12 @@ PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 
 
 def is_missing(cell: Cell) -> bool:
-    """Whether the cell is empty, or one of the usual marks for a value that was not measured."""
+    """Tell whether the cell is empty, or one of the usual marks for a value that was not measured."""
     return isinstance(cell, str) and cell.translate(TYPOGRAPHY).casefold() in MISSING
 
 
 def readings(cell: Cell) -> dict[str, float]:
-    """The cell's value under each decimal mark that makes it a finite number."""
+    """Return the cell's value under each decimal mark that makes it a finite number."""
     if isinstance(cell, float):
         return dict.fromkeys(PATTERNS, cell)
     text = cell.translate(TYPOGRAPHY)
@@ -41,7 +41,7 @@ def readings(cell: Cell) -> dict[str, float]:
 def read_columns(
     columns: Mapping[str, Sequence[Cell]], places: Sequence[str], delimiter: str
 ) -> dict[str, list[float]]:
-    """The numbers of each column, NaN where missing.
+    """Return the numbers of each column, NaN where missing.
 
     A cell such as 1,234 takes the decimal mark that the rest of its column shows, or else the rest of the table.
     """
@@ -70,7 +70,7 @@ def read_columns(
 
 
 def _customary_marks(cells: Sequence[Cell], delimiter: str) -> set[str]:
-    """The decimal mark when no number shows it: the one that goes with the delimiter, if the column agrees."""
+    """Guess the decimal mark when no number shows it: the one that goes with the delimiter, if the column agrees."""
     mark = "," if delimiter == ";" else "."
     texts = [cell for cell in cells if isinstance(cell, str) and not is_missing(cell)]
     if any(("." if mark == "," else ",") in text for text in texts):

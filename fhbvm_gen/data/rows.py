@@ -1,4 +1,4 @@
-"""What a file comes down to, whatever its format."""
+"""Cells, rows and sheets: the content of a data file, whatever its format."""
 
 from dataclasses import dataclass
 
@@ -29,5 +29,5 @@ class Sheet:
 
 
 def text_of(cell: Cell) -> str:
-    """As a spreadsheet shows it."""
+    """Return a cell's text as a spreadsheet shows it."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")

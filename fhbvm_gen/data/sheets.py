@@ -26,7 +26,7 @@ PIECE = 2**20  # bytes read at a time
 
 
 def sheets_of(path: str | os.PathLike[str]) -> Iterator[Sheet]:
-    """Each visible sheet of a workbook, or each way to split a text, the likeliest first."""
+    """Yield each visible sheet of a workbook, or each way to split a text, the likeliest first."""
     with open(path, "rb") as file:
         check_size(os.fstat(file.fileno()).st_size, MOST_BYTES, "bytes")
         content = b"".join(islice(iter(partial(file.read, PIECE), b""), MOST_BYTES // PIECE + 1))  # a pipe has no size
@@ -83,7 +83,7 @@ def _delimited_rows(text: str, delimiter: str) -> list[Row]:
 
 
 def _aligned_rows(text: str) -> list[Row]:
-    """Cells between runs of spaces. A unit in brackets stays with its name, and a leading # with the first cell."""
+    """Split a text at runs of spaces. A unit in brackets stays with its name, and a leading # with the first cell."""
     cell = re.compile(r'"([^"]*)"|((?:^\s*#\s*)?\S+(?: [(\[][^)\]]*[)\]])?)')
     lines = enumerate(io.StringIO(text, newline=None), 1)
     return [

@@ -27,14 +27,17 @@ _SCALED_UNIT = re.compile(rf"[x×*·]?\s*{_SCALE}(?:\s*[/*·]?\s*\(?(?![eEdD][+-
 
 
 def is_spread(label: str, among_extremes: bool = False) -> bool:
-    """`label` is a heading without its name. "min" is minutes, unless the header has a maximum too."""
+    """Tell whether a label, a heading without its name, marks a spread such as a standard deviation.
+
+    "min" means minutes, unless the header has a maximum too.
+    """
     pieces = _PIECES.split(label)
     is_least = among_extremes and any(piece.casefold() == "min" for piece in pieces)
     return is_least or bool(_SPREAD.search(label)) or any(map(_BOUND.fullmatch, pieces))
 
 
 def without_centre(heading: str) -> str:
-    """x, for "x mean", "mean of x" and "mean(x)"."""
+    """Remove a word such as "mean" from a heading: "x mean", "mean of x" and "mean(x)" all give "x"."""
     return _AROUND_A_NAME.sub("", _CALL.sub(r"\1", heading))
 
 
@@ -43,7 +46,7 @@ def words_of(heading: str) -> list[str]:
 
 
 def says_time(heading: str) -> bool:
-    """As "Hours", "time y", "t2" and "Duration (h)" do, but not the rate "flow (mL/min)", nor "T (K)"."""
+    """Tell whether a heading names a time: "Hours", "t2" and "Duration (h)" do, but not "flow (mL/min)" or "T (K)"."""
     name, *rest = re.split(r"\s*[(\[/,]", heading, maxsplit=1)
     unit = "".join(rest).strip(" )]")
     named = any(_TIME.fullmatch(word) and word != "T" for word in words_of(name))
@@ -59,6 +62,6 @@ def is_temperature(unit: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell could be one: whatever does not start as a number, and 1, [1], 1/s and 10^6/mL."""
+    """Tell whether a cell could be a unit: any text that does not start as a number, and 1, [1], 1/s and 10^6/mL."""
     inner = text.strip("()[]{} ")
     return not re.match(r"[^\w\s]{0,2}\s*\d", inner) or bool(_SCALED_UNIT.fullmatch(inner))

@@ -25,7 +25,7 @@ Bounds = tuple[int, int, int, int]  # the first column and row, and the last
 
 
 def worksheets(content: bytes) -> list[Sheet]:
-    """The visible ones."""
+    """Return the visible sheets of a workbook."""
     try:
         with ZipFile(io.BytesIO(content)) as archive:
             check_size(sum(member.file_size for member in archive.infolist()), MOST_BYTES, "bytes when unpacked")
@@ -66,7 +66,7 @@ def _sheet(content: bytes, sheet: Any) -> Sheet:
 
 
 def _layout(sheet: Any) -> tuple[list[Bounds], set[int]]:
-    """The merged ranges and the hidden rows, which openpyxl does not give for a sheet that is read row by row."""
+    """Return the merged ranges and the hidden rows, which openpyxl does not give for a sheet read row by row."""
     merged, hidden, number = [], set(), 0
     with sheet._get_source() as source:
         for _, element in iterparse(source):

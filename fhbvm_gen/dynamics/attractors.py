@@ -23,14 +23,22 @@ NEIGHBOURING = 0.1  # of those: the most that an attractor moves from one value 
 
 @dataclass(frozen=True, eq=False)
 class Attractor:
-    """`y` is the rest point, or the mean state. `period` is 0 for rest, n for a cycle, and -1 for irregular motion."""
+    """One of the attractors that `basins` found.
+
+    Attributes:
+        y: The rest point, or the mean state of the motion.
+        period: 0 for rest, n for a cycle with n distinct maxima, and -1 for irregular motion.
+    """
 
     y: Array
     period: int
 
 
 def group(survey: Survey, periods: Numbers) -> tuple[Numbers, list[Attractor], int]:
-    """Each member's label, the attractors in order of y, and how many members had not settled and took the nearest."""
+    """Return each member's label, the attractors in order of y, and the number of members that had not settled.
+
+    Such a member gets the label of the nearest attractor.
+    """
     box, doubt, mean, settled = _signatures(survey, periods)
     labels, ended = np.full(survey.size, -1), np.flatnonzero(survey.ended)
     if not len(ended):
@@ -69,7 +77,11 @@ def group(survey: Survey, periods: Numbers) -> tuple[Numbers, list[Attractor], i
 
 
 def _signatures(survey: Survey, periods: Numbers) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
-    """Members by (low, high) by states; how far each may be off; the mean state; and whether that is where it stays."""
+    """Describe where each member ends up, in four arrays.
+
+    They are its range, as members by (low, high) by states; how far that may be off; its mean state; and whether it has
+    settled.
+    """
     before, after = (np.stack(survey.box(first, first + 0.25), axis=1) for first in (0.5, 0.75))
     whole = np.stack([np.minimum(before[:, 0], after[:, 0]), np.maximum(before[:, 1], after[:, 1])], axis=1)
     extent, change = whole[:, 1] - whole[:, 0], np.abs(after - before).max(axis=1)
@@ -77,7 +89,8 @@ def _signatures(survey: Survey, periods: Numbers) -> tuple[Array, Array, Array, 
     box = np.where(is_irregular[:, None], whole, after)
     doubt = np.where(is_irregular, IRREGULAR_DOUBT * extent + change / 2, CYCLE_DOUBT * extent + 4 * change)
 
-    # A drift that has shrunk by some ratio goes on doing so. What swings is taken at its middle.
+    # A drift that has shrunk by some ratio is extrapolated as a geometric series. An oscillation is taken at its
+    # middle.
     quarter, half, end = (survey.part(share, share)[:, :, 0] for share in (0.25, 0.5, 1))
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = np.nan_to_num((end - half) / (half - quarter)).clip(0, SLOWEST_APPROACH)
@@ -94,7 +107,11 @@ def _signatures(survey: Survey, periods: Numbers) -> tuple[Array, Array, Array, 
 
 
 def _leaders(box: Array, doubt: Array, candidates: NDArray[np.intp]) -> list[int]:
-    """The surest member stands for all that could be where it is; then the surest of the rest, and so on."""
+    """Choose one member to stand for each attractor.
+
+    The member with the least doubt stands for all whose ranges agree with its own within their doubts. That is repeated
+    with the rest.
+    """
     waiting, leaders = candidates[np.argsort(doubt[candidates].max(axis=1), kind="stable")], []
     while len(waiting):
         leaders.append(int(waiting[0]))
@@ -106,7 +123,7 @@ def _leaders(box: Array, doubt: Array, candidates: NDArray[np.intp]) -> list[int
 def _joined_along_parameters(
     survey: Survey, labels: Numbers, box: Array, usable: NDArray[np.bool_], periods: Numbers
 ) -> Numbers:
-    """An attractor moves with a parameter, and stays the same one while it moves little and keeps its period."""
+    """Give one label to attractors at neighbouring values of a parameter, if they are close and of one period."""
     sweep, count = survey.sweep, labels.max() + 1
     grid = np.arange(survey.size).reshape(sweep.shape)
     pairs = [np.empty((2, 0), np.intp)]

@@ -25,6 +25,12 @@ class Basins:
         vary: Each varied name's values.
         labels: Shaped as their grid: an index into `attractors`, or -1 for a member that escaped or failed.
         attractors: Each has a mean state `y`, and a `period`: 0 for rest, n for a cycle, -1 for irregular motion.
+
+    Example:
+        With `found` from the example of `basins`:
+
+        >>> [(attractor.y.round(6).tolist(), attractor.period) for attractor in found.attractors]
+        [([-1.0], 0), ([1.0], 0)]
     """
 
     def __init__(self, found: Survey) -> None:
@@ -39,7 +45,19 @@ class Basins:
             warnings.warn(news, RuntimeWarning, stacklevel=3)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each basin in a colour of its own, and return the Matplotlib axes."""
+        """Draw each basin in a colour of its own.
+
+        Args:
+            ax: The Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+
+        Example:
+            With `found` from the example of `basins`:
+
+            >>> found.plot().figure.savefig("basins.png")
+        """
         ax = ax or pictures.new_axes()
         return pictures.basin_map(ax, self.vary, self._states, self.labels, self.attractors)
 
@@ -67,9 +85,30 @@ def basins(
     progress: bool = False,
     inputs: Mapping[Any, Any] | None = None,
 ) -> Basins:
-    """Solve over a grid, and group the members by their motion in the second half of the span.
+    """Find the attractors of a model, and which one each point of a grid leads to.
 
-    The arguments are those of `bifurcation`. The varied names are usually two states.
+    The members are grouped by their motion in the second half of the span. A RuntimeWarning says if many had not
+    settled.
+
+    Args:
+        vary: One or two names, with their values, as in `bifurcation`. Usually they are two states.
+        model, t_span, y0, params, escape, rtol, atol, workers, executor, progress, inputs: As in `bifurcation`.
+
+    Returns:
+        The `Basins`.
+
+    Raises:
+        ValueError: An argument is not acceptable, or the model has complex states or derivatives by psi.
+
+    Example:
+        The solutions of D^0.9 x = x - x^3 go to -1 or to 1, by the sign of their start:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, basins
+        >>> x = sp.Symbol("x")
+        >>> found = basins(System({x: x - x**3}, alpha=0.9), 50, vary={x: [-2, -0.5, 0.5, 2]})
+        >>> found.labels.tolist()
+        [0, 0, 1, 1]
     """
     axes, span = read_axes(vary, (1, 2)), read_span(t_span, None, 0.5)
     sweep = Sweep.for_study("basins", model, axes, params, y0)

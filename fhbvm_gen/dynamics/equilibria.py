@@ -31,6 +31,12 @@ class Equilibrium:
         eigenvalues: The Jacobian's, with the largest real part first. A delayed state counts as the present one.
         stable: At the model's orders and delays; None where the linearisation cannot tell.
         critical_order: The one common order below which it is stable; None with delays, or for a multi-term model.
+
+    Example:
+        With `points` from the example of `equilibria`. The eigenvalues (1 +/- i sqrt(3))/2 have the angle pi/3:
+
+        >>> points[0].stable, round(points[0].critical_order, 6)
+        (False, 0.666667)
     """
 
     y: Array
@@ -50,7 +56,7 @@ class Equilibrium:
 def equilibria(
     model: Any, params: Mapping[Any, float] | None = None, box: Mapping[Any, Any] | None = None
 ) -> list[Equilibrium]:
-    """The real equilibria, in order of y.
+    """Find the real equilibria of a model, and their stability.
 
     For a small polynomial or rational system the list is shown to be whole. Wherever it is not, the model is searched
     from many points of the box, with a warning that says so.
@@ -60,6 +66,22 @@ def equilibria(
         params: Values in place of the defaults. `alpha` sets every state's order, unless the model has that name.
         box: State to (low, high). Only equilibria within it count. For a search, a state that it leaves out runs over
             ten times its initial value, and at least from -10 to 10.
+
+    Returns:
+        A list of each `Equilibrium`, in order of y.
+
+    Raises:
+        ValueError: The model depends on time or is too large, or its equilibria are not isolated.
+
+    Example:
+        The Brusselator has one equilibrium, at (1, b):
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, equilibria
+        >>> x, y, b = sp.symbols("x y b")
+        >>> points = equilibria(System({x: 1 - (b + 1) * x + x**2 * y, y: b * x - x**2 * y}, alpha=0.7, params={b: 3}))
+        >>> [point.y.tolist() for point in points]
+        [[1.0, 3.0]]
     """
     if not isinstance(params, Mapping | None) or not isinstance(box, Mapping | None):
         raise UsageError("params and box must be mappings, as in params={'b': 3}, box={'x': (0, 5)}")
@@ -84,7 +106,7 @@ def equilibria(
 
 
 def _all_zeros(steady: Steady) -> tuple[Array, Array, str]:
-    """The zeros that are certain; points near which there may be more; and why the list may not be whole."""
+    """Return the zeros that are certain, points near which there may be more, and why the list may not be whole."""
     none = np.empty((0, steady.m))
     if (system := steady.polynomials()) is None:
         return none, none, "the model is not a small polynomial or rational one"
@@ -99,7 +121,7 @@ def _all_zeros(steady: Steady) -> tuple[Array, Array, str]:
 
 
 def _boxes(model: Definition, box: Mapping[Any, Any]) -> tuple[Array, Array]:
-    """Internal states by (low, high): where an equilibrium counts, and where to start from."""
+    """Return two boxes, as internal states by (low, high): where an equilibrium counts, and where a search starts."""
     index = {state.name: i for i, state in enumerate(model.own_states)}
     sizes = np.ones(len(model.states))
     sizes[: len(index)] = np.maximum(np.abs(model.initial.values[0]), 1) if model.initial.values else 1

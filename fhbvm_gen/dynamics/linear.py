@@ -13,7 +13,10 @@ CLEAR_GAP = 1.5
 
 
 def balanced(matrices: Any) -> tuple[Any, Array, Array]:
-    """With rows and columns of size 1, and the factors that made them so. An entry that is not finite counts as 0."""
+    """Scale the rows and columns of matrices to size 1, and return the result with the two sets of factors.
+
+    An entry that is not finite counts as 0.
+    """
     matrices = np.nan_to_num(matrices, posinf=0, neginf=0)
     rows = 1 / np.maximum(np.abs(matrices).max(axis=-1, keepdims=True), 1e-150)
     columns = 1 / np.maximum(np.abs(matrices * rows).max(axis=-2, keepdims=True), 1e-150)
@@ -21,7 +24,7 @@ def balanced(matrices: Any) -> tuple[Any, Array, Array]:
 
 
 def inverse(matrices: Any) -> Any:
-    """It is infinite where a matrix is singular."""
+    """Return the inverse of each matrix, or infinities for one that is singular."""
     scaled, rows, columns = balanced(matrices)
     is_regular = (np.linalg.slogdet(scaled)[0] != 0)[..., None, None]
     found = np.linalg.inv(np.where(is_regular, scaled, np.eye(scaled.shape[-1])))
@@ -30,7 +33,7 @@ def inverse(matrices: Any) -> Any:
 
 
 def gain(matrix: Array, change: Array) -> float:
-    """The spectral radius of |matrix^-1| change, which no choice of units alters.
+    """Return the spectral radius of |matrix^-1| change, which no choice of units alters.
 
     Below 1, the matrix stays regular under every change of its entries that is within `change`.
     """
@@ -43,13 +46,16 @@ def spectral_radius(matrix: Array) -> float:
 
 
 def blocks(pattern: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
-    """The groups of states that feed back on each other. The eigenvalues of a matrix are those of these blocks."""
+    """Return the groups of states that feed back on each other. A matrix has the eigenvalues of these blocks."""
     count, labels = connected_components(pattern, connection="strong")
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 
 def eigenvalues(matrix: Array) -> tuple[Any, Array]:
-    """Of a regular matrix, with the size that the round-off of each goes with. Small ones come from the inverse."""
+    """Return the eigenvalues of a regular matrix, and for each the size that its round-off is proportional to.
+
+    Small eigenvalues are computed from the inverse.
+    """
     large = np.linalg.eigvals(matrix).astype(complex)
     large = large[np.argsort(-np.abs(large))]
     most, places = abs(large[0]), np.arange(len(large))

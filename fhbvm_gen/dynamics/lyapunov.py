@@ -27,6 +27,12 @@ class Spectrum:
         exponents: The largest, in falling order; NaN for a value of `vary` at which the solve failed.
         t, history: Times after the transient, and the estimates up to each, as exponents by times.
         vary: The varied name with its values, or nothing.
+
+    Example:
+        With `spectrum` from the example of `lyapunov`:
+
+        >>> spectrum.history[:, -1].round(6).tolist()
+        [-2.0]
     """
 
     def __init__(self, t: Array, history: Array, sweep: Sweep) -> None:
@@ -37,7 +43,19 @@ class Spectrum:
         self._names = [*sweep.axes] or [sweep.package.interface.time], sweep.package.states
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the exponents against the varied name, or else how they settled. Returns the Matplotlib axes."""
+        """Draw the exponents against the varied name, or without one, their estimates against time.
+
+        Args:
+            ax: The Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+
+        Example:
+            With `spectrum` from the example of `lyapunov`:
+
+            >>> spectrum.plot().figure.savefig("exponents.png")
+        """
         x, rows = (next(iter(self.vary.values())), self.exponents.T) if self.vary else (self.t, self.history)
         return pictures.exponents(ax or pictures.new_axes(), x, rows, pictures.axis_labels(*self._names)[0])
 
@@ -65,18 +83,36 @@ def lyapunov(
     progress: bool = False,
     inputs: Mapping[Any, Any] | None = None,
 ) -> Spectrum:
-    """The Lyapunov exponents, from the variational equation with its full memory.
+    """Compute the Lyapunov exponents, from the variational equation with its full memory.
 
     Below order 1 nothing decays faster than a power of t, so those that would be negative tend to 0.
 
     Args:
         model: A `System`, a model file or a built module.
+        t_span: T, or (t0, T).
+        y0, params: Values in place of the model's.
         count: How many of the largest; by default one for each initial value.
         transient: The time to leave out at the start; by default a tenth of the span.
         restart: Forget the memory at this interval, as the codes of many papers do. The result depends on it.
         vary: One name with its values, as in `bifurcation`.
+        rtol, atol, workers, executor, progress, inputs: As in a package's `solve_many`.
 
-    The other arguments are those of `solve_many`.
+    Returns:
+        The `Spectrum`.
+
+    Raises:
+        ValueError: An argument is not acceptable, or the model has no variational equation, as with delays or resets.
+        RuntimeError: The solve did not reach the end. With `vary`, that gives a warning and NaN instead.
+
+    Example:
+        The solution of x' = x - x^3 goes to 1, where the slope of the right-hand side is -2:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, lyapunov
+        >>> x = sp.Symbol("x")
+        >>> spectrum = lyapunov(System({x: x - x**3}, alpha=1, y0=[2]), 100)
+        >>> spectrum.exponents.round(6).tolist()
+        [-2.0]
     """
     axes, span = read_axes({} if vary is None else vary, (0, 1)), read_span(t_span, transient, 0.1)
     sweep = Sweep.for_study("lyapunov", model, axes, params, y0)
@@ -113,7 +149,10 @@ def lyapunov(
 
 
 def _with_orders_up_to_one(sweep: Sweep) -> list[tuple[list[int], Sweep]]:
-    """Members, with the sweep that solves them. Those whose orders lie between other integers need other chains."""
+    """Return groups of members, each with a sweep of the model rewritten in orders up to 1.
+
+    Members whose orders lie between different integers need different chains of states, and so different groups.
+    """
     package, size = sweep.package, math.prod(sweep.shape)
     if package.interface.highest_order(sweep.arguments()["params"]) <= 1:
         return [(list(range(size)), sweep)]
@@ -149,7 +188,7 @@ def _with_memory(sweep: Sweep, span: tuple[float, float, float], frame: Array, o
 def _restarted(
     sweep: Sweep, span: tuple[float, float, float], frame: Array, h: float, shown: bool, options: dict[str, Any]
 ) -> Growth:
-    """Solution and tangents start afresh every h, as in Danca and Kuznetsov's code."""
+    """Return the growth of the tangents, with the memory forgotten every h, as in Danca and Kuznetsov's code."""
     package, (t0, settled, t_end) = sweep.package, span
     if package.internal_states != package.states or len(frame) != len(package.states):
         raise UsageError("restart takes plain systems of orders up to 1, whose states are all that it carries over")

@@ -21,12 +21,12 @@ OUTLYING = 5  # times the extent of most members: what lies further from them do
 
 
 def new_axes() -> Any:
-    """With room for a legend beside them."""
+    """Return the axes of a new figure, with room for a legend beside them."""
     return plot.new_figure((8, 4.5)).add_subplot()
 
 
 def typeset_label(name: str) -> str:
-    """As mathematics if it is a letter or a Greek one, perhaps with scripts, and otherwise as it is."""
+    """Return a name as a label: as mathematics if it is a Latin or Greek letter, perhaps with scripts, else as text."""
     from matplotlib.mathtext import MathTextParser
 
     from ..model.display.names import is_symbolic, typeset
@@ -57,7 +57,7 @@ def attractor_name(attractor: Attractor) -> str:
 
 
 def diagram(ax: Any, values: Array, extrema: Sequence[Array], final: Array, periods: NDArray[np.int64]) -> Any:
-    """Extrema against the varied values, in the colours of the periods."""
+    """Draw the extrema against the varied values, in the colours of the periods."""
     shown = [
         own[:0] if period == LOST else own if period != REST and len(own) else final[n : n + 1]
         for n, (own, period) in enumerate(zip(extrema, periods, strict=True))
@@ -122,7 +122,7 @@ def basin_map(
 
 
 def exponents(ax: Any, x: Array, rows: Array, label: str) -> Any:
-    """Each row against x, which is the time or a varied name."""
+    """Draw each row against x, which is the time or a varied name."""
     ax.axhline(0, color="0.7", linewidth=0.8)
     for n, row in enumerate(rows):
         ax.plot(x, row, color=COLOURS[n % len(COLOURS)], linewidth=1.2, label=rf"$\lambda_{{{n + 1}}}$")

@@ -31,9 +31,9 @@ class RestPoints(NamedTuple):
 
 
 def rest_points(survey: Survey, periods: NDArray[np.int64]) -> RestPoints:
-    """An equilibrium counts only if the member is seen to approach it.
+    """Find the equilibrium that each member comes to rest at. It counts only if the member is seen to approach it.
 
-    One whose motion was not recognised counts too, if it is so close to that point that the equations are linear.
+    A member whose motion was not recognised counts too, if it is so close to that point that the equations are linear.
     """
     end = survey.ensemble.y[:, :, -1]
     points = RestPoints(end.copy(), np.zeros_like(end), np.zeros(survey.size, bool))
@@ -74,7 +74,7 @@ def _polished(survey: Survey, members: NDArray[np.intp], must_be_linear: Flags) 
 
 
 def _approaches(survey: Survey, points: Array) -> Flags:
-    """Each state is judged by itself, from its distances early and late in the span."""
+    """Tell whether each member approaches its point, from each state's distances early and late in the span."""
     early, late = (np.abs(survey.part(*shares) - points[:, :, None]).max(axis=2) for shares in ((0.25, 0.5), (0.75, 1)))
     blur, travel = BLURRED * survey.tolerance, np.ptp(survey.part(0.25, 1), axis=2)
     none_stays_away = (late <= np.minimum(FARTHER * early, FARTHEST * travel) + blur).all(axis=1)

@@ -40,7 +40,7 @@ class Polynomials(NamedTuple):
 
 
 class Steady:
-    """Over the internal states. `delays` has the state and the lag of each delayed one."""
+    """A model's right-hand side f at rest, over the internal states. `delays` has each delayed state and its lag."""
 
     def __init__(self, model: Definition, params: Mapping[Any, Any]) -> None:
         _check(model)
@@ -73,20 +73,20 @@ class Steady:
         ]
 
     def values(self, y: Array) -> Array:
-        """f, at points by states."""
+        """Return f at the points y, as points by states."""
         return self._rows(self._numpy[0], y)
 
     def sizes(self, y: Array) -> Array:
-        """The size of the terms of each f, which its round-off goes with. That of the states is included."""
+        """Return the size of the terms of each f, which sets its round-off. The rounding of the states is included."""
         return self._rows(self._numpy[2], y)
 
     def is_pole(self, y: Array) -> Any:
-        """Whether a denominator of a rational system vanishes at each point, even if its numerator does too."""
+        """Tell whether a denominator of a rational system vanishes at each point, even if its numerator does too."""
         values, sizes = np.split(self._rows(self._numpy[3], y), 2, axis=1)
         return (np.abs(values) <= POLE * sizes).any(axis=1)
 
     def slopes(self, y: Array) -> Array:
-        """Points by equations by states and then delayed states."""
+        """Return the derivatives of f, as points by equations by states and then delayed states."""
         matrix = np.zeros((len(y), self.m, len(self._columns)))
         if self._places:
             rows, columns = np.array([(i, self._columns[x]) for i, x in self._places]).T
@@ -94,7 +94,7 @@ class Steady:
         return matrix
 
     def slopes_with_doubt(self, y: Array) -> tuple[Array, Array]:
-        """At one point: `slopes`, and how far each may be off by round-off, that of the point included."""
+        """Return `slopes` at one point, and how far each may be off by round-off, that of the point included."""
         slopes, doubt = self.slopes(y[None])[0], np.zeros((self.m, len(self._columns)))
         sizes = self._rows(self._slope_sizes, y[None])[0] if self._places else ()
         moves = 1 + 4 * EPSILON * np.random.default_rng(0).choice([-2, -1, 1, 2], (3, self.m)) * [[0], [1], [1]]
@@ -108,14 +108,14 @@ class Steady:
         return slopes, doubt
 
     def jacobian(self, y: Array) -> Array:
-        """Of `values`."""
+        """Return the Jacobian of f at each point, with each delayed state counted as the present one."""
         slopes = self.slopes(y)
         for n, (i, _) in enumerate(self.delays):
             slopes[:, :, i] += slopes[:, :, self.m + n]
         return slopes[:, :, : self.m]
 
     def precise(self, ctx: Context) -> tuple[Any, Any]:
-        """f and its Jacobian, as functions of one point that give matrices of an mpmath context."""
+        """Return f and its Jacobian, as functions of one point that give matrices of an mpmath context."""
         names = {name: getattr(ctx, name) for name in dir(ctx) if not name.startswith("_")}
         printer = MpmathPrinter({"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True})
         rows = [[f] for f in self._f], [[_derivative(f, x) for x in self._x] for f in self._f]
@@ -129,7 +129,7 @@ class Steady:
         return is_low and all(f.is_rational_function(*self._x) for f in self._f)
 
     def polynomials(self) -> Polynomials | None:
-        """None unless the system is rational, and can be expanded."""
+        """Return the equations as polynomials, or None unless the system is rational and small enough to expand."""
         if not self.is_rational:
             return None
         nodes = sp.preorder_traversal(sp.Tuple(*self._f))
@@ -187,13 +187,16 @@ def _check(model: Definition) -> None:
 
 
 def _plain(f: sp.Expr) -> sp.Expr:
-    """With exact numbers, so that x**2.0 is a polynomial and totals that are conserved cancel."""
+    """Return f with exact numbers, so that x**2.0 is a polynomial and totals that are conserved cancel."""
     f = f.xreplace({number: sp.Rational(repr(float(number))) for number in f.atoms(sp.Float)})
     return f.replace(sp.Mod, lambda x, n: x - n * sp.floor(x / n)).replace(sp.frac, lambda x: x - sp.floor(x))
 
 
 def _is_irrational(node: sp.Basic) -> bool:
-    """A constant such as pi or sqrt(2). A sum or a product is not, so that the relations between its parts stay."""
+    """Tell whether a node is a constant such as pi or sqrt(2).
+
+    A sum or a product of constants does not count, so that the relations between its parts stay.
+    """
     return isinstance(node, sp.Expr) and node.is_number and not (node.is_Rational or node.is_Add or node.is_Mul)
 
 
@@ -220,21 +223,21 @@ def _size_of_function(node: sp.Expr, size: TermSizes) -> sp.Expr:
 
 
 def _with_pairwise_extremes(f: sp.Expr) -> sp.Expr:
-    """SymPy 1.13 would stack the arguments of Max, which fails where one is a number."""
+    """Rewrite Max and Min as functions of two arguments. SymPy 1.13 would stack them, which fails for a number."""
     for kind, name in ((sp.Max, "larger"), (sp.Min, "smaller")):
         f = f.replace(kind, lambda *values, name=name: reduce(sp.Function(name), values))
     return f
 
 
 def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """The slope of a jump is 0, as in the compiled code."""
+    """Differentiate f by x. The slope of a jump is 0, as in the compiled code."""
     return f.diff(x).replace(
         lambda node: isinstance(node, sp.DiracDelta | sp.Derivative | sp.Subs), lambda _: sp.S.Zero
     )
 
 
 def _degree(node: sp.Expr) -> int:
-    """A bound, found without expanding."""
+    """Return an upper bound on the degree of a polynomial, without expanding it."""
     if node.is_Pow and node.exp.is_Integer:
         return _degree(node.base) * abs(int(node.exp))
     degrees = list(map(_degree, node.args))
@@ -242,7 +245,7 @@ def _degree(node: sp.Expr) -> int:
 
 
 def _count_terms(node: sp.Expr) -> int:
-    """A bound on their number once it is expanded."""
+    """Return an upper bound on the number of terms of a polynomial once it is expanded."""
     if node.is_Pow and node.exp.is_Integer:
         count = math.comb(_count_terms(node.base) + abs(int(node.exp)) - 1, abs(int(node.exp)))
     else:

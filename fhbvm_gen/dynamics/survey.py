@@ -12,13 +12,17 @@ from .sweep import Sweep
 
 SAMPLES = 48  # over the last three quarters of the span
 RTOL, ATOL = 1e-10, 1e-12
-NEGLIGIBLE = 10, 1e3  # tolerances: the second, unless that is more than VISIBLE of the states' size
+NEGLIGIBLE = 10, 1e3  # a negligible motion, in tolerances: VISIBLE of the states' size, within these bounds
 VISIBLE = 1e-3
 STATE, KIND, TIME, VALUE = (status.TURN_FIELDS.index(name) for name in ("state", "kind", "t", "value"))
 
 
 class Survey:
-    """`turns` are in order of member, state and time. Those of member i and state j start at `starts[i * m + j]`."""
+    """The extrema and a few samples of each member of a solved sweep.
+
+    `turns` are the extrema, in order of member, state and time. Those of member i and state j start at `starts[i * m +
+    j]`.
+    """
 
     def __init__(self, sweep: Sweep, ensemble: Ensemble, t0: float, options: Mapping[str, Any]) -> None:
         self.sweep, self.ensemble, self.t0, self.t_end = sweep, ensemble, t0, float(ensemble.t[-1])
@@ -42,18 +46,18 @@ class Survey:
         self.negligible = self.tolerance * np.clip(VISIBLE * resolution, *NEGLIGIBLE)
 
     def extrema(self, member: int, state: int, kind: int) -> Array:
-        """The maxima for kind 1, and the minima for -1."""
+        """Return the maxima of one member's state for kind 1, and its minima for -1."""
         n = member * self.m + state
         turns = self.turns[self.starts[n] : self.starts[n + 1]]
         return np.array(turns[turns[:, KIND] == kind, VALUE])
 
     def part(self, first: float, last: float) -> Array:
-        """The samples between two shares of the span, as members by states by times."""
+        """Return the samples between two shares of the span, as members by states by times."""
         share = (self.ensemble.t - self.t0) / (self.t_end - self.t0)
         return self.ensemble.y[:, :, np.searchsorted(share, first - 1e-9) : np.searchsorted(share, last + 1e-9)]
 
     def box(self, first: float, last: float) -> tuple[Array, Array]:
-        """The least and the greatest value of each member's states between two shares of the span."""
+        """Return the least and the greatest value of each member's states between two shares of the span."""
         samples, share = self.part(first, last), (self.turns[:, TIME] - self.t0) / (self.t_end - self.t0)
         low, high, within = samples.min(axis=2), samples.max(axis=2), (share >= first) & (share <= last)
         with np.errstate(invalid="ignore"):
@@ -63,14 +67,17 @@ class Survey:
 
 
 def sample_times(t0: float, t_end: float) -> Array:
-    """Unevenly spaced, so that they keep step with no cycle, but with each quarter of the span among them."""
+    """Return uneven times to sample at, which keep step with no cycle but include each quarter of the span."""
     places = np.arange(SAMPLES + 1.0)
     places += 0.4 * np.sin(places**2) * (places % (SAMPLES // 3) != 0)
     return np.append(t0 + (t_end - t0) * (0.25 + 0.75 * places[:-1] / SAMPLES), t_end)
 
 
 def survey(sweep: Sweep, span: tuple[float, float, float], escape: Any, options: dict[str, Any]) -> Survey:
-    """`span` is from `read_span`, and `options` are keywords of `solve_many`. With no `escape`, one is chosen."""
+    """Solve a sweep for its extrema, and warn of the members that fail.
+
+    `span` is from `read_span`, and `options` are keywords of `solve_many`. With no `escape`, one is chosen.
+    """
     t0, settled, t_end = span
     bound = sweep.bound() if escape is None else escape
     options |= {"t_span": (t0, t_end), "t_eval": sample_times(t0, t_end), "escape": bound}

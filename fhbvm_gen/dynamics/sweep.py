@@ -17,7 +17,7 @@ ESCAPE_FACTOR = 1e6  # on the largest initial value or parameter, for a study th
 
 
 def read_axes(vary: Any, counts: tuple[int, ...]) -> dict[str, Array]:
-    """The argument `vary`, which may have so many names."""
+    """Check the argument `vary`, and return its values by name. `counts` are the numbers of names that it may have."""
     if not isinstance(vary, Mapping):
         raise UsageError(f"vary must map names to their values, as in {{'b': [1, 2]}}, not be a {type(vary).__name__}")
     axes = {readers.name_of(key): readers.numbers(values, f"vary[{key!r}]") for key, values in vary.items()}
@@ -30,7 +30,7 @@ def read_axes(vary: Any, counts: tuple[int, ...]) -> dict[str, Array]:
 
 
 def read_span(t_span: Any, transient: Any, share: float) -> tuple[float, float, float]:
-    """The start, the end of the transient, which by default is this share of the span, and the end."""
+    """Return the start, the end of the transient and the end. By default the transient is this share of the span."""
     ends = readers.numbers(t_span, "t_span")
     t0, t_end = ends.tolist() if ends.shape == (2,) else (0.0, readers.number(t_span, "t_span"))
     if not -math.inf < t0 < t_end < math.inf:
@@ -43,7 +43,10 @@ def read_span(t_span: Any, transient: Any, share: float) -> tuple[float, float, 
 
 @dataclass(frozen=True)
 class Sweep:
-    """`varied` names parameters, and states for their initial values. `params` and `y0` hold for all members."""
+    """A model with a grid of values to solve it for.
+
+    `varied` names parameters, and states for their initial values. `params` and `y0` hold for all members.
+    """
 
     package: Package
     axes: Mapping[str, Array]
@@ -68,7 +71,7 @@ class Sweep:
 
     @classmethod
     def for_study(cls, study: str, model: Any, axes: Mapping[str, Array], params: Any, y0: Any) -> "Sweep":
-        """Over a `System`, a model file or a built module. `study` is for messages."""
+        """Make the sweep of a `System`, a model file or a built module. `study` names the study in messages."""
         return cls.over(open_package(model, [*axes, *(params or ())]).for_study(study), axes, params, y0)
 
     @property
@@ -76,7 +79,7 @@ class Sweep:
         return tuple(map(len, self.axes.values()))
 
     def arguments(self, members: Any = slice(None)) -> dict[str, Any]:
-        """The `y0` and `params` of `solve_many`."""
+        """Return the `y0` and `params` of `solve_many`, for these members."""
         varied = {name: values[members] for name, values in self.varied.items()}
         changed = {name: values for name, values in varied.items() if name in self.package.params}
         return {"y0": self._starts(varied), "params": {**self.params, **changed}}
@@ -86,11 +89,11 @@ class Sweep:
         return {**self.params, **varied}
 
     def solve(self, members: Any = slice(None), **options: Any) -> Ensemble:
-        """With the keywords of `solve_many`."""
+        """Solve these members. `options` are keywords of `solve_many`."""
         return self.package.solve_many(**self.arguments(members), **options)
 
     def enough_points(self, t_span: tuple[float, float], **options: Any) -> int:
-        """How many output times resolve the solutions, from the steps of the first, the middle and the last member."""
+        """Choose a number of output times that resolves the solutions, from the steps of three of the members."""
         size = math.prod(self.shape)
         self.package.interface.check_ensemble_fits(size, FEWEST_POINTS, "lower the counts, or give fewer --points")
         with warnings.catch_warnings():
@@ -101,7 +104,7 @@ class Sweep:
         return int(max(min(wanted, most) // 1000 * 1000 + 1, FEWEST_POINTS))
 
     def bound(self) -> float:
-        """A size that only a member which runs away should reach."""
+        """Return a size that only a member which runs away should reach."""
         sizes: list[Any] = [
             self._initial_values()[1],
             *self.axes.values(),
@@ -110,7 +113,7 @@ class Sweep:
         return ESCAPE_FACTOR * max(float(np.abs(values).max(initial=1)) for values in sizes)
 
     def _initial_values(self) -> tuple[Array, Array]:
-        """As given, and completed. A varied state needs no other value, even with no default."""
+        """Return y0 as given, and with the model's filled in. A varied state needs no value, even with no default."""
         interface, y0 = self.package.interface, self.y0
         if isinstance(y0, Mapping) or y0 is None:
             needs = dict(zip(self.package.states, interface.needs, strict=True))
@@ -119,7 +122,7 @@ class Sweep:
         return interface.given_values(y0), interface.initial_values(y0, self.params)
 
     def _starts(self, varied: Mapping[str, Array]) -> dict[str, Array]:
-        """Derivatives by members, for each state that is varied or given. The others follow the model."""
+        """Return the initial values, as derivatives by members, of each state that is varied or given."""
         if self.package.is_complex:
             named = (
                 self.y0 if isinstance(self.y0, Mapping) else dict(zip(self.package.states, self.y0 or (), strict=False))

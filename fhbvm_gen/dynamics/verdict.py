@@ -23,7 +23,7 @@ MOST_ENTRIES = 2e7  # of all the matrices along it
 
 
 class Linearisation:
-    """D^orders x = J x + sum of J_d x(t - lag_d), for the differential states."""
+    """The equations near an equilibrium: D^orders x = J x + sum of J_d x(t - lag_d), for the differential states."""
 
     def __init__(self, steady: Steady, y: Array) -> None:
         self._steady, m, own = steady, steady.m, np.setdiff1d(np.arange(steady.m), steady.algebraic)
@@ -47,7 +47,7 @@ class Linearisation:
         self.eigenvalues = np.sort_complex(values)[::-1] * (1 if is_finite else np.nan)
 
     def _reduced(self, matrix: Any, doubt: Array, own: Any) -> tuple[Array, Array]:
-        """With the algebraic states eliminated; and the doubt of that."""
+        """Eliminate the algebraic states from a matrix, and return the result with a bound on its round-off."""
         if not (others := self._steady.algebraic):
             return np.array(matrix), doubt
         block, everything = np.ix_(others, others), np.eye(len(matrix))[own]
@@ -95,7 +95,7 @@ class _Block:
         return None if self.is_singular or self._roots_within(math.pi / 2 + MARGIN) != 0 else True
 
     def _least_root(self) -> float:
-        """The logarithm of a radius within which a regular block has no root, since its matrix changes too little."""
+        """Return the logarithm of a radius within which a regular block has no root: its matrix changes too little."""
         if self.is_singular:
             return float((math.log(VANISHING * self._size + 1e-200) / self._orders).max())
         inverse = np.abs(linear.inverse(self._whole))
@@ -111,9 +111,10 @@ class _Block:
             low -= max(abs(low) / 4, 1)
 
     def _roots_within(self, angle: float) -> int | None:
-        """Of det(z^orders - J - sum of J_d exp(-z lag_d)) with |arg z| < angle, by the argument principle.
+        """Count the zeros of det(z^orders - J - sum of J_d exp(-z lag_d)) with |arg z| < angle.
 
-        The contour is a polygon in log z, round the upper half of the sector. None if it would take too many points.
+        The argument principle is used on a polygon in log z, round the upper half of the sector. The result is None if
+        that would take too many points.
         """
         bound = np.abs(self._J) + sum(map(np.abs, self._delayed.values()))
         largest = 2 * linear.spectral_radius(bound) + 1e-100
@@ -133,7 +134,7 @@ class _Block:
         return round(-float(np.angle(phase[1:] / phase[:-1]).sum()) / math.pi)
 
     def _determinant(self, w: Any) -> tuple[Any, Array]:
-        """Its direction at z = exp(w), and a bound on how fast its logarithm changes with w."""
+        """Return the determinant's direction at z = exp(w), and a bound on how fast its logarithm changes with w."""
         z = np.exp(np.minimum(w.real, 600) + 1j * w.imag)[:, None, None]
         powers = np.exp(np.minimum(w.real[:, None] * self._orders, 300) + 1j * w.imag[:, None] * self._orders)
         factors = {lag: np.exp(np.minimum((-z * lag).real, 0) + 1j * (-z * lag).imag) for lag in self._delayed}
@@ -148,7 +149,7 @@ class _Block:
 
 
 def _has_kink(steady: Steady, y: Array, doubts: Array) -> bool:
-    """Whether f or its Jacobian jumps at the point: it then changes no less as the distance from it shrinks."""
+    """Tell whether f or its Jacobian jumps at the point: its change does not halve at a thousandth of the distance."""
     if steady.is_rational:
         return False
     aside = (np.abs(y) + 1e-40) * np.random.default_rng(0).uniform(1, 2, len(y))

@@ -22,14 +22,17 @@ class Assessment:
 
     stderr: Array
     covariance: Array  # infinite on the diagonal, and NaN beside it, for an unknown that the data do not fix
-    finite_covariance: Array  # the same, with such unknowns held where they are
+    finite_covariance: Array  # the covariance with such unknowns held where they are
     freedom: int
     converged: bool
     cautions: list[str]
 
 
 def assess(objective: Objective, x: Array, absolute_sigma: bool) -> Assessment:
-    """The optimiser's own verdict is not used: it also reports success when failing solves have stalled it."""
+    """Test whether x is a minimum, and estimate the standard errors there.
+
+    The optimiser's own verdict is not used: it also reports success when failing solves have stalled it.
+    """
     unknowns = objective.unknowns
     sizes = objective.limited(unknowns.sizes(x), x)
     residuals, jacobian = objective.residuals(x), objective.jacobian(x) * sizes
@@ -74,7 +77,10 @@ def assess(objective: Objective, x: Array, absolute_sigma: bool) -> Assessment:
 
 
 def _pseudo_inverse(jacobian: Array, accuracy: float) -> tuple[Array, int, NDArray[np.bool_]]:
-    """With the rank, and the unknowns that can move without changing the residuals. Units play no part."""
+    """Return the pseudo-inverse, the rank, and which unknowns can move without changing the residuals.
+
+    The columns are scaled first, so that units play no part.
+    """
     norms = np.linalg.norm(jacobian, axis=0)
     norms[norms <= np.finfo(float).eps * norms.max()] = np.inf
     left, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)

@@ -14,7 +14,7 @@ SAME_BOUND = 1e-12
 
 
 def given_bounds(names: tuple[str, ...], singly: Collection[str], bounds: Any) -> dict[str, Any]:
-    """By name. `singly` are the names of the form V[A], which a mapping may use too."""
+    """Return the user's bounds by name. `singly` are the names of the form V[A], which a mapping may use too."""
     if bounds is None:
         return {}
     if hasattr(bounds, "items"):
@@ -35,7 +35,7 @@ def given_bounds(names: tuple[str, ...], singly: Collection[str], bounds: Any) -
 def interval_for(
     model: Package, name: str, start: float, given: Any, y0s: Sequence[Array]
 ) -> tuple[float, float, list[str]]:
-    """Low, high, and what the user should be warned of."""
+    """Return an unknown's lower and upper bound, and what the user should be warned of."""
     try:
         low, high = given
     except (TypeError, ValueError):
@@ -71,7 +71,10 @@ def _remedy(model: Package, name: str, ceiling: float, high: float) -> str:
 
 
 def _jumps(model: Package, name: str, low: float, high: float, y0s: Sequence[Array]) -> list[str]:
-    """An initial derivative counts only above its own order."""
+    """Return a warning if an order may cross an integer j while the j-th initial derivative is not 0.
+
+    That derivative counts only above the order j, so the solution jumps there.
+    """
     return [
         f"the solution jumps as {name} crosses {j}, since {model.states[i]}{chr(39) * j} starts at {y0[j, i]:g} and "
         f"not at 0. The search may stall there: fit on each side of {j}, and compare"

@@ -13,7 +13,7 @@ from .result import FitResult
 
 
 def free_parts(package: Package, free: list[str]) -> list[str]:
-    """A part may also be named by itself, as in "Re k"."""
+    """Replace each complex name by its two parts. A part may also be named by itself, as in "Re k"."""
     return [part for name in free for part in (complex_values.parts_of(name) if _is_complex(package, name) else [name])]
 
 
@@ -32,7 +32,7 @@ def experiment_in_parts(package: Package, given: Mapping[str, Any]) -> dict[str,
 
 
 def whole_result(package: Package, result: FitResult) -> FitResult:
-    """Each part of a complex standard error is that of the same part of the value."""
+    """Join the parts of a fit into complex values. Each part of a standard error belongs to that part of the value."""
     whole, is_single = package.real_model.whole_solution, result.solution is not None
     return replace(
         result,

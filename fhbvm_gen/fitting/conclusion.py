@@ -17,7 +17,7 @@ POINTS_PER_STEP, FEWEST_POINTS, MOST_POINTS = 24, 400, 20_000
 
 
 def conclude(objective: Objective, keys: Sequence[Any], shared: int, x: Array, assessment: Assessment) -> FitResult:
-    """The first `shared` unknowns are common to the experiments, which `keys` name."""
+    """Make the `FitResult`. The first `shared` unknowns are common to the experiments, which `keys` name."""
     unknowns, is_single = objective.unknowns, keys == [None]
     solutions, residuals, paths = zip(*objective.for_each(_at_the_end, x), strict=True)
     curves = []
@@ -53,7 +53,7 @@ def conclude(objective: Objective, keys: Sequence[Any], shared: int, x: Array, a
 
 
 def _at_the_end(experiment: Experiment, x: Array, room: Room) -> tuple[Solution, Any, tuple[Array, Array]]:
-    """The solution, the residuals by name, and fine times with the experiment's `curves` at them."""
+    """Return the solution at x, the residuals by name, and closely spaced times with the `curves` at them."""
     solution, observations = experiment.solve(x), experiment.observations
     steps = solution.t
     places = np.linspace(0, len(steps) - 1, min(POINTS_PER_STEP * len(steps), MOST_POINTS))

@@ -15,7 +15,10 @@ Room = tuple[Array, Array, Array]  # for each unknown: its size, and its lower a
 
 
 def slopes(function: Function, x: Array, room: Room, centre: Array, noise: float) -> Array:
-    """The last axis of the values, of length 1, becomes the unknowns'. `noise` is the norm of their errors."""
+    """Return the derivatives of a function by each unknown.
+
+    They replace the last axis of its values, which has length 1. `noise` is the norm of the values' errors.
+    """
     columns = [_slope(function, x, index, *own, centre, noise) for index, own in enumerate(zip(*room, strict=True))]
     return np.concatenate(columns, axis=-1)
 
@@ -23,7 +26,7 @@ def slopes(function: Function, x: Array, room: Room, centre: Array, noise: float
 def _slope(
     function: Function, x: Array, index: int, size: float, lower: float, upper: float, centre: Array, noise: float
 ) -> Array:
-    """Central, or one-sided beside a bound or a failure.
+    """Return a central difference by one unknown, or a one-sided one beside a bound or a failure.
 
     An unknown's size says little of how fast the values change with it: a time may be a year such as 2020. So the step
     is shortened until the values lie on a line.

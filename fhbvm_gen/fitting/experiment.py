@@ -22,7 +22,10 @@ KEYS = ("t", "data", "t0", "params", "y0", "inputs", "sigma")
 
 
 class Experiment:
-    """`x` holds the values of `free`. A window is the first `share` of the span from t0 to the last observation."""
+    """One set of observations, with the solves that are compared with it.
+
+    `x` holds the values of `free`. A window is the first `share` of the span from t0 to the last observation.
+    """
 
     def __init__(self, model: Package, given: Mapping[str, Any], free: tuple[str, ...]) -> None:
         self.model, self.free, self.t0 = model, free, float(given["t0"])
@@ -44,16 +47,16 @@ class Experiment:
         self._atol = ATOL * self._state_sizes()
 
     def times(self, share: float) -> Array:
-        """Those of a window. One that does not get past t0 has none."""
+        """Return the times of the observations in a window. One that does not get past t0 has none."""
         times = self.observations.times[self.shares <= share]
         return times if len(times) and times[-1] > self.t0 else times[:0]
 
     def count(self, share: float) -> int:
-        """The observations of a window."""
+        """Count the observations in a window."""
         return self.observations.count(times[-1]) if len(times := self.times(share)) else 0
 
     def solve(self, x: Array | None = None, end: float | None = None, **options: Any) -> Solution:
-        """The model's solution at x, or at the start of the search."""
+        """Solve the model at x, or at the start of the search."""
         params, y0 = dict(self.params), self.given_y0.copy()
         for name, value in zip(self.free, () if x is None else x, strict=False):
             if name in self.model.params:
@@ -66,7 +69,7 @@ class Experiment:
         return self.model.solve(span, self._as_given(y0), params=params, **options)
 
     def _as_given(self, y0: Array) -> Any:
-        """A state that is left out follows the parameters, if the model says so."""
+        """Return y0 for `solve`, without the states that are NaN, so that the model's formulas for those apply."""
         if not np.isnan(y0).any():
             return y0
         columns = (column[:depth] for column, depth in zip(y0.T, self.model.interface.depths, strict=True))
@@ -80,12 +83,12 @@ class Experiment:
             raise self.failure
 
     def check_assumptions(self, x: Array) -> None:
-        """Let a solve warn of those that x breaks."""
+        """Solve once at x, so that the package warns of any assumption that x breaks."""
         if self.model.interface.has_assumptions:
             self.solve(x)
 
     def columns(self, x: Array, share: float) -> Array | None:
-        """Observations by [residual, its derivatives if sensitivities give them], or None where the solve fails."""
+        """Return the residuals, with their derivatives if sensitivities give them, or None if the solve fails."""
         key = (x.tobytes(), share)
         if key not in self._known:
             if len(self._known) > 8:
@@ -94,7 +97,7 @@ class Experiment:
         return self._known[key]
 
     def jacobian(self, x: Array, share: float, room: Room) -> Array:
-        """Observations by unknowns, at a point with finite residuals."""
+        """Return the residuals' derivatives, as observations by unknowns, at a point with finite residuals."""
         columns = self.columns(x, share)
         assert columns is not None
         if columns.shape[1] == 1:
@@ -105,7 +108,7 @@ class Experiment:
         return columns[:, 1:]
 
     def curves(self, x: Array, t: Array, room: Room) -> Array:
-        """Series by times by [value, its derivatives], which are NaN if they cannot be had."""
+        """Return the model as series by times by [value, its derivatives], with NaN if they cannot be computed."""
         values = self._values(x, t, self._wrt, None)
         if values is None and (values := self._values(x, t, (), None)) is None:
             return np.full((len(self.observations.series), len(t), 1 + len(x)), np.nan)
@@ -127,7 +130,7 @@ class Experiment:
         return self._weighed(x, share, ()) if wrt else None
 
     def _values(self, x: Array, times: Array, wrt: tuple[str, ...], share: float | None) -> Array | None:
-        """Series by times by [value, its derivatives]."""
+        """Solve, and return series by times by [value, its derivatives], or None if the solve fails."""
         most = None if share is None else self._most_steps.get(share)
         limit = None if most is None else STEP_RATIO * most + SPARE_STEPS
         try:
@@ -151,7 +154,7 @@ class Experiment:
         return np.array([[solution[it], *(slope(solution, it, by) for by in wrt)] for it in names]).transpose(0, 2, 1)
 
     def _state_sizes(self) -> Any:
-        """At most 1, and less for small quantities, which a fixed absolute tolerance would leave unresolved."""
+        """Return each state's scale for atol: 1, or less for small ones that a fixed atol would not resolve."""
         sizes = np.abs(self.start_y0[0])
         for series in self.observations.series:
             if series.name in self.model.states:

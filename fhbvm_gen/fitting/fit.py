@@ -36,7 +36,10 @@ def fit(
     absolute_sigma: bool = False,
     inputs: Mapping[Any, Any] | None = None,
 ) -> FitResult:
-    """Find the values of the names in `free` that bring the model closest to the data.
+    """Find the values of the names in `free` that bring the model closest to the data, by least squares.
+
+    A RuntimeWarning says when the fit did not converge, ended on a bound, or cannot tell unknowns apart. The standard
+    error is infinite for those unknowns, and for all when no observations are left over to estimate the noise.
 
     Args:
         model: A built module, a `System`, or the path of a model file.
@@ -53,8 +56,23 @@ def fit(
         absolute_sigma: Take `sigma` as it is. Otherwise it only weighs, and the residuals set the size of the errors.
         inputs: As in `solve`.
 
-    A RuntimeWarning says when the fit did not converge, ended on a bound, or cannot tell unknowns apart. The standard
-    error is infinite for those unknowns, and for all when no observations are left over to estimate the noise.
+    Returns:
+        The `FitResult`.
+
+    Raises:
+        ValueError: The data or another argument is not acceptable.
+        RuntimeError: The model cannot be solved at the starting point.
+
+    Example:
+        These data are the solution of D^(1/2) y = -2 y, exp(4t) erfc(2 sqrt(t)), to four decimals:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, fit
+        >>> y, k = sp.symbols("y k")
+        >>> decay = System({y: -k * y}, alpha=0.5, params={k: 1}, y0=[1])
+        >>> result = fit(decay, [0.25, 1, 4], {y: [0.4276, 0.2554, 0.1370]}, free=[k])
+        >>> round(result.params["k"], 3)
+        2.0
     """
     given = dict(zip(KEYS, (t, data, t0, params, y0, inputs, sigma), strict=True))
     return _fit(model, {None: given}, free, None, bounds, absolute_sigma)
@@ -81,8 +99,28 @@ def fit_many(
         free: The names that all experiments share.
         each: The names that are fitted for each experiment, whether or not `free` lists them. A bound on one holds
             for all, unless it is given for a name such as "V[A]".
+        t0, params, y0, sigma, inputs: As in `fit`, as defaults. An experiment's mappings add to them, name by name.
+        model, bounds, absolute_sigma: As in `fit`.
 
-    The other arguments are those of `fit`, as defaults. An experiment's mappings add to them, name by name.
+    Returns:
+        The `FitResult`, with `each`, `each_stderr` and `solutions`.
+
+    Raises:
+        ValueError: The data or another argument is not acceptable.
+        RuntimeError: The model cannot be solved at the starting point.
+
+    Example:
+        Two runs of D^(1/2) y = -2 y, from y = 1 and y = 3, share the rate but not the initial value:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, fit_many
+        >>> y, k = sp.symbols("y k")
+        >>> decay = System({y: -k * y}, alpha=0.5, params={k: 1}, y0=[1])
+        >>> first = {"t": [0, 1, 4], "data": {y: [1, 0.2554, 0.1370]}}
+        >>> second = {"t": [0, 1, 4], "data": {y: [3, 0.7662, 0.4110]}}
+        >>> result = fit_many(decay, {"A": first, "B": second}, free=[k], each=[y])
+        >>> round(result.params["k"], 3), round(result.each["y"]["B"], 3)
+        (2.0, 3.0)
     """
     if not isinstance(experiments, Mapping) or not experiments or None in experiments:
         raise UsageError('experiments must map names to experiments, as in {"A": dict(t=t, data={"y": y})}')
@@ -108,7 +146,7 @@ def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
 def _fit(
     model: Any, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, bounds: Any, absolute_sigma: bool
 ) -> FitResult:
-    """The one experiment of `fit` has the key None."""
+    """Do the work of `fit` and `fit_many`. The one experiment of `fit` has the key None."""
     free, each = listed(free), listed(each)
     given_params = [arguments["params"] for arguments in given.values() if isinstance(arguments["params"], Mapping)]
     package = open_package(model, [*free, *each, *(name for params in given_params for name in params)])

@@ -32,24 +32,24 @@ class Objective:
         return sum(experiment.count(share) for experiment in self.experiments)
 
     def for_each(self, work: Callable[[Experiment, Array, Room], Any], x: Array) -> list[Any]:
-        """The results of `work` on each experiment, with its own part of x."""
+        """Return the results of `work` on each experiment, with its own part of x."""
         whole = self.unknowns.sizes(x), self.unknowns.lower, self.unknowns.upper
         rooms = [tuple(array[places] for array in whole) for places in self.unknowns.places]
         return list(self._mapper(work, self.experiments, [x[places] for places in self.unknowns.places], rooms))
 
     def residuals(self, x: Array, share: float = 1) -> Array:
-        """With their sensitivities, since nearly every trial point is accepted and then needs them."""
+        """Return the residuals at x. Their sensitivities are computed too, since most trial points need them."""
         blocks = self.for_each(lambda experiment, own, _: experiment.columns(own, share), x)
         if any(block is None for block in blocks):
             return np.full(self.count(share), np.inf)
         return np.asarray(np.concatenate([block[:, 0] for block in blocks]) / self.unit, np.float64)
 
     def misfit(self, x: Array, share: float = 1) -> float:
-        """The norm of the residuals."""
+        """Return the norm of the residuals."""
         return float(np.linalg.norm(self.residuals(x, share)))
 
     def jacobian(self, x: Array, share: float = 1) -> Array:
-        """Observations by unknowns, at a point with finite residuals."""
+        """Return the residuals' derivatives, as observations by unknowns, at a point with finite residuals."""
         blocks = self.for_each(lambda experiment, own, room: experiment.jacobian(own, share, room), x)
         jacobian, first = np.zeros((self.count(share), len(x))), 0
         for block, places in zip(blocks, self.unknowns.places, strict=True):
@@ -58,7 +58,7 @@ class Objective:
         return jacobian
 
     def limited(self, sizes: Array, x: Array, share: float = 1) -> Array:
-        """Sizes of the unknowns, cut to a change that would move the model far beyond the data.
+        """Return the sizes of the unknowns, each limited to a change that would move the model far beyond the data.
 
         The size of a time such as the year 2020 is an accident of its origin, and no measure of a small change in it.
         """

@@ -31,7 +31,7 @@ class Series:
 
 
 class Observations:
-    """All that was measured. `times` holds each time once, in increasing order."""
+    """The checked observations of one experiment. `times` holds each time once, in increasing order."""
 
     def __init__(self, model: Package, t: Any, data: Any, sigma: Any, t0: float) -> None:
         times = _numbers(t, "t")
@@ -78,15 +78,18 @@ class Observations:
         self._places = [np.searchsorted(self.times, series.t) for series in self.series]
 
     def count(self, end: float) -> int:
-        """The number of observations up to a time."""
+        """Count the observations up to a time."""
         return sum(int(np.count_nonzero(series.t <= end)) for series in self.series)
 
     def size(self) -> float:
-        """The norm of the weighted observations."""
+        """Return the norm of the weighted observations."""
         return self._size
 
     def weigh(self, solution: Array) -> Array:
-        """Take series by first `times` by [y, dy/dp...] to weighted observations by [residual, its derivatives...]."""
+        """Return the weighted residuals and their derivatives, as observations by [residual, derivatives].
+
+        `solution` is series by the first of `times` by [y, dy/dp...].
+        """
         blocks = []
         for series, places, rows in zip(self.series, self._places, solution, strict=True):
             block = rows[places[places < len(rows)]]
@@ -96,7 +99,7 @@ class Observations:
 
 
 def by_name(mapping: Mapping[Any, Any], what: str) -> dict[str, Any]:
-    """The mapping with names in place of symbols."""
+    """Return the mapping with names in place of symbols."""
     if not hasattr(mapping, "items"):
         raise UsageError(f"{what} must map names to values, but it is a {type(mapping).__name__}")
     named = {}

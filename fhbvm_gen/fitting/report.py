@@ -45,7 +45,7 @@ def overlay(ax: Any, curves: Sequence[Curve], time: str) -> Any:
 
 
 def panels(figure: Any, curves: Sequence[Curve], time: str, quantile: float) -> Any:
-    """Each has a strip of residuals below it."""
+    """Draw a panel for each curve, with its data, its confidence band, and a strip of residuals below it."""
     if len(curves) > MOST_PANELS:
         warnings.warn(f"the report shows the first {MOST_PANELS} of {len(curves)} series", stacklevel=4)
     curves = curves[:MOST_PANELS]

@@ -19,16 +19,24 @@ __all__ = ["Curve", "FitResult"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
-    """The fitted values, by name or symbol; a state's name stands for its initial value.
+    """The result of `fit` and `fit_many`. Values are found by name or symbol; a state stands for its initial value.
 
     Attributes:
         params, stderr: The shared unknowns, and their standard errors.
-        each, each_stderr: The same for those of each experiment, by name and then by experiment.
+        each, each_stderr: The unknowns of each experiment, and their standard errors, by name and then by experiment.
         success: Whether the fit converged.
-        solution: From `fit`, the fitted model from t0 to the last observation. `fit_many` has `solutions` instead.
+        solution: From `fit`, the fitted model's `Solution`, from t0 to the last observation.
+        solutions: From `fit_many`, which has no one `solution`, that of each experiment.
         residuals: Data minus model, by name and shaped as the data; from `fit_many`, by experiment first.
-        rss: The weighted sum of their squares.
-        names, covariance: All unknowns in order, such as "k" and "V[A]", and their matrix.
+        rss, rmse: The weighted sum of their squares, and the root of its mean.
+        aic, bic: Akaike's and the Bayesian information criterion. Lower is better.
+        names, covariance: All unknowns in order, such as "k" and "V[A]", and their covariance matrix.
+
+    Example:
+        With `result` from the example of `fit`, whose data are rounded to four decimals:
+
+        >>> result.success, result.names, result.rmse < 5e-5
+        (True, ('k',), True)
     """
 
     params: dict[Any, float]
@@ -50,20 +58,39 @@ class FitResult:
 
     @property
     def rmse(self) -> float:
+        """The root mean square of the weighted residuals."""
         return math.sqrt(self.rss / self._observations)
 
     @property
     def aic(self) -> float:
-        """n ln(rss/n) + 2p, for n observations and p unknowns."""
+        """Akaike's information criterion: n ln(rss/n) + 2p, for n observations and p unknowns."""
         return self._deviance + 2 * len(self.names)
 
     @property
     def bic(self) -> float:
-        """n ln(rss/n) + p ln n"""
+        """The Bayesian information criterion: n ln(rss/n) + p ln n, for n observations and p unknowns."""
         return self._deviance + math.log(self._observations) * len(self.names)
 
     def interval(self, name: Any, level: float = 0.95) -> tuple[float, float]:
-        """The confidence interval of one of `names`, from Student's t."""
+        """Compute the confidence interval of one unknown, from Student's t distribution.
+
+        Args:
+            name: One of `names`.
+            level: The confidence level, between 0 and 1.
+
+        Returns:
+            The lower and the upper end.
+
+        Raises:
+            ValueError: The name is no unknown of this fit, or the level is out of range.
+
+        Example:
+            With `result` from the example of `fit`, where the true k is 2:
+
+            >>> low, high = result.interval("k", level=0.99)
+            >>> 1.999 < low < 2 < high < 2.001
+            True
+        """
         label = readers.name_of(name)
         if label not in self.names:
             raise UsageError(f"{label!r} is no unknown of this fit: choose from {readers.listing(self.names)}")
@@ -72,11 +99,32 @@ class FitResult:
         return value - reach, value + reach
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the data and the fitted curve of each series in one colour, and return the Matplotlib axes."""
+        """Draw the data and the fitted curve of each series, in one colour for each.
+
+        Args:
+            ax: The Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+
+        Example:
+            With `result` from the example of `fit`:
+
+            >>> result.plot().figure.savefig("fit.png")
+        """
         return report.overlay(ax or plot.new_figure().add_subplot(), self._curves, self._time)
 
     def plot_report(self) -> Any:
-        """A figure with data, fit, 95% confidence band and residuals, for each series of each experiment."""
+        """Draw the data, the fit, its 95% confidence band and the residuals, for each series of each experiment.
+
+        Returns:
+            A new Matplotlib figure.
+
+        Example:
+            With `result` from the example of `fit`:
+
+            >>> result.plot_report().savefig("report.png")
+        """
         return self._report(plot.new_figure())
 
     def _report(self, figure: Any) -> Any:
@@ -97,7 +145,10 @@ class FitResult:
         return self._parts or dict(zip(self.names, zip(values, errors, strict=True), strict=True))
 
     def _quantile(self, level: Any) -> float:
-        """With nothing left over, an error is finite only if sigma was absolute, and is then a normal one."""
+        """Return the half-width of a confidence interval, in standard errors.
+
+        With no degrees of freedom left, an error is finite only if sigma was absolute, and is then a normal one.
+        """
         if not 0 < (level := readers.number(level, "level")) < 1:
             raise UsageError(f"level is {level:g}: give a probability between 0 and 1, such as 0.95")
         return float(stdtrit(self._freedom, (1 + level) / 2) if self._freedom > 0 else ndtri((1 + level) / 2))
@@ -123,7 +174,10 @@ class FitResult:
 
 
 def _completed(state: dict[str, Any]) -> dict[str, Any]:
-    """A result of the first release. Its covariances and its residuals' places are not known."""
+    """Add today's fields to a result that the first release pickled.
+
+    Its covariances and its residuals' places are not known.
+    """
     solution, series = state["solution"], state["_series"]
     t = plot.smooth_times(solution.t, len(solution.y))
     misfits = [it.values - solution(it.t)[it.row] for it in series]

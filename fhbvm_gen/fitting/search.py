@@ -16,11 +16,11 @@ PERFECT = 1e-6  # a relative misfit that leaves no reason to look for a better m
 
 
 def minimise(objective: Objective) -> Array | None:
-    """The better end of two searches, one through growing windows of time and one on all the data; or None if the
-    model cannot be solved.
+    """Return the unknowns that fit best, or None if the model cannot be solved.
 
-    A small error in a frequency becomes a whole period in a long record, where the misfit then has many minima; early
-    data have few. But noisy early data can mislead, which the second search guards against.
+    Two searches are made, one through growing windows of time and one on all the data. A small error in a frequency
+    becomes a whole period in a long record, where the misfit then has many minima; early data have few. But noisy early
+    data can mislead, which the second search guards against.
     """
     start = best = objective.unknowns.start
     windows = _windows(objective)
@@ -38,7 +38,7 @@ def minimise(objective: Objective) -> Array | None:
 
 
 def _windows(objective: Objective) -> list[float]:
-    """Increasing shares of the whole record, each with more observations after the start than there are unknowns."""
+    """Return increasing shares of the record, each with more observations after the start than there are unknowns."""
     shares = np.concatenate([experiment.shares for experiment in objective.experiments])
     at_start = sum(it.observations.count(it.t0) for it in objective.experiments)
     ends = [1.0]

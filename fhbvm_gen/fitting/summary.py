@@ -40,7 +40,7 @@ class Summary(NamedTuple):
 
 
 def _digits(value: float, error: float) -> int:
-    """Enough to show the error's second digit."""
+    """Return the number of significant digits of a value that reaches the second digit of its error."""
     if not (value and 0 < error < math.inf):
         return 6
     return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2, 3), 12)

@@ -13,7 +13,7 @@ from .experiment import Experiment
 
 
 class Unknowns:
-    """One vector in the order of `names`: the shared ones, then each of the others for every experiment.
+    """The unknowns of a fit as one vector: the shared ones, then each of the others for every experiment.
 
     `places` has, for each experiment, where its own values of the shared and the other names stand.
     """
@@ -48,14 +48,14 @@ class Unknowns:
         self.scale: Array = np.where(self.start == 0, np.minimum(1, self.upper - self.lower), np.abs(self.start))
 
     def sizes(self, x: Array) -> Array:
-        """The magnitude against which a change in each unknown is judged."""
+        """Return the magnitude against which a change in each unknown is judged."""
         return np.maximum(np.abs(x), self.scale / 100)
 
 
 def read_free(
     model: Package, free: Any, each: Any, bounds: Any, keys: Iterable[Any]
 ) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]:
-    """The shared names, those of each experiment, and the bounds by name."""
+    """Return the shared names, those of each experiment, and the bounds by name."""
     named, own = _names(model, free, "free"), _names(model, each, "each")
     if not named + own:
         raise UsageError(f"free names nothing to fit; {_choices(model)}")
@@ -65,7 +65,7 @@ def read_free(
 
 
 def listed(given: Any) -> list[str]:
-    """One name, several or none."""
+    """Return a list of names, from one name, several or None."""
     keys = () if given is None else [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
     names = [readers.name_of(key) for key in keys]
     return sorted(names) if isinstance(given, set | frozenset) else names
@@ -86,7 +86,7 @@ def _choices(model: Package) -> str:
 
 
 def _start(model: Package, name: str, experiments: list[Experiment]) -> float:
-    """What the experiments give, or else the model."""
+    """Return an unknown's starting value: the one that the experiments give, or else the model's."""
     if name in model.params:
         given, default = [it.params[name] for it in experiments if name in it.params], model.params[name]
     else:

@@ -17,7 +17,7 @@ _DOUBLE_BITS = 53
 
 
 def exact_order(value: object) -> Fraction:
-    """An order as an exact positive fraction. A float means its shortest decimal, so 0.7 is 7/10."""
+    """Return an order as an exact positive fraction. A float means its shortest decimal, so 0.7 is 7/10."""
     remedy = 'give a number above 0, such as 0.7 or "1/3"'
     order = exact_number(value, "the order", remedy, shortest=True)
     if order <= 0:
@@ -26,7 +26,7 @@ def exact_order(value: object) -> Fraction:
 
 
 def method_size(k: object = None, s: object = None) -> tuple[int, int]:
-    """The (k, s) of FHBVM(k,s), with the defaults filled in."""
+    """Return the (k, s) of FHBVM(k,s), with the defaults filled in."""
     nodes = None if k is None else whole_number(k, "k", MAX_SIZE)
     terms = min(nodes or DEFAULT_SIZE, DEFAULT_SIZE) if s is None else whole_number(s, "s", MAX_SIZE)
     if nodes is not None and nodes < terms:
@@ -35,7 +35,7 @@ def method_size(k: object = None, s: object = None) -> tuple[int, int]:
 
 
 def whole_number(value: Any, name: str, largest: int) -> int:
-    """An integer from 1 to `largest`."""
+    """Check that a value is an integer from 1 to `largest`, and return it."""
     remedy = f"give a whole number from 1 to {largest:,}"
     if _is_boolean(value) or not hasattr(value, "__index__"):
         raise UsageError(f"{name} must be an integer, but it is {value!r}: {remedy}")
@@ -46,7 +46,7 @@ def whole_number(value: Any, name: str, largest: int) -> int:
 
 
 def exact_number(value: Any, name: str, remedy: str, *, shortest: bool) -> Fraction:
-    """A finite real number as a fraction. A binary float gives its shortest decimal, or else its very value."""
+    """Return a finite real number as a fraction. With `shortest`, a float means its shortest decimal, not its bits."""
     if not _is_boolean(value):
         try:
             number = _fraction(value, shortest)

@@ -23,7 +23,7 @@ _Entry = TypeVar("_Entry", str, float)
 
 
 class Exported(Protocol):
-    """What is written of a `Tables`."""
+    """The attributes of a `Tables` that are exported."""
 
     alpha: Fraction
     k: int
@@ -60,7 +60,7 @@ class Contents:
         }
 
     def decimals(self, *, for_doubles: bool = False) -> dict[str, NDArray[Any]]:
-        """Each array, as decimal strings. `for_doubles` refuses an entry that a double cannot hold."""
+        """Return each array as decimal strings. `for_doubles` refuses an entry that a double cannot hold."""
 
         def text(value: Real) -> str:
             if for_doubles:
@@ -70,7 +70,7 @@ class Contents:
         return self._arrays(text, object)
 
     def doubles(self) -> dict[str, NDArray[Any]]:
-        """Each array, rounded once to doubles."""
+        """Return each array, rounded once to doubles."""
         return self._arrays(_double, float)
 
     def _arrays(self, convert: Callable[[Real], _Entry], dtype: type) -> dict[str, NDArray[Any]]:

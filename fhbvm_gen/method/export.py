@@ -21,7 +21,7 @@ _CSV_INDICES = 4
 
 
 def checked_path(path: str | os.PathLike[str], *, with_mesh: bool) -> Path:
-    """The path, if the tables can be written to it. Ask before the work, not after."""
+    """Check that the tables can be written to a path, and return it. Call this before the work, not after."""
     target = Path(path)
     suffix = target.suffix.lower()
     if suffix not in _WRITERS:
@@ -49,7 +49,7 @@ def _json(contents: Contents, _stem: str) -> bytes:
 
 
 def _csv(contents: Contents, _stem: str) -> bytes:
-    """One entry to a row. No field can hold a comma or a quote."""
+    """Return the tables as CSV, with one entry to a row. No field can hold a comma or a quote."""
 
     def row(name: str, index: tuple[int, ...], value: object) -> str:
         return ",".join([name, *map(str, index), *[""] * (_CSV_INDICES - len(index)), str(value)])
@@ -84,7 +84,7 @@ def _mat(contents: Contents, _stem: str) -> bytes:
 
 
 def _c_header(contents: Contents, stem: str) -> bytes:
-    """Names start with the file's own, so that one program can include the tables of several methods."""
+    """Return the tables as a C header. Its names start with the file's, so that a program can include several."""
     prefix = re.sub(r"[^A-Za-z0-9]", "_", stem)
     prefix = prefix if prefix[0].isalpha() else f"fhbvm_{prefix}"
     # Two different tables under one name then clash, where a plain guard would silently drop the second.

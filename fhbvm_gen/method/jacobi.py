@@ -18,24 +18,24 @@ _MAX_NEWTON_STEPS = 40
 
 
 def recurrence(ctx: Context, alpha: Fraction, n: int) -> tuple[list[Real], list[Real]]:
-    """(diagonal, off), for which c P_j = off[j] P_(j+1) + diagonal[j] P_j + off[j-1] P_(j-1)."""
+    """Return (diagonal, off), for which c P_j = off[j] P_(j+1) + diagonal[j] P_j + off[j-1] P_(j-1)."""
     diagonal, squares = _exact_recurrence(alpha, n)
     return [real(ctx, entry) for entry in diagonal], [ctx.sqrt(real(ctx, entry)) for entry in squares]
 
 
 def norms(ctx: Context, alpha: Fraction, n: int) -> list[Real]:
-    """The factors that turn the first n classical polynomials into P_j."""
+    """Return the factors that turn the first n classical polynomials into P_j."""
     return [ctx.sqrt(real(ctx, (2 * j + alpha) / alpha)) for j in range(n)]
 
 
 def basis(ctx: Context, alpha: Fraction, n: int, points: Iterable[Real]) -> Rows:
-    """P_j(c) for j < n: one row for each point c."""
+    """Return P_j(c) for j < n: one row for each point c."""
     classical, factors = _Classical(ctx, alpha - 1, Fraction(0), n - 1), norms(ctx, alpha, n)
     return [[factor * value for factor, value in zip(factors, classical(c), strict=True)] for c in points]
 
 
 def integrated_basis(ctx: Context, alpha: Fraction, n: int, points: Iterable[Real]) -> Rows:
-    """I^alpha P_j(c) for j < n: one row for each point c."""
+    """Return I^alpha P_j(c) for j < n: one row for each point c."""
     classical, factors = _Classical(ctx, Fraction(1), alpha, n - 2), norms(ctx, alpha, n)
     order = real(ctx, alpha)
     first = ratio = ctx.rgamma(order + 1)
@@ -51,7 +51,7 @@ def integrated_basis(ctx: Context, alpha: Fraction, n: int, points: Iterable[Rea
 
 
 def nodes(ctx: Context, alpha: Fraction, k: int, guesses: Iterable[Real] | None = None) -> list[Real]:
-    """The zeros of P_k, increasing, by Newton's method."""
+    """Return the zeros of P_k, increasing, by Newton's method."""
     value, slope = _Classical(ctx, alpha - 1, Fraction(0), k), _Classical(ctx, alpha, Fraction(1), k - 1)
     slope_factor = real(ctx, k + alpha)
     # A step this small leaves an error of about its square, which is below the precision.
@@ -91,7 +91,7 @@ class _Classical:
 
 
 def _exact_recurrence(alpha: Fraction, n: int) -> tuple[list[Fraction], list[Fraction]]:
-    """The diagonal of the Jacobi matrix, and the squares of its off-diagonal."""
+    """Return the diagonal of the Jacobi matrix, and the squares of its off-diagonal."""
     p = alpha - 1
     diagonal = [(1 - p * p / ((2 * j + p) * (2 * j + p + 2))) / 2 if j else 1 / (alpha + 1) for j in range(n)]
     squares = [(j * (j + p) / (2 * j + p)) ** 2 / ((2 * j + p) ** 2 - 1) for j in range(1, n + 1)]
@@ -99,7 +99,10 @@ def _exact_recurrence(alpha: Fraction, n: int) -> tuple[list[Fraction], list[Fra
 
 
 def rough_nodes(alpha: Fraction, k: int) -> list[float]:
-    """The Jacobi matrix's eigenvalues in doubles. Sturm bisection cannot miss one, and spares a build NumPy."""
+    """Return the nodes in doubles, as the Jacobi matrix's eigenvalues.
+
+    Sturm bisection cannot miss one, and spares a build the import of NumPy.
+    """
     diagonal, squares = _exact_recurrence(alpha, k)
     rows = list(zip(map(float, diagonal), [0.0, *map(float, squares)], strict=False))
 

@@ -27,15 +27,15 @@ class Lattice:
         return len(self._rates)
 
     def decay(self, points: Sequence[Real]) -> list[list[float]]:
-        """exp(-u x): a row for each rate, with a column for each point x."""
+        """Return exp(-u x): a row for each rate, with a column for each point x."""
         return [[value / ONE for value in row] for row in zip(*map(self._exponentials, points), strict=True)]
 
     def loss(self) -> list[float]:
-        """exp(-u) - 1"""
+        """Return exp(-u) - 1 for each rate."""
         return [(value - ONE) / ONE for value in self._exponentials(1)]
 
     def gain(self, legendre: Rows) -> list[list[float]]:
-        """M_j(u), the integral of exp(-u (1 - x)) P_j(x): a row for each j, with a column for each rate.
+        """Return M_j(u), the integral of exp(-u (1 - x)) P_j(x): a row for each j, with a column for each rate.
 
         Row j of `legendre` holds P_j in the Legendre polynomials of [0, 1].
         """
@@ -44,7 +44,7 @@ class Lattice:
         return [[sum(map(mul, row, column)) / scale for column in moments] for row in rows]
 
     def _exponentials(self, x: Real) -> list[int]:
-        """A rate that is twice as high gives the square."""
+        """Return exp(-u x) for each rate, in units of 2^-BITS. A rate that is twice as high gives the square."""
         values = [self._whole(self._ctx.exp(-u * self._ctx.mpf(x))) for u in self._first_octave]
         while len(values) < len(self):
             values.append(values[-self._per_octave] ** 2 >> BITS)
@@ -55,7 +55,10 @@ class Lattice:
 
 
 def _moments(u: int, exponential: int, n: int) -> list[int]:
-    """Those of the first n Legendre polynomials. They are Bessel functions: B_(i-1) = B_(i+1) + (4i + 2) B_i/u."""
+    """Return the integrals B_i of exp(-u (1 - x)) times each of the first n Legendre polynomials.
+
+    They are Bessel functions, with B_(i-1) = B_(i+1) + (4i + 2) B_i/u.
+    """
     moments = [((ONE - exponential) << BITS) // u]
     if 8 * u > max(n * n, 8) * ONE:  # going up then magnifies an error by no more than about exp(16)
         before = ((ONE + exponential) << BITS) // u

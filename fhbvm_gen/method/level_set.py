@@ -18,19 +18,19 @@ _FIXED_POINT_STEPS = 8
 
 
 def modulus(alpha: float, q: Complexes) -> NDArray[np.float64]:
-    """|E_alpha(q)|, infinite where it overflows."""
+    """Return |E_alpha(q)|, which is infinite where it overflows."""
     size: NDArray[np.float64] = np.abs(_mittag_leffler(alpha, q)).reshape(np.shape(q))  # one value may come bare
     return np.where(np.isnan(size), np.inf, size)
 
 
 @lru_cache(maxsize=8)
 def decay_samples(alpha: float) -> Complexes:
-    """Points of the upper half plane that have |E_alpha| < 1, most of them on the boundary of that set."""
+    """Return points of the upper half plane that have |E_alpha| < 1, most of them on the boundary of that set."""
     return np.concatenate([_on_circles(alpha), _along_sector_edge(alpha)]) if alpha < 1 else _on_circles(alpha)
 
 
 def _on_circles(alpha: float) -> Complexes:
-    """A polar grid, and the points where its circles meet the boundary."""
+    """Return the points of a polar grid that lie in the set, and those where its circles meet the boundary."""
     grid = _RADII[:, None] * np.exp(1j * _ANGLES)
     inside = modulus(alpha, grid) < 1
     circle, arc = np.nonzero(inside[:, :-1] != inside[:, 1:])
@@ -44,7 +44,7 @@ def _on_circles(alpha: float) -> Complexes:
 
 
 def _along_sector_edge(alpha: float) -> Complexes:
-    """The boundary where it ripples, or at small orders breaks into islands that no grid would find.
+    """Return points of the boundary where it ripples, or at small orders breaks into islands that a grid would miss.
 
     With w = q^(1/alpha), E_alpha(q) is exp(w)/alpha plus a part that varies slowly. So each period of exp(w) holds one
     solution of E_alpha(q) = target, to which a fixed-point iteration converges.

@@ -1,7 +1,7 @@
 """The tables that a build links in: computed in mpmath, rounded once, and laid out for the engine.
 
 A table over the stages has one column per *lane*: the k nodes, then c = 1, then c = 0, then copies of c = 1 up to a
-multiple of the widest vector. docs/method.md derives each table.
+multiple of the widest vector. docs/method.md and docs/method/memory.md derive the tables.
 """
 
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ class Layout:
 
     @property
     def moments(self) -> int:
-        """The degree of f's polynomial grows by one for each moment that an order above 1 keeps."""
+        """The number of coefficients: s, and one more for each further moment that an order above 1 keeps."""
         return self.s + self.l - 1
 
     @property
@@ -55,7 +55,7 @@ class Layout:
 
 
 def linked_tables(order: Fraction, layout: Layout) -> tuple[dict[str, float], dict[str, list[float]]]:
-    """The scalars and the flattened arrays that engine.h declares, for the basis of the given order."""
+    """Return the scalars and the flattened arrays that engine.h declares, for the basis of the given order."""
     method = tables(order, layout.k, layout.s, digits=DIGITS)
     c = [mp.mpf(x) for x in method.c]
     diagonal, off = recurrence(mp, order, layout.moments + 1)
@@ -96,7 +96,7 @@ def linked_tables(order: Fraction, layout: Layout) -> tuple[dict[str, float], di
 
 
 def _step_tables(method: Any, layout: Layout, at_zero: list[Any], at_one: list[Any]) -> dict[str, tuple[Rows, int]]:
-    """The transposes of P^T diag(b), I and A, the last two with their rows at c = 1 and c = 0."""
+    """Return the transposes of P^T diag(b), I and A, the last two with their rows at c = 1 and c = 0."""
     k, s = layout.k, layout.s
     project = [[mp.mpf(method.b[i]) * method.P[i, j] for j in range(s)] for i in range(k)]
     at_end = 1 / mp.gamma(1 + mp.mpf(method.alpha.numerator) / method.alpha.denominator)
@@ -115,14 +115,17 @@ def _step_tables(method: Any, layout: Layout, at_zero: list[Any], at_one: list[A
 
 
 def _closed(project: Rows, at_zero: list[Any], at_one: list[Any]) -> Rows:
-    """The projection, with a row for c = 1: a multiple of the sum of j^2 P_j(0) P_j makes it meet f there."""
+    """Return the closed projection, which has a row for c = 1.
+
+    A multiple of the sum of j^2 P_j(0) P_j makes the polynomial meet f there.
+    """
     bump = [j * j * value for j, value in enumerate(at_zero)] if len(at_zero) > 1 else at_zero
     bump = [value / mp.fdot(bump, at_one) for value in bump]
     return [*([x - mp.fdot(row, at_one) * b for x, b in zip(row, bump, strict=True)] for row in project), bump]
 
 
 def _legendre_coefficients(diagonal: Sequence[Any], off: Sequence[Any], n: int) -> Rows:
-    """Row j holds P_j in the Legendre polynomials L_i(2c - 1)."""
+    """Return the basis in the Legendre polynomials L_i(2c - 1): row j holds P_j."""
     rows = [[mp.mpf(1)]]
     for j in range(n - 1):
         new = [mp.mpf(0)] * (j + 2)
@@ -137,7 +140,7 @@ def _legendre_coefficients(diagonal: Sequence[Any], off: Sequence[Any], n: int) 
 
 
 def _derivatives(diagonal: Sequence[Any], off: Sequence[Any], n: int, c: int, count: int) -> Rows:
-    """Row p holds the p-th derivatives at c of P_0 to P_{n-1}."""
+    """Return the derivatives at c of P_0 to P_{n-1}: row p holds the p-th."""
     rows: Rows = []
     for p in range(count):
         row = [mp.mpf(p == 0)]
@@ -150,9 +153,10 @@ def _derivatives(diagonal: Sequence[Any], off: Sequence[Any], n: int, c: int, co
 
 @cache
 def _fold() -> Rows:
-    """Row n - 1 holds the Lagrange polynomials of the fold points at the rate 2^(-n/3), each in its point's slot.
+    """Return the table FOLD, which moves the weights of the slow rates onto the fold points.
 
-    The polynomial of the point 0 comes after the slots, less 1, since the sum of the ones is a geometric series.
+    Row n - 1 holds the Lagrange polynomials of the fold points at the rate 2^(-n/3), each in its point's slot. The
+    polynomial of the point 0 comes after the slots, less 1, since the sum of the ones is a geometric series.
     """
     rate = [mp.mpf(2) ** (-mp.mpf(n) / RATES_PER_OCTAVE) for n in range(FOLD_TERMS + 1)]
     rows = []
@@ -166,7 +170,7 @@ def _fold() -> Rows:
 
 @lru_cache(maxsize=4)
 def _interpolation(points: tuple[Any, ...]) -> Rows:
-    """Row i holds the Chebyshev coefficients, on [0, 1], of the Lagrange polynomial of point i."""
+    """Return the Chebyshev coefficients on [0, 1] of the points' Lagrange polynomials, with one row for each point."""
     n = len(points)
     cosine = [mp.cospi(mp.mpf(i) / (2 * n)) for i in range(4 * n)]
     values = _transposed(_lagrange(points, [(1 + cosine[2 * i + 1]) / 2 for i in range(n)]))

@@ -55,7 +55,7 @@ class MemoryIntegrals:
         return [power * factor * total for factor, total in zip(self._factors, sums, strict=True)]
 
     def _terms(self, x: Fraction, shift: int) -> list[int]:
-        """x^m and (1 - 1/x)^alpha (x - 1)^m, in turn for each m < s, in units of 2^-shift."""
+        """Return x^m and (1 - 1/x)^alpha (x - 1)^m, in turn for each m < s, in units of 2^-shift."""
         top, bottom = x.numerator, x.denominator
         bits = shift + self._guard
         order = libmp.from_rational(self._alpha.numerator, self._alpha.denominator, bits)
@@ -67,7 +67,7 @@ class MemoryIntegrals:
 
 
 def _coefficients(alpha: Fraction, j: int) -> list[Fraction]:
-    """Those of U_j and of -V_j, in turn for each degree."""
+    """Return the coefficients of U_j and of -V_j, in turn for each degree."""
     u = Fraction((-1) ** j)
     v = math.prod(((alpha + m) / (m + 1) for m in range(j)), start=Fraction(-1))
     coefficients = []

@@ -32,7 +32,7 @@ class MixedMesh(NamedTuple):
         return {"I2": (max(self.N - self.n - 1, 0),), "I3": (self.nu - 1,), "I4": (self.nu, self.N - self.n)}
 
     def arguments(self, family: str) -> Iterator[tuple[Fraction, Fraction]]:
-        """(offset, slope) for each leading index in turn: the family holds J(offset + slope c) at every node c."""
+        """Yield (offset, slope) for each leading index: the family holds J(offset + slope c) at every node c."""
         N, n, nu = self
         r = self.r
         if family == "I2":
@@ -47,7 +47,7 @@ class MixedMesh(NamedTuple):
 
 
 def mixed_mesh(given: Sequence[int], k: int, s: int, digits: int) -> MixedMesh:
-    """The mesh that `fhbvm2` steps on when given (N, n, nu), if its tables are not too large."""
+    """Return the mesh that `fhbvm2` steps on when given (N, n, nu), if its tables are not too large."""
     if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != 3:
         raise UsageError(f"the mesh is {given!r}: give three integers (N, n, nu), such as (100, 1, 20)")
     asked = MixedMesh(*(whole_number(v, name, _MAX_STEPS) for v, name in zip(given, MixedMesh._fields, strict=True)))

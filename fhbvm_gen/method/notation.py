@@ -13,14 +13,14 @@ _PLAIN_EXPONENTS = range(-4, 7)
 
 
 def order_text(alpha: Fraction) -> str:
-    """The order exactly: as a decimal if it has one, and otherwise as a fraction."""
+    """Write the order exactly: as a decimal if it has one, and otherwise as a fraction."""
     exact = _rounding(alpha.numerator.bit_length() + alpha.denominator.bit_length())
     quotient = exact.divide(alpha.numerator, alpha.denominator)
     return f"{quotient:g}" if Fraction(quotient) == alpha else str(alpha)
 
 
 def decimal_text(value: Real, digits: int) -> str:
-    """An mpf rounded to `digits` significant digits, as C, JSON readers and `float` understand it. Zero is "0"."""
+    """Write an mpf to `digits` significant digits, in a form that C, JSON readers and `float` read. Zero is "0"."""
     if not value:
         return "0"
     # mpmath's own rounding looks only a few digits ahead.

@@ -19,24 +19,24 @@ _DOUBLE_DIGITS = 17
 
 
 def bits_for(digits: int) -> int:
-    """The bits that a result must hold to be printed to `digits` significant digits."""
+    """Return the bits that a result must hold to be printed to `digits` significant digits."""
     return math.ceil((max(digits, _DOUBLE_DIGITS) + _SPARE_DIGITS) * math.log2(10))
 
 
 def context(bits: int) -> Context:
-    """A private mpmath context."""
+    """Return a private mpmath context with this precision."""
     ctx = mpmath.MPContext()
     ctx.prec = bits
     return ctx
 
 
 def real(ctx: Context, value: Fraction) -> Real:
-    """A fraction, rounded to the context's precision."""
+    """Return a fraction, rounded to the context's precision."""
     return ctx.fdiv(value.numerator, value.denominator)
 
 
 def public_matrix(rows: Sequence[Sequence[Real]], bits: int) -> Matrix:
-    """An ordinary mpmath matrix whose entries keep `bits` bits, whatever the global precision is."""
+    """Return an ordinary mpmath matrix whose entries keep `bits` bits, whatever the global precision is."""
     matrix = mpmath.matrix(len(rows), len(rows[0]))
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):

@@ -10,7 +10,7 @@ from .contents import Contents
 
 
 def printout(contents: Contents, width: int) -> Iterator[str]:
-    """The lines of the Butcher tableau and of any memory integrals, in blocks of columns that fit `width`."""
+    """Yield the lines of the Butcher tableau and of any memory integrals, in blocks of columns that fit `width`."""
     arrays = contents.decimals()
     yield contents.title
     yield "c | A above the rule, b below it. A step ends at y = phi(1) + h^alpha/Gamma(alpha + 1) * sum of b_i f(Y_i)."
@@ -25,7 +25,7 @@ def printout(contents: Contents, width: int) -> Iterator[str]:
 
 
 def _blocks(labels: Sequence[str], matrix: NDArray[Any], width: int, *, rule: bool) -> Iterator[str]:
-    """A matrix with a label on each row. `rule` sets the last row apart."""
+    """Yield the lines of a matrix with a label on each row. `rule` sets the last row apart."""
     cells = [[entry if entry.startswith("-") else f" {entry}" for entry in row] for row in matrix]
     margin, cell = max(map(len, labels)), max(len(entry) for row in cells for entry in row) + 1
     columns, fit = len(cells[0]), max(1, (width - margin - 3) // cell)

@@ -40,7 +40,7 @@ class Spectrum(NamedTuple):
 
 
 def spectrum(alpha: Fraction, k: int, s: int) -> Spectrum:
-    """The factors of R for FHBVM(k,s)."""
+    """Return the factors of R for FHBVM(k,s)."""
     digits = 10 + math.ceil(s * max(float(alpha), 1) / 2)
     nodes: list[Real] | None = None
     previous = None
@@ -67,7 +67,7 @@ def spectrum(alpha: Fraction, k: int, s: int) -> Spectrum:
 def _reduced_matrix(
     alpha: Fraction, k: int, s: int, digits: int, guesses: list[Real] | None
 ) -> tuple[_Decimals, Decimal, list[Real]]:
-    """X, 1/Gamma(alpha + 1), and the nodes."""
+    """Return the matrix X, the number 1/Gamma(alpha + 1), and the nodes."""
     ctx = context(bits_for(digits))
     c, b, P = quadrature(ctx, alpha, k, guesses)
     nodes = [row[0] for row in c]
@@ -78,7 +78,7 @@ def _reduced_matrix(
 
 
 def _hessenberg(X: _Decimals) -> _Decimals:
-    """An upper Hessenberg matrix similar to X, by pivoted elimination. The similarity leaves e e^T as it is."""
+    """Reduce X to upper Hessenberg form, by pivoted elimination. The similarity leaves e e^T as it is."""
     H = X.copy()
     for i in range(1, len(H) - 1):
         pivot = i + int(np.argmax(abs(H[i:, i - 1])))
@@ -92,7 +92,7 @@ def _hessenberg(X: _Decimals) -> _Decimals:
 
 
 def _characteristic_polynomials(H: _Decimals) -> tuple[_Decimals, _Decimals]:
-    """Those of H and of H without its first row and column, constant term first, by expansion along rows."""
+    """Return the characteristic polynomials of H, and of H without its first row and column, constant term first."""
     s = len(H)
     trailing = np.full((s + 1, s + 1), Decimal(0))  # row i belongs to H[i:, i:]
     trailing[s, 0] = Decimal(1)
@@ -103,7 +103,7 @@ def _characteristic_polynomials(H: _Decimals) -> tuple[_Decimals, _Decimals]:
 
 
 def _first_guess(matrix: NDArray[np.float64]) -> Complexes:
-    """Eigenvalues in doubles, turned a little: from a symmetric start, a real guess could never leave the axis."""
+    """Return the eigenvalues in doubles, turned a little: a real guess could otherwise never leave the real axis."""
     values = np.linalg.eigvals(matrix).astype(np.complex128)
     centre = np.median(values.real)
     turned: Complexes = centre + (values - centre) * np.exp(0.01j)
@@ -111,7 +111,7 @@ def _first_guess(matrix: NDArray[np.float64]) -> Complexes:
 
 
 def _zeros(coefficients: _Decimals, guess: Complexes) -> Complexes:
-    """Aberth's iteration. Only the polynomial's values need more than doubles."""
+    """Find all zeros of a polynomial by Aberth's iteration. Only the polynomial's values need more than doubles."""
     z = guess.copy()
     moving = np.arange(len(z))
     for _ in range(_MAX_SWEEPS):
@@ -127,7 +127,7 @@ def _zeros(coefficients: _Decimals, guess: Complexes) -> Complexes:
 
 
 def _newton_steps(coefficients: _Decimals, z: Complexes) -> Complexes:
-    """p(z)/p'(z), by Horner's rule on real and imaginary parts."""
+    """Return p(z)/p'(z), by Horner's rule on real and imaginary parts."""
     x, y = (np.array([+Decimal(value) for value in part.tolist()]) for part in (z.real, z.imag))
     p_re = p_im = d_re = d_im = 0 * x
     for coefficient in coefficients[::-1]:
@@ -140,7 +140,7 @@ def _newton_steps(coefficients: _Decimals, z: Complexes) -> Complexes:
 
 
 def _paired(z: Complexes) -> Complexes:
-    """The zeros of a real polynomial, as exact conjugate pairs and exact reals, in order of real part."""
+    """Return the zeros of a real polynomial, as exact conjugate pairs and exact reals, in order of real part."""
     noise = _SETTLED * abs(z)
     upper = z[z.imag > noise]
     paired = np.concatenate([z[abs(z.imag) <= noise].real, upper, upper.conj()], dtype=np.complex128)

@@ -30,6 +30,14 @@ class Stability:
         k, s: The number of nodes, and of basis polynomials.
         R_inf: The limit of R at infinity, with its sign.
         eigenvalues: The s nonzero eigenvalues of the Butcher matrix, in order of real part. Its other k - s are zero.
+
+    Example:
+        At order 1, FHBVM(1,1) is the implicit midpoint rule, with R(q) = (1 + q/2)/(1 - q/2):
+
+        >>> from fhbvm_gen import stability
+        >>> midpoint = stability(1, s=1)
+        >>> round(midpoint.R_inf, 12), midpoint.eigenvalues.real.round(12).tolist()
+        (-1.0, [0.5])
     """
 
     def __init__(self, alpha: Fraction, k: int, s: int) -> None:
@@ -38,7 +46,22 @@ class Stability:
         self.eigenvalues = self._mu.copy()
 
     def R(self, q: ArrayLike) -> Any:
-        """The stability function, shaped as q: real for real q, complex for complex q. q may be infinite."""
+        """Evaluate the stability function.
+
+        Args:
+            q: lambda h^alpha: a real or complex number, which may be infinite, or an array of them.
+
+        Returns:
+            R(q), shaped as q: real for real q, and complex for complex q.
+
+        Raises:
+            ValueError: q is not numeric.
+
+        Example:
+            >>> from fhbvm_gen import stability
+            >>> stability(1, s=1).R([-1, 1]).round(6).tolist()
+            [0.333333, 3.0]
+        """
         given = np.asarray(q)
         if given.dtype.kind not in "iufcO" or q is None:
             raise UsageError(f"q must be numeric, but it is {q!r}: give a real or complex number, or an array of them")
@@ -57,7 +80,7 @@ class Stability:
 
     @cached_property
     def worst_q(self) -> complex:
-        """Of the sampled q with |E_alpha(q)| < 1, the one with the largest |R(q)|. It may be infinite."""
+        """The sampled q with the largest |R(q)|, among those with |E_alpha(q)| < 1. It may be infinite."""
         # With no pole in that set, |R| is greatest on its boundary or at infinity.
         poles = 1 / self._mu
         alpha = float(self.alpha)
@@ -65,13 +88,41 @@ class Stability:
         return complex(points[np.argmax(np.abs(self.R(points)))])
 
     def is_a_stable(self, tolerance: float = TOLERANCE) -> bool:
-        """Whether |R(q)| <= 1 + tolerance at every sampled q with |E_alpha(q)| < 1."""
+        """Tell whether the method is A-stable: whether it damps every solution that ought to shrink.
+
+        Args:
+            tolerance: By how much |R(q)| may exceed 1.
+
+        Returns:
+            Whether |R(q)| <= 1 + tolerance at every sampled q with |E_alpha(q)| < 1.
+
+        Raises:
+            ValueError: The tolerance is negative or not finite.
+
+        Example:
+            At order 1, FHBVM(s,s) is Gauss's method, which is A-stable:
+
+            >>> from fhbvm_gen import stability
+            >>> stability(1, s=2).is_a_stable()
+            True
+        """
         if not 0 <= tolerance < math.inf:
             raise UsageError(f"the tolerance is {tolerance}: give a finite number that is not negative, such as 1e-10")
         return bool(abs(self.R(self.worst_q)) <= 1 + tolerance)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the stability region with the sector and the level set |E_alpha| = 1, and return the axes."""
+        """Draw the stability region, with the sector |arg q| = alpha pi/2 and the level set |E_alpha| = 1.
+
+        Args:
+            ax: The Matplotlib axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> from fhbvm_gen import stability
+            >>> stability(1, s=2).plot().figure.savefig("region.png")
+        """
         from .stability_plots import draw_region
 
         if ax is None:
@@ -86,18 +137,31 @@ class Stability:
 
 
 def stability(alpha: object, k: int | None = None, s: int | None = None) -> Stability:
-    """The linear stability of FHBVM(k,s) at order `alpha`.
+    """Analyse the linear stability of FHBVM(k,s) at order `alpha`.
 
     Args:
         alpha: An order from 1e-6 to 10. A float means its shortest decimal; for a third, give "1/3" or a `Fraction`.
         k: The number of nodes, from s to 200. By default, s.
         s: The number of basis polynomials, up to 100. By default 22, or k if that is less.
+
+    Returns:
+        The `Stability`.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        One step of the default method matches E_(1/2)(-1) = e erfc(1) = 0.4276 to two digits:
+
+        >>> from fhbvm_gen import stability
+        >>> print(f"{stability(0.5).R(-1):.2f}")
+        0.43
     """
     return Stability(*checked_method(alpha, k, s))
 
 
 def checked_method(alpha: object, k: object, s: object) -> tuple[Fraction, int, int]:
-    """The order, k and s, if they are within the limits of the analysis."""
+    """Return the order, k and s, after checking that they are within the limits of the analysis."""
     order = exact_order(alpha)
     nodes, terms = method_size(k, s)
     if not _MIN_ORDER <= order <= _MAX_ORDER:

@@ -23,7 +23,7 @@ _MAP_SIZES = range(1, 51)
 
 
 class Method(Protocol):
-    """What is drawn of a `Stability`."""
+    """The attributes of a `Stability` that are drawn."""
 
     alpha: Fraction
     k: int
@@ -35,14 +35,14 @@ class Method(Protocol):
 
 
 def draw_region(ax: Axes, method: Method) -> None:
-    """The stability region |R| < 1, shaded, with the edge of the sector and the level set |E_alpha| = 1."""
+    """Draw the stability region |R| < 1, shaded, with the edge of the sector and the level set |E_alpha| = 1."""
     alpha = float(method.alpha)
     centre, reach = _window(method)
     x, y = np.linspace(centre - reach, centre + reach, _GRID), np.linspace(-reach, reach, _GRID)
     upper = x + 1j * y[_GRID // 2 :, None]
 
     def log_size(size: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Logarithms interpolate well beside poles and exponential growth. The lower half is the upper's mirror."""
+        """Return log(size) on the whole plane, by mirroring the upper half. It interpolates well beside poles."""
         return np.asarray(np.log(np.clip(np.vstack([size[:0:-1], size]), 1e-30, 1e30)))
 
     method_size = log_size(np.abs(method.R(upper)))
@@ -63,7 +63,7 @@ def draw_region(ax: Axes, method: Method) -> None:
 
 
 def draw_limit_map(ax: Axes) -> None:
-    """log10 |R(inf)| of FHBVM(s,s), over orders below 1 and s up to 50, with a colour bar."""
+    """Draw log10 |R(inf)| of FHBVM(s,s), over orders below 1 and s up to 50, with a colour bar."""
     values = np.log10([[abs(collocation_limit(alpha, s)) for alpha in _MAP_ORDERS] for s in _MAP_SIZES])
     filled = ax.contourf(_MAP_ORDERS, list(_MAP_SIZES), values, levels=np.arange(-7, 0.1, 0.5), extend="min")
     ax.figure.colorbar(filled, ax=ax, label=r"$\log_{10} |R(\infty)|$")
@@ -72,7 +72,7 @@ def draw_limit_map(ax: Axes) -> None:
 
 
 def collocation_limit(alpha: float, s: int) -> float:
-    """R(inf) of FHBVM(s,s) in plain doubles, to about 1e-14 absolutely: quick enough for thousands of methods.
+    """Return R(inf) of FHBVM(s,s) in doubles, to about 1e-14 absolutely: quick enough for thousands of methods.
 
     In the limit the step's solution 1 + c^alpha p(c) vanishes at the nodes, so the polynomial p interpolates -c^-alpha.
     """
@@ -83,7 +83,7 @@ def collocation_limit(alpha: float, s: int) -> float:
 
 
 def _window(method: Method) -> tuple[float, float]:
-    """The centre and half-width of a square around the curve |R| = 1, or around the poles if that curve is vast."""
+    """Return the centre and half-width of a square around the curve |R| = 1, or around the poles if that is vast."""
     farthest_pole = 1 / float(np.abs(method.eigenvalues).min())
     unit = math.gamma(method.alpha + 1)  # near the origin, R(q) = 1 + q/unit
     # Above order 2 the region is a few specks along the negative axis: show the nearest.

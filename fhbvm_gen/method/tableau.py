@@ -18,7 +18,7 @@ Counted = Callable[[Sequence[Real]], Iterable[Real]]  # passes items on, and may
 
 
 class Tableau(NamedTuple):
-    """Lists of rows; c and b have one column."""
+    """The arrays of a method, each as a list of rows. c and b have one column."""
 
     c: Rows
     b: Rows
@@ -28,7 +28,7 @@ class Tableau(NamedTuple):
 
 
 def checked_tableau(alpha: Fraction, k: int, s: int, bits: int) -> Tableau:
-    """The arrays, with `bits` correct bits in every entry however small, and exact zeros where entries vanish."""
+    """Return the arrays, with `bits` correct bits in every entry however small, and exact zeros where they vanish."""
     # The last node is within about alpha/k^2 of 1, and c^alpha magnifies an error by alpha.
     scale = abs(alpha.numerator.bit_length() - alpha.denominator.bit_length())
     working = bits + _GUARD_BITS + scale + 2 * k.bit_length()
@@ -61,7 +61,7 @@ def checked_tableau(alpha: Fraction, k: int, s: int, bits: int) -> Tableau:
 def quadrature(
     ctx: Context, alpha: Fraction, k: int, guesses: Sequence[Real] | None, counted: Counted = iter
 ) -> tuple[Rows, Rows, Rows]:
-    """The Gauss-Jacobi nodes and weights, as columns, and the k-by-k values of the basis at the nodes."""
+    """Return the Gauss-Jacobi nodes and weights, as columns, and the k-by-k values of the basis at the nodes."""
     nodes = jacobi.nodes(ctx, alpha, k, counted(guesses or jacobi.rough_nodes(alpha, k)))
     values = jacobi.basis(ctx, alpha, k, counted(nodes))
     return [[c] for c in nodes], [[1 / ctx.fdot(row, row)] for row in values], values
@@ -78,7 +78,7 @@ def _tableau(ctx: Context, alpha: Fraction, k: int, s: int, guesses: Sequence[Re
 
 
 def times_transpose(ctx: Context, left: Iterable[Sequence[Real]], right: Rows) -> Rows:
-    """left right^T. Each row is scaled to integers, whose sums are exact and far quicker than mpmath's."""
+    """Return left right^T. Each row is scaled to integers, whose sums are exact and far quicker than mpmath's."""
     columns = [_integers(ctx, row) for row in right]
     return [
         [ctx.mpf((sum(map(mul, row, column)), shift + other)) for column, other in columns]
@@ -87,12 +87,12 @@ def times_transpose(ctx: Context, left: Iterable[Sequence[Real]], right: Rows) -
 
 
 def _integers(ctx: Context, row: Sequence[Real]) -> tuple[list[int], int]:
-    """The row, exactly, as integers times 2^shift."""
+    """Return integers and a shift, such that the row is exactly those integers times 2^shift."""
     shift = min((ctx.mag(entry) for entry in row if entry), default=0) - ctx.prec
     return [int(ctx.ldexp(entry, -shift)) for entry in row], shift
 
 
 def _is_noise(ctx: Context, row: Sequence[Real], j: int, old: Real, gain: int) -> bool:
-    """Whether row[j] is zero, or shrank with the rounding error when the precision rose by `gain` bits."""
+    """Tell whether row[j] is zero, or shrank with the rounding error when the precision rose by `gain` bits."""
     earlier = ctx.mag(old) if old else max(map(ctx.mag, row)) - (ctx.prec - gain)
     return bool(ctx.mag(row[j]) < earlier - gain // 2)

@@ -27,6 +27,14 @@ class Tables:
         c, b: Nodes and weights of the Gauss-Jacobi rule, k by 1. The weights sum to 1.
         P, I: P_j(c_i) and its fractional integral I^alpha P_j(c_i), k by s.
         A: The Butcher matrix I P^T diag(b), k by k.
+
+    Example:
+        At order 1, FHBVM(2,2) is Gauss's method, with the nodes 1/2 -/+ sqrt(3)/6:
+
+        >>> from fhbvm_gen import tables
+        >>> gauss = tables(1, s=2)
+        >>> [round(float(c), 6) for c in gauss.c], [float(b) for b in gauss.b]
+        ([0.211325, 0.788675], [0.5, 0.5])
     """
 
     def __init__(self, alpha: Fraction, k: int, s: int, digits: int) -> None:
@@ -36,9 +44,24 @@ class Tables:
         self.c, self.b, self.A, self.P, self.I = arrays
 
     def J(self, x: object) -> Matrix:
-        """The memory integrals J_j(x) = 1/Gamma(alpha) * integral over [0, 1] of (x - t)^(alpha-1) P_j(t) dt, s by 1.
+        """Compute the memory integrals J_j(x) = 1/Gamma(alpha) * integral over [0, 1] of (x - t)^(alpha-1) P_j(t) dt.
 
-        x is at least 1, and is taken exactly: a float as its binary value, a string such as "1.1" as its decimal one.
+        Args:
+            x: A number from 1 on. It is taken exactly: a float as its binary value, a string such as "1.1" as its
+                decimal one.
+
+        Returns:
+            An s-by-1 mpmath matrix, with J_j(x) in row j.
+
+        Raises:
+            ValueError: x is below 1, or is out of range.
+
+        Example:
+            J_0(x) is (x^alpha - (x - 1)^alpha)/Gamma(alpha + 1):
+
+            >>> from fhbvm_gen import tables
+            >>> round(float(tables(0.5, s=2).J(2)[0]), 6)
+            0.46739
         """
         remedy = f"give 1, or a number that exceeds 1 by between 1e-{_X_DECADES} and 1e{_X_DECADES}"
         point = exact_number(x, "x", remedy, shortest=False)
@@ -47,9 +70,22 @@ class Tables:
         return public_matrix([[value] for value in self._memory(point)], self._bits)
 
     def save(self, path: str | os.PathLike[str], *, mesh: Sequence[int] | None = None) -> None:
-        """Write the tables, as the extension says: .json, .npz, .mat, .csv, .h or .tex.
+        """Write the tables to a file.
 
-        `mesh=(N, n, nu)` adds the memory integrals I2, I3 and I4 of the paper's mixed mesh.
+        Args:
+            path: Its extension chooses the format: .json, .npz, .mat, .csv, .h or .tex.
+            mesh: (N, n, nu), to add the memory integrals I2, I3 and I4 of the paper's mixed mesh.
+
+        Raises:
+            ValueError: The extension names no format, or the mesh is not acceptable.
+            OSError: The file cannot be written.
+
+        Example:
+            >>> import json, pathlib
+            >>> from fhbvm_gen import tables
+            >>> tables(0.5, s=1, digits=5).save("tables.json")
+            >>> json.loads(pathlib.Path("tables.json").read_text())["c"]
+            ['0.66667']
         """
         from .contents import Contents  # these need NumPy, which a build does not wait for
         from .export import checked_path, save
@@ -66,13 +102,27 @@ class Tables:
 
 
 def tables(alpha: object, k: int | None = None, s: int | None = None, *, digits: int = 50) -> Tables:
-    """The coefficients of FHBVM(k,s) at order `alpha`, as mpmath matrices.
+    """Compute the coefficients of FHBVM(k,s) at order `alpha`, as mpmath matrices.
 
     Args:
         alpha: Any order above 0. A float means its shortest decimal; for a third, give "1/3" or a `Fraction`.
         k: The number of nodes, from s to 200. By default, s.
         s: The number of basis polynomials. By default 22, or k if that is less.
         digits: Significant digits that are right in every entry, up to 1,000.
+
+    Returns:
+        The `Tables`.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        The one node of FHBVM(1,1) is 1/(1 + alpha):
+
+        >>> import mpmath
+        >>> from fhbvm_gen import tables
+        >>> mpmath.nstr(tables("1/2", s=1).c[0], 30)
+        '0.666666666666666666666666666667'
     """
     order = exact_order(alpha)
     if order > MAX_ORDER:

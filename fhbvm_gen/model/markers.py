@@ -8,9 +8,22 @@ import sympy as sp
 
 
 class Caputo(sp.Function):  # type: ignore[misc]
-    """`Caputo(y, order)`: the Caputo derivative of the state y, for `System.from_equations`.
+    """The Caputo derivative `Caputo(y, order, psi=None)`, for the equations of `System.from_equations`.
 
-    With `psi`, an increasing function of time, it is taken with respect to that: log(t) gives Caputo-Hadamard's.
+    Args:
+        y: A state, a function of time and the inputs, or a sum of those with constant factors.
+        order: A positive number, or a linear expression in the parameters.
+        psi: An increasing function of time to take the derivative by. log(t) gives that of Caputo and Hadamard.
+
+    Example:
+        The solution of D^(1/2) y = -y from y(0) = 1 is exp(t) erfc(sqrt(t)):
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import Caputo, System, build
+        >>> y, k = sp.symbols("y k")
+        >>> system = System.from_equations(sp.Eq(Caputo(y, 0.5), -k * y), params={k: 1}, y0=[1])
+        >>> build(system).solve(1)(1).round(6).tolist()
+        [0.427584]
     """
 
     nargs = (2, 3)
@@ -27,25 +40,92 @@ class Nonsingular(sp.Function):  # type: ignore[misc]
 
 
 class AtanganaBaleanu(Nonsingular):
-    """`AtanganaBaleanu(y, order, norm=1)`: the derivative whose kernel is a Mittag-Leffler function."""
+    """The derivative `AtanganaBaleanu(y, order, norm=1)`, whose kernel is a Mittag-Leffler function.
+
+    It is for `System.from_equations`. Unless the right-hand side is 0 at the start, y jumps there, with a warning.
+
+    Args:
+        y: A state, which has no other derivative and no reset.
+        order: A number or a parameter, in (0, 1].
+        norm: The normalisation B, in the factor B/(1 - order) before the integral.
+
+    Example:
+        With the right-hand side t and the order a, the solution is (1 - a) t + a t^(1 + a)/Gamma(2 + a):
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import AtanganaBaleanu, System, build
+        >>> y, t = sp.symbols("y t")
+        >>> system = System.from_equations(sp.Eq(AtanganaBaleanu(y, 0.5), t), y0=[0])
+        >>> build(system).solve(1)(1).round(6).tolist()
+        [0.876126]
+    """
 
 
 class CaputoFabrizio(Nonsingular):
-    """`CaputoFabrizio(y, order, norm=1)`: the derivative whose kernel is an exponential."""
+    """The derivative `CaputoFabrizio(y, order, norm=1)`, whose kernel is an exponential.
+
+    It is for `System.from_equations`. Unless the right-hand side is 0 at the start, y jumps there, with a warning.
+
+    Args:
+        y: A state, which has no other derivative and no reset.
+        order: A number or a parameter, in (0, 1].
+        norm: The normalisation B, in the factor B/(1 - order) before the integral.
+
+    Example:
+        With the right-hand side t and the order a, the solution is (1 - a) t + a t^2/2:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import CaputoFabrizio, System, build
+        >>> y, t = sp.symbols("y t")
+        >>> system = System.from_equations(sp.Eq(CaputoFabrizio(y, 0.5), t), y0=[0])
+        >>> build(system).solve(1)(1).round(6).tolist()
+        [0.75]
+    """
 
 
 class MittagLeffler(sp.Function):  # type: ignore[misc]
-    """`MittagLeffler(z, alpha, beta=1)`: for a real z in time and the parameters, and 0 < alpha <= 2."""
+    """The Mittag-Leffler function `MittagLeffler(z, alpha, beta=1)`, the sum of z^j/Gamma(alpha j + beta).
+
+    Args:
+        z: A real expression in time and the parameters. It may hold no state.
+        alpha: A number or a parameter, with 0 < alpha <= 2.
+        beta: A number or a parameter.
+
+    Example:
+        With alpha = 1 it is exp(z), so here y(1) = e - 1:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import MittagLeffler, System, build
+        >>> y, t = sp.symbols("y t")
+        >>> build(System({y: MittagLeffler(t, 1)}, alpha=1, y0=[0])).solve(1)(1).round(6).tolist()
+        [1.718282]
+    """
 
     def __new__(cls, z: Any, alpha: Any, beta: Any = 1, **options: Any) -> Any:
         return super().__new__(cls, z, alpha, beta, **options)
 
     def _eval_evalf(self, precision: int) -> None:
-        """SymPy would look for it in mpmath."""
+        """Leave the function unevaluated. SymPy would otherwise look for it in mpmath."""
 
 
 class delay(sp.Function):  # type: ignore[misc]
-    """`delay(x, tau)`: the state x at time t - tau, where tau may hold parameters, inputs and time."""
+    """The delayed state `delay(x, tau)`: the state x at the time t - tau, for a right-hand side.
+
+    Before the start it is the `history` of the `System`, which by default is the initial value.
+
+    Args:
+        x: A state.
+        tau: The delay, 0 or more. It may hold parameters, inputs and time, but no state.
+
+    Example:
+        The solution of y' = -y(t - 1) is 1 - t up to t = 1, and then 1 - t + (t - 1)^2/2:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, build, delay
+        >>> y = sp.Symbol("y")
+        >>> build(System({y: -delay(y, 1)}, alpha=1, y0=[1])).solve(2)(2).round(6).tolist()
+        [-0.5]
+    """
 
     nargs = 2
 
@@ -61,11 +141,11 @@ class Known(sp.Function):  # type: ignore[misc]
 
 
 class Slope(sp.Function):  # type: ignore[misc]
-    """`Slope(g)`: the first derivative of such a function, between its breakpoints."""
+    """`Slope(g)`: the first derivative of a function of time and the inputs, between its breakpoints."""
 
 
 class AtStart(sp.Function):  # type: ignore[misc]
-    """`AtStart(g)`: its value as the solve starts."""
+    """`AtStart(g)`: the value of a function of time and the inputs as the solve starts."""
 
 
 class Elapsed(sp.Function):  # type: ignore[misc]
@@ -74,10 +154,23 @@ class Elapsed(sp.Function):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class Event:
-    """A moment at which `expression` crosses zero.
+    """A moment at which an expression crosses zero, for the `events` of a `System`.
 
-    `direction` is 1 for upward crossings only, -1 for downward ones and 0 for both. A `terminal` event ends the
-    solve. `reset` maps states to their new values, as expressions in the values just before the event.
+    Attributes:
+        expression: A function of the states, the parameters, the inputs and time.
+        direction: 1 for upward crossings only, -1 for downward ones and 0 for both.
+        terminal: Whether the event ends the solve.
+        reset: States to their new values, as expressions in the values just before the event.
+
+    Example:
+        The solution of y' = -y falls to a half at t = ln 2:
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import Event, System, build
+        >>> y = sp.Symbol("y")
+        >>> system = System({y: -y}, alpha=1, y0=[1], events={"half": Event(y - 0.5, terminal=True)})
+        >>> build(system).solve(10).t_events["half"].round(6).tolist()
+        [0.693147]
     """
 
     expression: Any

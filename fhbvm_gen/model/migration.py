@@ -25,7 +25,10 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
-    """The first release wrote only some of these fields. Observables were then functions of psi, and not of time."""
+    """Return today's fields from those of version 1, of which the first release wrote only some.
+
+    Observables were then functions of psi, and not of time.
+    """
     in_users_time = {} if old.get("psi") is None else {old["time"]: old["psi"]}
     ceilings = {order: int(sp.ceiling(default_value(order, old["params"]))) for order in old.get("written_orders", ())}
     reason = "the equations take another form there"

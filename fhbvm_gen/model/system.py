@@ -33,6 +33,18 @@ class System:
         inputs: Each measured function of time to "hold", "linear" or "cubic"; a list means "linear". Its samples are
             given to each solve.
         observables: Each name to an expression in states, parameters, inputs and time, which results have by name.
+
+    Raises:
+        ValueError: The model is not acceptable, as with an undeclared symbol. The message names the cause.
+
+    Example:
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System
+        >>> y, k = sp.symbols("y k")
+        >>> System({y: -k * y}, alpha=0.5, params={k: 1}, y0=[1])
+        System:
+          D^(0.5) y = -k*y
+          k = 1.0
     """
 
     def __init__(
@@ -69,9 +81,29 @@ class System:
         observables: Mapping[Any, Any] | None = None,
         order_nodes: int | None = None,
     ) -> "System":
-        """A system from `Eq`s in `Caputo` terms, linear in their highest derivatives, as a paper prints them.
+        """Make a system from equations as a paper prints them.
 
-        An equation without those is a constraint. `order_nodes` is the size of a distributed order's Gauss rule.
+        Args:
+            equations: One SymPy `Eq` in `Caputo` terms, or a list of them. They must be linear in their highest
+                derivatives. An equation without those is a constraint.
+            order_nodes: The size of the Gauss rule for a distributed order.
+            params, y0, time, name, events, history, inputs, observables: As in `System`.
+
+        Returns:
+            The `System`. Its states are in the order of the equations, with any algebraic ones last.
+
+        Raises:
+            ValueError: The equations cannot be solved for their highest derivatives, or are not acceptable.
+
+        Example:
+            The solution of y' + D^(1/2) y = 1 + 2 sqrt(t/pi) from y(0) = 0 is y = t:
+
+            >>> import sympy as sp
+            >>> from fhbvm_gen import Caputo, System, build
+            >>> y, t = sp.symbols("y t")
+            >>> equation = sp.Eq(Caputo(y, 1) + Caputo(y, 0.5), 1 + 2 * sp.sqrt(t / sp.pi))
+            >>> build(System.from_equations(equation, y0=[0])).solve(3)(3).round(6).tolist()
+            [3.0]
         """
         system = cls.__new__(cls)
         system._name = _checked_name(name)
@@ -91,11 +123,32 @@ class System:
         states: Any = None,
         name: str | None = None,
     ) -> "System":
-        """A system from `function(t, y, **params)`, written with NumPy as for SciPy's `solve_ivp`.
+        """Make a system from a Python function, written with NumPy as for SciPy's `solve_ivp`.
 
-        It is called with stand-ins for `t`, for the array `y` and for each parameter, and what it computes becomes the
-        equations. These are then compared with the function itself at some points. `states` names the entries of `y`,
-        by default y0, y1 and so on. An order may be a parameter's name, which is passed only if the function takes it.
+        The function is called with stand-ins for `t`, for the array `y` and for each parameter, and what it computes
+        becomes the equations. These are then compared with the function itself at some points.
+
+        Args:
+            function: `function(t, y, **params)`, which returns the right-hand side of each state.
+            alpha: As in `System`. An order may be a parameter's name, which is passed only if the function takes it.
+            states: The names of the entries of `y`; by default y0, y1 and so on.
+            y0, params, name: As in `System`.
+
+        Returns:
+            The `System`.
+
+        Raises:
+            ValueError: The function cannot be traced, as when an `if` tests a state. The message names the line.
+
+        Example:
+            >>> import numpy as np
+            >>> from fhbvm_gen import System
+            >>> def f(t, y, k):
+            ...     return -k * np.sin(y)
+            >>> System.from_function(f, 0.5, [1], params={"k": 2}, states=["x"])
+            System:
+              D^(0.5) x = -k*sin(x)
+              k = 2.0
         """
         from .read.function.reading import read_function
 
@@ -125,7 +178,7 @@ class System:
 
 @contextmanager
 def refusing_deep_nesting() -> Iterator[None]:
-    """SymPy walks expressions by recursion, which Python limits to a few hundred levels of them."""
+    """Turn a RecursionError into a refusal: SymPy can walk only a few hundred levels of an expression."""
     try:
         yield
     except RecursionError:

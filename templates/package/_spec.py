@@ -1,4 +1,4 @@
-"""What was built, from model.json."""
+"""The description of the built model, read from model.json."""
 
 import json
 from collections.abc import Mapping
@@ -47,7 +47,7 @@ _row, _column, _user_state, _user_row = np.array(_places, np.intp).reshape(-1, 4
 
 
 def internal_values(y0: Array) -> Array:
-    """The l-by-m arrays that the engine starts from, for the user's on the last two axes."""
+    """Convert the user's initial values, on the last two axes, to the l-by-m arrays that the engine starts from."""
     if m == len(states):
         return y0
     values = np.zeros((*y0.shape[:-2], l, m))

@@ -22,7 +22,10 @@ LEAST_BITS = 1300  # with these, what is 0 but for round-off underflows as a dou
 
 
 def real_solutions(equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr], x: Sequence[sp.Symbol]) -> Array | None:
-    """As points by unknowns, where none of `nonzero` vanishes. None if they are not isolated, or are too much work."""
+    """Return the real solutions at which none of `nonzero` vanishes, as points by unknowns.
+
+    Return None if they are not isolated, or are too much work.
+    """
     reciprocals = [sp.Dummy() for _ in nonzero]
     ring, work = sp.ring([*reciprocals, *x], sp.QQ, sp.grevlex)[0], Work()
     given = [*equations, *(u * below - 1 for u, below in zip(reciprocals, nonzero, strict=True))]
@@ -39,7 +42,7 @@ def real_solutions(equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr], x: 
 
 
 def number_of_solutions(equations: Sequence[sp.Expr], x: Sequence[sp.Symbol]) -> int | None:
-    """Of the complex ones, with their multiplicities. Modulo a large prime the coefficients cannot grow."""
+    """Count the complex solutions with their multiplicities, modulo a large prime so that no coefficient can grow."""
     ring, work = sp.ring(x, sp.GF(PRIME), sp.grevlex)[0], Work()
     terms = (sp.Poly(equation, *x).terms() for equation in equations)
     polynomials = [ring({powers: c.p * pow(c.q, -1, PRIME) for powers, c in it}) for it in terms]
@@ -67,7 +70,7 @@ class _Powers:
         self.minimal = sp.Poly((name - combination).to_dense(), sp.Symbol("u"), domain=sp.QQ)
 
     def expressing(self, p: Polynomial) -> list[Any]:
-        """The coefficients of the polynomial in u that equals p, highest first. The powers must span all remainders."""
+        """Return the coefficients, highest first, of p as a polynomial in u. The powers must span all remainders."""
         return list(self._reduced(self._work.remainder(p, self._basis))[1].to_dense())
 
     def _reduced(self, p: Polynomial) -> tuple[Polynomial, Polynomial]:
@@ -80,7 +83,7 @@ class _Powers:
 
 
 def _shape(basis: list[Polynomial], x: Sequence[Polynomial], work: Work) -> tuple[sp.Poly, list[list[Any]]] | None:
-    """A polynomial with simple roots, and the coefficients of each unknown in its variable."""
+    """Return a polynomial in u with simple roots, and the coefficients of each unknown as a polynomial in u."""
     draw = random.Random(0)
     for attempt in range(MOST_FORMS):
         u = sum(draw.randint(1, 30 * 4**attempt) * unknown for unknown in x) if len(x) > 1 else x[0]
@@ -99,7 +102,7 @@ def _at(polynomial: sp.Poly, unknown: Polynomial) -> Polynomial:
 
 
 def _point(polynomial: sp.Poly, unknowns: list[list[Any]], interval: tuple[sp.Rational, sp.Rational]) -> list[float]:
-    """The unknowns at the root in the interval. The precision is doubled until that changes no double."""
+    """Return the unknowns at the root in the interval. The precision is doubled until that changes no double."""
     bits, last = LEAST_BITS, None
     while True:
         ctx = context(bits)
@@ -115,7 +118,7 @@ def _rounded(ctx: Context, fractions: Sequence[Any]) -> list[Real]:
 
 
 def _root(ctx: Context, coefficients: list[Real], low: Real, high: Real) -> Real:
-    """The one root strictly between two ends, which may be roots themselves: Newton's method, kept within a bracket."""
+    """Find the one root strictly between two ends, which may be roots too, by Newton's method within a bracket."""
     if low == high:
         return low
     rises = ctx.polyval(coefficients, high - ctx.ldexp(high - low, -ctx.prec // 3)) > 0

@@ -16,7 +16,7 @@ SMALL_BITS, FEW_UNKNOWNS = 600, 12
 
 
 class TooMuchWork(Exception):
-    """The limit is reached."""
+    """The error that ends a computation once its work passes MOST_WORK."""
 
 
 class Work:
@@ -31,14 +31,14 @@ class Work:
             raise TooMuchWork
 
     def less_multiple(self, p: Polynomial, q: Polynomial, monomial: Monomial, factor: Any) -> Polynomial:
-        """p - factor monomial q"""
+        """Return p - factor monomial q."""
         bits = sum(int(getattr(factor, part, 0)).bit_length() for part in ("numerator", "denominator"))
         each = 1 + len(monomial) / FEW_UNKNOWNS
         self.spend(len(q) * (each + (bits / SMALL_BITS) ** 2) + len(p) * each / 4)
         return p - q.mul_term((monomial, factor))
 
     def remainder(self, p: Polynomial, basis: Sequence[Polynomial]) -> Polynomial:
-        """On division by monic polynomials."""
+        """Return the remainder of p on division by the monic polynomials of `basis`."""
         ring, rest, leaders = p.ring, p.ring.zero, [q.LM for q in basis]
         self.spend(sum(map(len, basis)) / 4)
         while p:
@@ -54,7 +54,7 @@ class Work:
 
 
 def groebner_basis(polynomials: Iterable[Polynomial], work: Work) -> list[Polynomial]:
-    """Monic, and with no leading monomial that another divides."""
+    """Return a Groebner basis of monic polynomials, in which no leading monomial divides another."""
     basis: list[Polynomial] = []
     leaders: list[Monomial] = []
     queue: list[tuple[Any, Monomial, int, int]] = []
@@ -86,7 +86,7 @@ def groebner_basis(polynomials: Iterable[Polynomial], work: Work) -> list[Polyno
 
 
 def count_solutions(basis: Sequence[Polynomial], work: Work) -> int | None:
-    """The number of complex solutions, each with its multiplicity; or None if they are not isolated.
+    """Return the number of complex solutions, each with its multiplicity; or None if they are not isolated.
 
     It is the number of monomials that no leading one divides.
     """

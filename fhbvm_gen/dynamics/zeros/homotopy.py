@@ -36,7 +36,10 @@ class Ends(NamedTuple):
 
 
 def solutions(polynomials: Sequence[Polynomial], count: Callable[[], int | None]) -> Ends | None:
-    """None if the system is too large. `count` may know the number of solutions, where some paths end at infinity."""
+    """Find the solutions of a polynomial system, or return None if it is too large.
+
+    `count` may know the number of solutions, which is needed where some paths end at infinity.
+    """
     degrees = [max(map(sum, polynomial), default=0) for polynomial in polynomials]
     paths = math.prod(degrees)
     if not 0 < paths <= MOST_PATHS or paths * sum(map(len, polynomials)) * len(degrees) > MOST_WORK:
@@ -60,7 +63,7 @@ def solutions(polynomials: Sequence[Polynomial], count: Callable[[], int | None]
 
 
 class _System:
-    """(1 - t) gamma start + t target, scaled and made homogeneous in z_0, with an equation that fixes the size of z."""
+    """The homotopy (1 - t) gamma start + t target, scaled and homogeneous in z_0, with an equation that sizes z."""
 
     def __init__(self, polynomials: Sequence[Polynomial], degrees: list[int], gamma: complex) -> None:
         self.degrees, self.gamma, m = np.array(degrees), gamma, len(degrees)
@@ -82,14 +85,14 @@ class _System:
         return z / (z @ self.patch)[:, None]
 
     def target(self, x: Any, absolute: bool = False) -> tuple[Any, Any]:
-        """The values at points that are not homogeneous, and their Jacobians; or the same with every sign positive."""
+        """Return the target's values and Jacobians at points that are not homogeneous. `absolute` drops every sign."""
         sums, powers = np.abs(self._sums) if absolute else self._sums, self._powers[:, 1:]
         x = np.where(np.abs(x) < 1e-100, 1e-100, x)
         terms = (x[:, :, None] ** np.arange(powers.max() + 1))[:, np.arange(x.shape[1]), powers].prod(axis=2)
         return terms @ sums, sums.T @ (terms[:, :, None] * powers / x[:, None, :])
 
     def __call__(self, z: Any, s: Array) -> tuple[Any, Any, Any]:
-        """At s = -log(1 - t): the values, their derivatives by z, and by s."""
+        """Return the values at s = -log(1 - t), their derivatives by z, and their derivatives by s."""
         left, d = np.exp(-s)[:, None], self.degrees
         z = np.where(z == 0, 1e-150, z)
         table = z[:, :, None] ** np.arange(d.max() + 1)
@@ -106,7 +109,7 @@ class _System:
 
 
 def _follow(system: _System) -> tuple[Any, Array]:
-    """The midpoint rule predicts, and Newton's method corrects. Returns the ends, and how far each path got."""
+    """Follow all paths, and return their ends and how far each got. The midpoint rule predicts, and Newton corrects."""
     z = system.starts()
     s, h = np.zeros(len(z)), np.full(len(z), FIRST_STEP)
     for _ in range(MOST_STEPS):
@@ -136,10 +139,10 @@ def _divided(matrix: Any, values: Any) -> Any:
 
 
 def _polished(system: _System, x: Any) -> tuple[Any, Array]:
-    """After Newton's method: the points, and for each unknown a radius within which exactly one solution lies.
+    """Refine points by Newton's method, and return them with radii within which exactly one solution lies.
 
-    That is so if the Newton step from anywhere within the radii stays within them (Krawczyk, 1969). Each unknown has a
-    radius of its own, so their scales do not matter. The radii are infinite where the proof fails.
+    That is proved if the Newton step from anywhere within the radii stays within them (Krawczyk, 1969). Each unknown
+    has a radius of its own, so their scales do not matter. The radii are infinite where the proof fails.
     """
     for _ in range(POLISHING_STEPS):
         x = np.where(np.abs(x) < 1e30, x, 1e30)  # also for NaN
@@ -160,6 +163,6 @@ def _polished(system: _System, x: Any) -> tuple[Any, Array]:
 
 
 def _distinct(x: Any, radii: Array) -> tuple[Any, Array]:
-    """One of each group that overlaps. The margin keeps a solution apart from the conjugates of the others too."""
+    """Keep one point of each group whose radii overlap. The margin also separates a point from others' conjugates."""
     kept = [n for n in range(len(x)) if (np.abs(x[:n] - x[n]) > 3 * (radii[:n] + radii[n])).any(axis=1).all()]
     return x[kept], radii[kept]

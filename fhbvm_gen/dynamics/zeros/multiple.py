@@ -17,14 +17,14 @@ ASIDE = 1e-3  # how far along a singular direction another zero is looked for, i
 
 
 class Refinement:
-    """Gauss and Newton's method in multiple precision. A state's unit is its size, or 1 if it may be 0."""
+    """The Gauss-Newton method in multiple precision. A state's unit is its size, or 1 if it may be 0."""
 
     def __init__(self, steady: Steady) -> None:
         self._steady, self._ctx = steady, context(BITS)
         self._f, self._jacobian = steady.precise(self._ctx)
 
     def __call__(self, y: Array) -> Array | None:
-        """The zero to full precision, or None if it only looked like one in doubles, as exp(-1000) does."""
+        """Return the zero near y to full precision, or None if it is one only in doubles, as exp(-1000) is."""
         units = np.where(np.abs(y) < 1e-20, 1e-3, np.abs(y))
         if (zero := self._descended(self._ctx.matrix(y.tolist()), units)) is None:
             return None
@@ -41,7 +41,7 @@ class Refinement:
         return point
 
     def _refuse_if_flat(self, first: Any, second: Any, units: Array, point: Array) -> None:
-        """There is a third zero half way along a line of them, and not between two that are merely close."""
+        """Raise an error if a third zero lies half way between two, as on a line of zeros but not in a close pair."""
         middle = first + (second - first) * 0.47  # off the centre, where one of three close zeros might lie
         third = self._descended(middle, units)
         if third is not None and self._distance(third, middle, units) < self._distance(first, second, units) / 50:
@@ -51,7 +51,7 @@ class Refinement:
         return float(max(abs(a - b) / unit for a, b, unit in zip(first, second, units.tolist(), strict=True)))
 
     def _descended(self, x: Any, units: Array) -> Any:
-        """The zero near x, or None."""
+        """Return the zero near x, or None."""
         ctx, m, start, scale = self._ctx, len(units), x, self._ctx.diag(units.tolist())
         try:
             for _ in range(MOST_ITERATIONS):

@@ -24,7 +24,10 @@ Flags = NDArray[np.bool_]
 
 
 def starts(box: Array, guess: Array) -> Array:
-    """Spread over the box. Half are drawn towards its smallest values: all states alike, or each on its own scale."""
+    """Return starting points that are spread over the box.
+
+    Half are drawn towards its smallest values: all states alike, or each on its own scale.
+    """
     power = int(np.clip(np.log2(WORK / len(box) ** 3), 3, np.log2(MOST_STARTS)))
     points = box[:, 0] + qmc.Sobol(len(box), seed=0).random_base2(power) * (box[:, 1] - box[:, 0])
     least, count = np.clip(0, box[:, 0], box[:, 1]), len(points) // 4
@@ -35,7 +38,10 @@ def starts(box: Array, guess: Array) -> Array:
 
 
 def distinct_zeros(steady: Steady, starts: Array, limits: Array, searched: Array | None) -> list[Array]:
-    """Those within the limits, which are states by (low, high). Outside a box that was `searched`, a few clear ones."""
+    """Return the distinct zeros that Newton's method finds within `limits`, which are states by (low, high).
+
+    Outside a box that was `searched`, only regular zeros count, and only if there are few.
+    """
     points = _newton(steady, starts)
     points = points[within(points, limits) & ~steady.is_pole(points)]
     singular, zeros = _is_singular(steady, points), list[Array]()
@@ -63,7 +69,7 @@ def distinct_zeros(steady: Steady, starts: Array, limits: Array, searched: Array
 
 
 def _unrefined(steady: Steady, points: Array) -> list[Array]:
-    """The singular zeros of a model that is too large for multiple precision. Very many of them form a line."""
+    """Return the distinct singular zeros of a model too large for multiple precision. Very many mean a line of them."""
     zeros: list[Array] = []
     while len(points):
         zeros.append(points[0])
@@ -83,7 +89,7 @@ def _near(points: Array, point: Array, margin: Array | float) -> Flags:
 
 
 def _newton(steady: Steady, starts: Array) -> Array:
-    """The points at which it ends on a zero. A step is halved until it shortens the next one."""
+    """Run Newton's method from each start, and return the zeros found. A step is halved until it shortens the next."""
     y = np.array(starts[np.isfinite(steady.values(starts)).all(axis=1)])
     going = np.arange(len(y))
     with np.errstate(all="ignore"):
@@ -92,7 +98,7 @@ def _newton(steady: Steady, starts: Array) -> Array:
                 break
             inverse = _inverses(steady, y[going])
             step = _times(inverse, steady.values(y[going]))
-            noise = _times(np.abs(inverse), EPSILON * steady.sizes(y[going]))  # a state that has arrived has no say
+            noise = _times(np.abs(inverse), EPSILON * steady.sizes(y[going]))  # a state that is at round-off does not count
             size, damping = (np.abs(step) - noise).max(axis=1), np.ones(len(going))
             trying, moved = np.flatnonzero(size > 0), np.zeros(len(going), bool)
             y[going[size <= 0]] -= step[size <= 0]
@@ -116,7 +122,7 @@ def _times(matrices: Array, vectors: Array) -> Array:
 
 
 def _doubt(steady: Steady, y: Array) -> Array:
-    """How far each state may be from its value at the zero."""
+    """Estimate how far each state may be from its value at the zero."""
     residual = np.abs(steady.values(y)) + EPSILON * steady.sizes(y)
     return _times(np.abs(_inverses(steady, y)), np.nan_to_num(residual))
 
@@ -132,7 +138,7 @@ def _inverses(steady: Steady, y: Array) -> Array:
 
 
 def _is_singular(steady: Steady, y: Array) -> Flags:
-    """Or nearly so: the Jacobian is ill-conditioned, or changes altogether with the last digits that are known."""
+    """Tell whether the Jacobian is nearly singular: ill-conditioned, or sensitive to the last known digits of y."""
     if not len(y):
         return np.zeros(0, bool)
     matrix, rows, columns = balanced(steady.jacobian(y))

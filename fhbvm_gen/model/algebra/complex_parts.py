@@ -30,7 +30,10 @@ def holds_complex(*items: Any) -> bool:
 
 
 class Splitter:
-    """`known` has the parts of the complex symbols. Shared subexpressions are split once."""
+    """Splits expressions into real and imaginary parts. `known` has the parts of the complex symbols.
+
+    Shared subexpressions are split once.
+    """
 
     def __init__(self, known: Mapping[sp.Basic, Parts]) -> None:
         self._done: dict[sp.Basic, Parts] = dict(known)
@@ -41,7 +44,7 @@ class Splitter:
         return self._done[node]
 
     def real(self, node: sp.Basic, where: object) -> sp.Basic:
-        """An expression or a condition that must not be complex."""
+        """Return an expression or a condition in terms of real parts. One that is complex is refused."""
         if not isinstance(node, sp.Expr):
             return node.func(*(self.real(argument, where) for argument in node.args)) if node.args else node
         x, y = self(node)
@@ -90,7 +93,7 @@ class Splitter:
 
 
 def _product(*factors: Parts) -> Parts:
-    """The real ones stay a factor, so that a Heaviside still guards the rest."""
+    """Return the parts of a product. The real factors stay outside, so that a Heaviside still guards the rest."""
     x, y = sp.S.One, ZERO
     for u, v in (parts for parts in factors if parts[1] != 0):
         x, y = x * u - y * v, x * v + y * u
@@ -99,7 +102,7 @@ def _product(*factors: Parts) -> Parts:
 
 
 def _angle(x: sp.Expr, y: sp.Expr) -> sp.Expr:
-    """On the cut it is pi, whichever sign the zero has. It keeps its derivative by y there."""
+    """Return the argument of x + iy. On the branch cut it is pi for a zero of either sign, and keeps its slope by y."""
     if y == 0:
         return sp.Piecewise((sp.pi, x < 0), (0, True))
     on_axis = sp.Piecewise((sp.pi + y / x, x < 0), (y / x, x > 0), (0, True))
@@ -107,7 +110,7 @@ def _angle(x: sp.Expr, y: sp.Expr) -> sp.Expr:
 
 
 def _modulus(x: sp.Expr, y: sp.Expr) -> sp.Expr:
-    """Without the overflow or the underflow of the squares."""
+    """Return |x + iy|, without the overflow or the underflow of the squares."""
     return abs(x) if y == 0 else abs(y) if x == 0 else hypot(x, y)
 
 
@@ -128,7 +131,7 @@ def _power(base: Parts, exponent: Parts) -> Parts:
 
 
 def _tanh(x: sp.Expr, y: sp.Expr) -> Parts:
-    """The denominator is a sum of squares, which keeps its digits near a pole."""
+    """Return the parts of tanh(x + iy). The denominator is a sum of squares, which keeps its digits near a pole."""
     fading = 1 / sp.cosh(x) ** 2
     below = sp.tanh(x) ** 2 + sp.cos(y) ** 2 * fading
     return sp.tanh(x) / below, sp.sin(y) * sp.cos(y) * fading / below
@@ -163,7 +166,7 @@ def _atanh(x: sp.Expr, y: sp.Expr) -> Parts:
 
 
 def _turned(function: Callable[[sp.Expr, sp.Expr], Parts], x: sp.Expr, y: sp.Expr) -> Parts:
-    """-i function(i z), which takes asin to asinh and atanh to atan."""
+    """Return the parts of -i function(i z), which takes asin to asinh and atanh to atan."""
     u, v = function(-y, x)
     return v, -u
 

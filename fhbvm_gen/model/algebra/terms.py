@@ -34,12 +34,12 @@ def together(equations: Iterable[Sides]) -> sp.Tuple:
 
 
 def in_fixed_order(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
-    """SymPy hands out sets, whose order follows the hash seed."""
+    """Sort expressions in a repeatable order. SymPy hands out sets, whose order follows the hash seed."""
     return sorted(expressions, key=sp.default_sort_key)
 
 
 def derivatives_in(expression: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> dict[sp.Expr, Term]:
-    """Each `Caputo` and `Derivative` of the expression, as written, with its meaning."""
+    """Map each `Caputo` and `Derivative` of the expression, as written, to its state and order."""
     for hidden in in_fixed_order(expression.atoms(sp.Subs)):
         raise UsageError(f"{hidden} is not a derivative of a state at the present time; give it a state of its own")
     terms = {}
@@ -49,7 +49,7 @@ def derivatives_in(expression: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symb
 
 
 def order_in(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> sp.Expr:
-    """Of a `Caputo` or a `Derivative`."""
+    """Return the exact order of a `Caputo` or a `Derivative`."""
     if isinstance(written, Caputo):
         return _order(written.args[1], written, params)
     if set(written.variables) != {time}:
@@ -108,7 +108,7 @@ def _differentiated_state(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.
 
 
 def _order(order: sp.Expr, written: sp.Expr, params: Mapping[sp.Symbol, float]) -> sp.Expr:
-    """An exact order: a rational number, or a linear form in parameters with rational coefficients."""
+    """Return an exact order: a rational number, or a linear form in parameters with rational coefficients."""
     exact = sp.S.Zero
     for part in sp.Add.make_args(order if order.is_number else sp.expand_mul(order)):
         number, symbol = part.as_independent(*order.free_symbols, as_Add=False) if part.free_symbols else (part, 1)

@@ -18,7 +18,7 @@ MOST_TERMS = 12
 
 
 def lines(model: Definition) -> list[str]:
-    """One line for each of the first equations, then the parameters."""
+    """Return a model as text: one line for each of the first equations, then the inputs and the parameters."""
     text = _Text({"full_prec": False}).doprint
     equations = [f"{text(left)} = {text(right)}" for left, right in _shown(model)]
     equations += _rest(model) + [f"{u}: {kind} input" for u, kind in model.inputs[:MOST_EQUATIONS]]
@@ -26,7 +26,7 @@ def lines(model: Definition) -> list[str]:
 
 
 def latex(model: Definition) -> str:
-    """The same, typeset for a notebook."""
+    """Return a model's first equations, its inputs and its parameters as LaTeX, for a notebook."""
     tex = _Latex(model.time).doprint
     rows = [f"{tex(left)} &= {tex(right)}" for left, right in _shown(model)]
     rows += [rf"&\text{{{line}}}" for line in _rest(model)]
@@ -98,7 +98,7 @@ def _first_terms(node: sp.Add) -> sp.Add:
 
 
 def _decimal(number: sp.Expr) -> sp.Expr:
-    """0.7 reads better than 7/10."""
+    """Return a fraction as a decimal if that is exact, since 0.7 reads better than 7/10."""
     is_decimal = number.is_Rational and not number.is_Integer and sp.Rational(repr(float(number))) == number
     return sp.Float(number) if is_decimal else number
 

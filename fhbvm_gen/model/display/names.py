@@ -28,7 +28,7 @@ def typeset(name: str) -> str:
 
 
 def is_symbolic(name: str) -> bool:
-    """Whether it is one letter, Latin or Greek, perhaps with digits, accents or scripts. A word is not."""
+    """Tell whether a name is one letter, Latin or Greek, perhaps with digits, accents or scripts. A word is not."""
     head = re.split(r"[\d_^']", name)[0]
     return (
         len(name) <= LONGEST and bool(MATHEMATICS.fullmatch(name)) and (len(head) == 1 or "\\" in typeset(head or "x"))

@@ -11,13 +11,13 @@ from .nodes import STATE, Gate, Magnitude, Select
 
 
 def term_sizes(rhs: Sequence[sp.Expr], algebraic: Sequence[int]) -> list[sp.Expr]:
-    """For each lowered constraint, the size of its terms. That of (1 + z)^2 - 1 is about 4, however small z is."""
+    """Return the size of each lowered constraint's terms. That of (1 + z)^2 - 1 is about 4, however small z is."""
     size = TermSizes(Magnitude, _varies, _size_of_function)
     return [size(rhs[i]) for i in algebraic]
 
 
 def coefficients(rhs: Sequence[sp.Expr], algebraic: Sequence[int]) -> list[tuple[int, sp.Expr]]:
-    """The constraints' derivatives by the algebraic states that vary within a solve, each with its equation."""
+    """Return the constraints' derivatives by the algebraic states that vary in a solve, each with its equation."""
     gradient, unknowns = Gradient({STATE}), {nodes.entry(STATE, i) for i in algebraic}
     slopes = [(i, slope) for i in algebraic for x, slope in gradient(rhs[i]).items() if x in unknowns]
     return [(i, slope) for i, slope in slopes if _varies(slope)]

@@ -35,7 +35,7 @@ class Part:
         return len(self.outputs[0][0])
 
     def shared(self) -> tuple[list[tuple[sp.Symbol, sp.Expr]], list[sp.Expr]]:
-        """The common subexpressions, and the outputs in terms of them."""
+        """Return the common subexpressions, and the outputs in terms of them."""
         names = sp.numbered_symbols("shared_")
         temporaries, outputs = sp.cse([value for _, value in self.outputs], symbols=names, order="none")
         return temporaries, outputs
@@ -50,7 +50,7 @@ class Block:
 
 
 def split(rows: Sequence[sp.Expr]) -> Block:
-    """The block that computes `rows`."""
+    """Return the block that computes `rows`."""
     terms = [(row, term, *_shape(term)) for row, value in enumerate(rows) for term in _terms(value)]
     if sum(len(leaves) or 1 for *_, leaves in terms) <= CHUNK_LEAVES:
         return Block(len(rows), [Part([([row], value) for row, value in enumerate(rows)])] if rows else [])
@@ -73,7 +73,7 @@ def split(rows: Sequence[sp.Expr]) -> Block:
 
 
 def jacobian(block: Block) -> tuple[Block, list[tuple[int, int]]]:
-    """The derivatives by the states that are not identically zero, and their (row, column) places in row order."""
+    """Return the derivatives by the states that are not identically zero, and their (row, column) in row order."""
     found = []
     for part in block.parts:
         gradient = Gradient({nodes.STATE})
@@ -94,7 +94,7 @@ def jacobian(block: Block) -> tuple[Block, list[tuple[int, int]]]:
 
 
 def tangent(block: Block) -> Block:
-    """The derivative along a direction in the parameters, given those of the constants and the time terms."""
+    """Return the derivative along a direction in the parameters, given those of the constants and the time terms."""
     parts = []
     for part in block.parts:
         gradient = Gradient({nodes.CONSTANT, nodes.TIME_TERM})
@@ -119,7 +119,7 @@ def _terms(value: sp.Expr) -> Iterator[sp.Expr]:
 
 
 def _shape(node: sp.Expr) -> tuple[Hashable, list[sp.Expr]]:
-    """The tree with its leaves cut off, and those leaves in order. Small exponents stay in the tree."""
+    """Return the tree with its leaves cut off, and those leaves in order. Small exponents stay in the tree."""
     if node.is_Number:
         return nodes.NUMBER, [node]
     if node.is_Symbol:
@@ -134,7 +134,7 @@ def _shape(node: sp.Expr) -> tuple[Hashable, list[sp.Expr]]:
 
 
 def _padded_sum(node: sp.Add) -> list[tuple[Hashable, list[sp.Expr]]]:
-    """The shapes of the terms, with some zeros, so that the sums of a network share shapes though lengths differ."""
+    """Return the shapes of a sum's terms, padded with zeros, so that sums of similar lengths share a shape."""
     groups = defaultdict(list)
     for term in node.args:
         coefficient, rest = term.as_coeff_Mul()
@@ -149,14 +149,14 @@ def _padded_sum(node: sp.Add) -> list[tuple[Hashable, list[sp.Expr]]]:
 
 @lru_cache(4096)
 def _rank(shape: Hashable) -> str:
-    """A sort key that is the same in every process."""
+    """Return a sort key that is the same in every process."""
     if isinstance(shape, tuple):
         return f"{shape[0].__name__}({','.join(map(_rank, shape[1:]))})"
     return shape if isinstance(shape, str) else str(shape)
 
 
 def _loop(shape: Hashable, rows: list[int], leaves: list[list[sp.Expr]]) -> Part:
-    """One part for all the terms of a shape. Leaves that agree in every term share a symbol."""
+    """Make one part for all the terms of a shape. Leaves that agree in every term share a symbol."""
     slots: dict[tuple[sp.Expr, ...], sp.Expr] = {}
     tables: dict[sp.Symbol, list[float]] = {}
     columns = list(zip(*leaves, strict=True))

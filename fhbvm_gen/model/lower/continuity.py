@@ -34,7 +34,7 @@ class Rough(Flag):
 
 
 def may_jump(term: sp.Expr) -> bool:
-    """Whether a lowered term has not been shown to be free of finite jumps, other than those that it writes out.
+    """Tell whether a lowered term may have a finite jump, other than those that it writes out.
 
     A quotient of analytic functions has poles, which no solution passes, and removable points. A corner at a pole may
     be a jump, as in x/Abs(x), and so may any function of a pole, as in atan(1/x). Step functions and conditions are
@@ -65,24 +65,24 @@ def _roughness(node: sp.Expr) -> Rough:
 
 
 def jumps_in_state(rhs: Sequence[sp.Expr]) -> bool:
-    """Whether f may be discontinuous in the states."""
+    """Tell whether f may be discontinuous in the states."""
     suspects = [(f, node) for f in rhs for node in f.atoms(*nodes.JUMPS) if STATE in nodes.arrays_in(node)]
     return len(suspects) > MOST_CHECKS or not all(_continuous_at(f, node) for f, node in suspects)
 
 
 def jumps_in_time(g: sp.Expr, switches: Sequence[Switch]) -> bool:
-    """Whether a function of time may be discontinuous at one of its switches."""
+    """Tell whether a function of time may be discontinuous at one of its switches."""
     return not all(_continuous_across(g, nodes.entry(MODE, n), switch) for n, switch in enumerate(switches))
 
 
 def has_branch_cut(rhs: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> bool:
-    """Whether f holds the angle atan2(y, x) of the states, which jumps where y passes zero at a negative x."""
+    """Tell whether f holds the angle atan2(y, x) of the states, which jumps where y passes zero at a negative x."""
     angles = [angle.args for f in rhs for angle in f.atoms(sp.atan2)]
     return any(not x.is_nonnegative and not y.free_symbols.isdisjoint(states) for y, x in angles)
 
 
 def parameters_moving_jumps(rhs: Sequence[sp.Expr], switches: Sequence[Switch]) -> set[int]:
-    """The parameters that set the time of a discontinuity of f."""
+    """Return the parameters that set the time of a discontinuity of f."""
     moving: list[set[int]] = []
     result: set[int] = set()
     for number, switch in enumerate(switches):
@@ -110,7 +110,7 @@ def _continuous_across(f: sp.Expr, mode: sp.Symbol, switch: Switch) -> bool:
 
 
 def _on_side(f: sp.Expr, mode: sp.Symbol, side: int) -> sp.Expr:
-    """f with one mode fixed, and the comparisons that this settles worked out."""
+    """Return f with one mode fixed, and the comparisons that this settles worked out."""
 
     def settle(node: nodes.Node) -> sp.Expr:
         if isinstance(node, nodes.Signum):
@@ -124,7 +124,7 @@ def _on_side(f: sp.Expr, mode: sp.Symbol, side: int) -> sp.Expr:
 
 
 def _vanishes(jump: sp.Expr, surface: sp.Expr, array: str) -> bool:
-    """Whether `jump` is provably zero where `surface` is, by solving that for a variable in which it is linear."""
+    """Tell whether `jump` is provably zero where `surface` is, by solving that for a variable that it is linear in."""
     for x in sorted(surface.free_symbols, key=str):
         offset, part = surface.as_independent(x, as_Add=True)
         slope = part / x

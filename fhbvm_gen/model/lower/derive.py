@@ -21,7 +21,11 @@ from .staging import Staging
 
 @dataclass(frozen=True)
 class Derived:
-    """The constants are: parameters, distinct orders, delays, conditions, y0's formulas, the records', the rest."""
+    """The functions that the engine calls, and what it must know of their structure.
+
+    The constants come in this order: parameters, distinct orders, delays, conditions, the formulas of y0, those of the
+    records, and the rest.
+    """
 
     blocks: dict[str, Block]
     switches: list[Switch]
@@ -30,8 +34,8 @@ class Derived:
     default_orders: list[Fraction]
     order_of: list[int]  # for each state, its place in `orders`
     delays: list[tuple[int, sp.Expr]]  # state and lag
-    varying_lags: list[sp.Expr]  # all of them, lowered, if any varies. One that does has 0 for its constant
-    lag_slopes: list[sp.Expr]  # of those; NaN where one is not constant
+    varying_lags: list[sp.Expr]  # every lag, lowered, if any varies. One that varies has 0 as its constant
+    lag_slopes: list[sp.Expr]  # the slope of each of `varying_lags`, or NaN where that is not constant
     resets: list[tuple[int, int]]  # event and state, for each row of the block "resets"
     constant_jacobian: bool
     kinked: bool  # f is not smooth in the states
@@ -129,7 +133,7 @@ def derive(model: Definition) -> Derived:
 
 
 def _history_for(model: Definition, call: sp.Expr) -> sp.Expr:
-    """What a delayed state is while its delayed time is before the start."""
+    """Return the value of a delayed state while its delayed time is before the start."""
     when = call.args[2] if isinstance(call, DelayWithHistoryTime) else model.time - call.args[1]
     return model.history.get(call.args[0], sp.S.Zero).xreplace({model.time: when})
 
@@ -140,13 +144,16 @@ def _constant_slope(lag: sp.Expr) -> sp.Expr:
 
 
 def _differentiated(model: Definition) -> list[sp.Expr]:
-    """The functions of time that must be continuous, since a right-hand side holds their derivative."""
+    """Return the functions of time that must be continuous, since a right-hand side holds their derivative."""
     rhs = [f.replace(AtStart, lambda _: sp.Dummy()) for f in model.rhs if f.has(Slope)]
     return in_fixed_order({term.args[0] for f in rhs for term in f.atoms(Slope)})
 
 
 def _terms_that_may_jump(rhs: list[sp.Expr], part_values: list[sp.Expr]) -> list[sp.Expr]:
-    """Those whose jump a parameter or a state could move. The block's parts show at little cost when there is none."""
+    """Return the terms whose jump a parameter or a state could move.
+
+    The block's parts are looked at first, since they show at little cost when there is none.
+    """
     shapes = [term for value in part_values for term in sp.Add.make_args(value)]
     if not any(continuity.may_jump(term) or nodes.TIME_TERM in nodes.arrays_in(term) for term in shapes):
         return []
@@ -155,7 +162,7 @@ def _terms_that_may_jump(rhs: list[sp.Expr], part_values: list[sp.Expr]) -> list
 
 
 def _observables(model: Definition) -> list[sp.Expr]:
-    """Along a solution the states are terms in time, and as those they get their share of the tangent."""
+    """Lower the observables. The states become terms in time, so that the tangent includes their derivatives."""
     lower = Lowering(model, pointwise=True)
     values = [lower(value, f"the observable {name!r}") for name, value in model.observables]
     states = {x for value in values for x in value.free_symbols if nodes.array_of(x) == nodes.STATE}
@@ -166,7 +173,7 @@ def _observables(model: Definition) -> list[sp.Expr]:
 
 
 def _has_root_of(f: sp.Expr, state: int) -> bool:
-    """A power that is a parameter may be a root."""
+    """Tell whether a state stands under a root in f. A power whose exponent is a parameter may be a root."""
     roots = [x for x in f.atoms(sp.Pow, Cbrt) if not (x.is_Pow and x.exp.is_Number and not 0 < x.exp < 1)]
     return any(root.args[0].has(nodes.entry(nodes.STATE, state)) for root in roots)
 

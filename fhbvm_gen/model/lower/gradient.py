@@ -57,7 +57,7 @@ class Gradient:
 
 
 def times(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    """a * b, which is zero where a factor is zero; where both may be singular, a decides."""
+    """Return a * b, as a product that is zero where a factor is zero. Where both may be singular, a decides."""
     if _is_tame(b):
         return a * b if _is_tame(a) else Gate(b, a)
     if _is_tame(a) and a.has(sp.exp, sp.sinh, sp.cosh):  # a may overflow, as it does in the tail of 1/(1 + exp(-x))
@@ -72,7 +72,7 @@ def _is_tame(node: sp.Expr) -> bool:
 
 
 def slope_of(node: sp.Expr, position: int) -> sp.Expr:
-    """The derivative of a node by one of its arguments."""
+    """Return the derivative of a node by one of its arguments."""
     x = node.args[0]
     if node.is_Add:
         return sp.S.One

@@ -1,7 +1,7 @@
 """Find the terms that could hide a narrow feature between two samples, and write them as programs for the guard.
 
 A polynomial of low degree hides nothing, and neither does a sine: both show their whole size everywhere. Any other
-function of time or of a state may, and so may a delayed state. native/enclosure.c runs the programs.
+function of time or of a state may, and so may a delayed state. templates/native/enclosure.c runs the programs.
 """
 
 import math
@@ -38,10 +38,11 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Guard:
-    """One program for each of `rows`, then for each event, then for each switch. One that hides nothing is empty.
+    """The guard's programs for one model.
 
-    If delays vary, two more follow for each: the delay, and the time that it looks back to. The terms that are
-    `watched` for jumps come last.
+    There is one for each of `rows`, then for each event, then for each switch. One that hides nothing is empty. If
+    delays vary, two more follow for each: the delay, and the time that it looks back to. The terms that are `watched`
+    for jumps come last.
     """
 
     rows: list[Row]
@@ -50,7 +51,7 @@ class Guard:
 
     @property
     def depth(self) -> int:
-        """Of the stack, with the one spare entry that an operation may use."""
+        """The size of the stack that the programs need, with the one spare entry that an operation may use."""
         deepest = height = 0
         for program in self.programs:
             height = 0
@@ -67,9 +68,10 @@ def guard_for(
     coefficients: Iterable[tuple[int, sp.Expr]],
     watched: Sequence[sp.Expr],
 ) -> Guard:
-    """`history` is that of each delayed state, and `crossings` are the functions whose zeros are sought.
+    """Write the guard's programs for a lowered model.
 
-    `coefficients` are the constraints' derivatives by the algebraic states, each with its equation.
+    `history` is that of each delayed state, and `crossings` are the functions whose zeros are sought. `coefficients`
+    are the constraints' derivatives by the algebraic states, each with its equation.
     """
     writer = _Writer(len(rhs), history)
     rows, programs = [], []
@@ -101,7 +103,7 @@ class _Writer:
         return Varies.IN_TIME if node == nodes.TIME else max(map(self.varies, node.args), default=Varies.NEVER)
 
     def _hides(self, node: sp.Expr) -> Varies:
-        """What the features of an expression lie in, if it can have any."""
+        """Tell whether an expression may have narrow features in the states, in time alone, or not at all."""
         if node.is_Symbol:
             is_delayed = nodes.array_of(node) == nodes.STATE and nodes.index_of(node) >= self._m
             return Varies.IN_STATE if is_delayed else Varies.NEVER
@@ -111,7 +113,7 @@ class _Writer:
         return self.varies(node)
 
     def hiding_part(self, node: sp.Expr) -> Program:
-        """The program of a term, less the summands that hide nothing: those of a stiff model would drown the rest."""
+        """Return a term's program without the summands that hide nothing: in a stiff model they drown the rest."""
         hiding = [argument for argument in node.args if self.hides(argument)]
         if node.is_Add:
             return _folded("ADD", map(self.hiding_part, hiding))
@@ -148,7 +150,7 @@ class _Writer:
         return [({nodes.STATE: "STATE", nodes.CONSTANT: "CONSTANT", nodes.MODE: "MODE"}[array], index)]
 
     def _sum(self, node: sp.Add) -> Program:
-        """As in the printed code, t - 1 keeps its digits just after a breakpoint at 1."""
+        """Return the program of a sum. As in the printed code, t - 1 keeps its digits just after a breakpoint at 1."""
         fixed = [self.write(term) for term in node.args if not self.varies(term)]
         moving = [term for term in node.args if self.varies(term)]
         for line in moving if fixed else ():

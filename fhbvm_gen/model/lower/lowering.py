@@ -31,7 +31,10 @@ Branch = tuple[sp.Expr, sp.Expr]  # condition and value
 
 @dataclass(frozen=True)
 class Switch:
-    """Its mode is the floor of `argument` if `counts`, and otherwise the sign. It may use earlier switches' modes."""
+    """A function of time at which f jumps or has a kink. It may use earlier switches' modes.
+
+    Its mode is the floor of `argument` if `counts`, and otherwise the sign.
+    """
 
     argument: sp.Expr
     counts: bool
@@ -117,7 +120,7 @@ class Lowering:
         return rule
 
     def _number(self, node: sp.Expr) -> sp.Expr:
-        """Rationals and floats stay as they are; anything else, such as gamma(1/3), is evaluated here."""
+        """Check and lower a constant. Rationals and floats stay; anything else, such as gamma(1/3), is evaluated."""
         if node.is_Float and math.isfinite(float(node)):
             return node
         if node.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
@@ -135,7 +138,7 @@ class Lowering:
         return value
 
     def _condition(self, node: sp.Basic) -> sp.Expr:
-        """1 where the condition holds and 0 elsewhere."""
+        """Lower a condition to an expression that is 1 where it holds and 0 elsewhere."""
         if node in (sp.true, sp.false):
             return sp.Integer(bool(node))
         if isinstance(node, sp.Eq | sp.Ne):  # true at isolated points, so no switch
@@ -165,7 +168,7 @@ class Lowering:
         return self.switches.setdefault(Switch(argument, counts), entry(MODE, len(self.switches)))
 
     def _side(self, x: sp.Expr) -> sp.Expr:
-        """Something with the sign of x."""
+        """Return an expression with the sign of x: a switch's mode if x is in time alone, and otherwise x itself."""
         if not self._in_time(x):
             return x
         return -self._mode(-x, False) if x.could_extract_minus_sign() else self._mode(x, False)
@@ -198,7 +201,7 @@ def _exp(x: sp.Expr) -> sp.Expr:
 
 
 def _pairwise(combine: Callable[[Item, Item], Item], items: Sequence[Item]) -> Item:
-    """A balanced tree, since a chain of a thousand would pass Python's limit on recursion."""
+    """Combine items in a balanced tree, since a chain of a thousand would pass Python's limit on recursion."""
     half = len(items) // 2
     return combine(_pairwise(combine, items[:half]), _pairwise(combine, items[half:])) if half else items[0]
 
@@ -208,7 +211,10 @@ def _first_of(first: Branch, second: Branch) -> Branch:
 
 
 def _factors(product: sp.Mul) -> Sequence[sp.Expr]:
-    """SymPy stores exp(x - 1000.0) as 5e-435 exp(x), and in doubles that is 0 times infinity."""
+    """Return the factors of a product, with an extreme coefficient moved back into its exponential.
+
+    SymPy stores exp(x - 1000.0) as 5e-435 exp(x), and in doubles that is 0 times infinity.
+    """
     coefficient, rest = product.as_coeff_Mul()
     factors = sp.Mul.make_args(rest)
     exponents = [factor.args[0] for factor in factors if isinstance(factor, sp.exp)]
@@ -220,7 +226,7 @@ def _factors(product: sp.Mul) -> Sequence[sp.Expr]:
 
 
 def _product(*factors: sp.Expr) -> sp.Expr:
-    """A Heaviside factor guards the others, as in Heaviside(x) * sqrt(x)."""
+    """Multiply lowered factors. A Heaviside factor guards the others, as in Heaviside(x) * sqrt(x)."""
     steps = [f for f in factors if isinstance(f, nodes.Step)]
     if steps:
         return nodes.Gate(sp.Mul(*steps), sp.Mul(*(f for f in factors if not isinstance(f, nodes.Step))))

@@ -1,4 +1,4 @@
-"""What stands around the modes of the switches in their array. All of it changes at breakpoints only.
+"""The layout of the engine's array of modes. All of its entries change at breakpoints only.
 
 the inputs' pieces, last input first | the switches, from index 0 | t0 | the first two parts as they were at t0
 """
@@ -15,7 +15,7 @@ START = entry(FIRST, "time")
 
 
 def input_value(number: int, kind: str) -> sp.Expr:
-    """The polynomial of an input's present piece."""
+    """Return the polynomial of an input's present piece."""
     knot, *coefficients = (entry(MODE, j - (number + 1) * samples.PIECE) for j in range(2 + samples.DEGREES[kind]))
     value = coefficients.pop()
     while coefficients:

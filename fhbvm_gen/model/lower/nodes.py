@@ -30,7 +30,7 @@ def index_of(symbol: sp.Symbol) -> int:
 
 
 def tangent_of(symbol: sp.Symbol) -> sp.Symbol:
-    """The same entry of the array that holds derivatives along one direction in the parameters."""
+    """Return the same entry of the array that holds derivatives along one direction in the parameters."""
     return sp.Symbol("d" + symbol.name)
 
 
@@ -39,12 +39,12 @@ def arrays_in(expression: sp.Expr) -> set[str]:
 
 
 def is_unrolled(exponent: sp.Expr) -> bool:
-    """Whether a power is computed by products and a square root, rather than by pow."""
+    """Tell whether a power is computed by products and a square root, rather than by pow."""
     return bool(exponent.is_Number and abs(exponent) <= LARGEST_UNROLLED_POWER) and (2 * float(exponent)).is_integer()
 
 
 class Node(sp.Function):  # type: ignore[misc]
-    """Printed as a call to the C function of the same name in lower case."""
+    """A function of the vocabulary, printed as a call to the C function f_<its name in lower case>."""
 
 
 class Select(Node):
@@ -86,7 +86,7 @@ class Step(Node):
 
 
 class Signum(Node):
-    """-1, 0 or 1."""
+    """The sign: -1, 0 or 1."""
 
 
 class Magnitude(Node):
@@ -119,7 +119,7 @@ class Digamma(Node):
 
 
 class Trigamma(Node):
-    """Only ever the derivative of Digamma."""
+    """The derivative of `Digamma`, which arises in no other way."""
 
 
 JUMPS = (Less, AtMost, Step, Signum, Floor, Modulo)

@@ -1,4 +1,4 @@
-"""The special functions of native/special.h, as nodes with their derivatives. The argument comes first."""
+"""The special functions of templates/native/special.h, as nodes with their derivatives. The argument comes first."""
 
 import sympy as sp
 
@@ -12,7 +12,7 @@ DIFFERENCE_WEIGHTS = (sp.Rational(3, 4), sp.Rational(-3, 20), sp.Rational(1, 60)
 
 class Special(Node):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
-        """By differences, where no closed form is at hand. They are right to about ten digits."""
+        """Return the derivative by differences, where no closed form is at hand. It is right to about ten digits."""
         n = argindex - 1
         h = DIFFERENCE_STEP * (self.args[n] if n == 1 else 1)  # the first order is positive, and the second may be 0
 
@@ -32,7 +32,7 @@ class SincSlope(Special):
 
 
 class Bessel(Special):
-    """Of a whole order. The derivative is half the sum of its two neighbours, with these signs."""
+    """A Bessel function of a whole order. Its derivative is half the sum of its two neighbours, with these signs."""
 
     SIGNS = (1, -1)
 
@@ -89,7 +89,7 @@ WITH_ORDERS = {
 
 
 def lowered(written: sp.Expr, where: str, *arguments: sp.Expr) -> sp.Expr:
-    """One of WITH_ORDERS, from its lowered arguments."""
+    """Return the node for a function of WITH_ORDERS, from its lowered arguments. Orders must be constant."""
     kind = WITH_ORDERS[type(written)]
     x, a, *more = arguments if kind is MittagLeffler else reversed(arguments)
     if issubclass(kind, Bessel):

@@ -19,7 +19,7 @@ class Staging:
         self._levels: dict[sp.Expr, int] = {}
 
     def __call__(self, node: sp.Expr, context: int = PER_ITERATION) -> sp.Expr:
-        """`node`, for use in a function that is evaluated as often as `context` says."""
+        """Return `node` without the terms that change less often than `context` says, which become array entries."""
         level = self._level(node)
         if level == FIXED or (node.is_Symbol and level in (PER_SOLVE, context)):
             return node

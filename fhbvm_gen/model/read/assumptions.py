@@ -1,4 +1,4 @@
-"""What SymPy was told of each name. It simplifies by that as the user types, so a solve checks its values."""
+"""The assumptions of each symbol, such as positive. SymPy simplifies by them, so a solve checks its values."""
 
 from collections.abc import Iterable
 
@@ -19,7 +19,7 @@ SIGNS = {
 
 
 def assumptions_of(named: Iterable[sp.Expr]) -> Assumptions:
-    """Of symbols, and of functions such as y(t)."""
+    """Return the words for what is assumed of each symbol, or function such as y(t), that has assumptions."""
     return tuple(sorted({(item.name, words) for item in named if (words := _words(item))}))
 
 

@@ -34,7 +34,7 @@ class Declared(NamedTuple):
 
 
 def open_scope(timed: Sequence[sp.Basic], others: Sequence[Any], options: Options) -> tuple[Scope, sp.Symbol]:
-    """With the time declared, which a function y(t) in `timed` may name."""
+    """Return a new scope with the time declared, and the time's symbol. A function y(t) in `timed` may name it."""
     scope = Scope([*timed, *_mentioned(*others, *options[1:])])
     return scope, scope.declare(_time(options.time, [*timed, *_mentioned(_input_kinds(options.inputs).keys())]), "time")
 
@@ -66,7 +66,7 @@ def _input_kinds(inputs: Any) -> Mapping[Any, str]:
 
 
 def _mentioned(*arguments: Any) -> list[sp.Basic]:
-    """The SymPy objects inside nested arguments, so that a name given as a string finds its symbol there."""
+    """Return the SymPy objects in nested arguments, so that a name given as a string finds its symbol there."""
     found: list[sp.Basic] = []
     for item in arguments:
         if isinstance(item, sp.Basic):
@@ -79,7 +79,7 @@ def _mentioned(*arguments: Any) -> list[sp.Basic]:
 
 
 def _time(time: Any, expressions: Sequence[sp.Basic]) -> Any:
-    """The given time, else the argument of the functions y(t), else the name t."""
+    """Return the given time, else the argument of the functions y(t), else the name t."""
     if time is not None:
         return time
     calls = [call for item in expressions for call in item.atoms(AppliedUndef) if len(call.args) == 1]

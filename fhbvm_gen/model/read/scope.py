@@ -14,7 +14,7 @@ ROLES = ("state", "parameter", "time", "input")
 
 
 def expression(value: Any, where: str) -> sp.Expr:
-    """A SymPy expression from one, or from a Python or NumPy number."""
+    """Return a value as a scalar SymPy expression. It may be one already, or a Python or NumPy number."""
     if isinstance(value, sp.Expr) and not value.is_Matrix:
         return value
     if isinstance(value, str):
@@ -35,7 +35,7 @@ def _name(symbol: sp.Basic) -> str:
 
 
 def mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
-    """An optional mapping argument."""
+    """Check an optional argument that must be a mapping, and return it, or an empty one for None."""
     if value is not None and not isinstance(value, Mapping):
         raise UsageError(f"{what} must be a mapping such as {example}, not a {type(value).__name__}")
     return value or {}
@@ -55,7 +55,7 @@ class Scope:
             self._remember(symbol)
 
     def symbols_in(self, item: sp.Basic) -> frozenset[sp.Symbol]:
-        """The free symbols. A sum that many equations share is searched once."""
+        """Return the free symbols. A sum that many equations share is searched once."""
         if item not in self._inside:
             if item.is_Add or item.is_Mul or item.is_Pow or item.is_Function:
                 self._inside[item] = frozenset().union(*map(self.symbols_in, item.args))
@@ -88,7 +88,7 @@ class Scope:
         return self._roles.get(self._symbols.get(name))
 
     def member(self, key: Any, role: str, where: str) -> sp.Symbol:
-        """The declared symbol that `key` names."""
+        """Return the declared symbol that `key` names."""
         symbol = self._find(key)
         if self._roles.get(symbol) != role:
             known = readers.listing(s.name for s, r in self._roles.items() if r == role)
@@ -96,7 +96,7 @@ class Scope:
         return symbol
 
     def checked(self, value: Any, where: str, roles: tuple[str, ...] = ROLES) -> sp.Expr:
-        """`value` as an expression in symbols of the given roles alone."""
+        """Return `value` as an expression, after checking that it holds only symbols of the given roles."""
         result = expression(value, where)
         if self.aliases:
             result = result.xreplace(self.aliases)

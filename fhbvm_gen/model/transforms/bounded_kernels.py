@@ -18,7 +18,10 @@ from .editing import between_integers, fresh_symbol, is_reset, with_conditions, 
 
 
 def apply(equations: Equations, rest: Rest) -> Definition:
-    """Caputo's derivative stands in for each such term while the equations are solved for it."""
+    """Put each state that has a bounded kernel in its integral form.
+
+    Caputo's derivative stands in for each such term while the equations are solved for it.
+    """
     if not (terms := _terms_by_state(equations)):
         return rest(equations)
     stand_ins = {term: Caputo(*term.args[:2]) for term in terms.values()}

@@ -84,7 +84,7 @@ def _in_real_parts(model: Definition, values: Mapping[sp.Symbol, complex], real:
 
 
 def _initial_parts(initial: Initial, split: Splitter, params: Mapping[sp.Symbol, float]) -> Initial:
-    """The reader kept each complex number of y0 as a formula."""
+    """Split the initial values into their parts. The reader kept each complex number of y0 as a formula."""
     own = len(initial.depths)
     values = [row + [0.0] * own for row in initial.values or ()]
     formulas = [(j, i + part * own, split(value)[part]) for j, i, value in initial.formulas for part in (0, 1)]

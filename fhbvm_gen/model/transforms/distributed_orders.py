@@ -24,7 +24,10 @@ CHECKING_PANELS, CHECKING_NODES = 5, 16  # of the finer rule that each solve com
 
 
 def apply(equations: Equations, rest: Rest) -> Definition:
-    """The record holds each rule beside a finer one, so that every solve can estimate the rule's error."""
+    """Replace each integral over orders by a Gauss rule.
+
+    The record holds each rule beside a finer one, so that every solve can estimate the rule's error.
+    """
     quadrature = _Quadrature(equations.options.order_nodes, equations.declared.params)
     equations = equations.with_sides(quadrature)
     if not quadrature.rules:

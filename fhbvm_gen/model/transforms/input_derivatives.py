@@ -34,7 +34,7 @@ from .linearity import term_by_term
 
 
 def apply(equations: Equations, rest: Rest) -> Definition:
-    """On the way down the derivatives of known functions become `Known` terms, and on the way up those are replaced."""
+    """Turn the derivatives of known functions into `Known` terms on the way down, and replace those on the way up."""
     change = partial(term_by_term, declared=equations.declared)
     observables = tuple((name, change(value)) for name, value in equations.observables)
     model = rest(replace(equations.with_sides(change), observables=observables))
@@ -53,7 +53,7 @@ def _replacing(term: Known, value: sp.Expr) -> Callable[[sp.Expr], sp.Expr]:
 
 
 def _differentiated(model: Definition, term: Known) -> Definition:
-    """Take the whole derivatives in Caputo's, as far as g has them."""
+    """Rewrite D^b g as D^(b - 1) g', for as long as b >= 1 and g is continuous."""
     g, order = term.args
     while (default_value(order, model.params) > 1 or order == 1) and _is_continuous(model, g):
         g, order = Slope(g), order - 1

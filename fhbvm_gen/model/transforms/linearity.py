@@ -36,7 +36,10 @@ def term_by_term(expression: sp.Expr, declared: Declared) -> sp.Expr:
 
 
 def _known(g: sp.Expr, order: sp.Expr, known: set[sp.Symbol]) -> sp.Expr:
-    """The sum in g stays whole, since its terms may jump where it does not."""
+    """Return the derivative of g as a constant times one `Known` term.
+
+    The sum in g stays whole, since its terms may jump where it does not.
+    """
     varying = g.as_independent(*known, as_Add=True)[1]
     factor, rest = varying.as_independent(*known, as_Add=False)
     return factor * Known(rest, order) if varying != 0 else sp.S.Zero

@@ -49,7 +49,7 @@ def _plain_derivative(term: sp.Expr, psi: sp.Expr, time: sp.Symbol) -> sp.Expr:
 
 
 def _with_plain_outputs(equations: Equations, psi: sp.Expr) -> Equations:
-    """Events and observables may name a state's derivative by psi, and no other derivative."""
+    """Drop psi from the derivatives in events and observables, which may only be of a state and by the same psi."""
 
     def plain(where: str, expression: sp.Expr) -> sp.Expr:
         terms = in_fixed_order(expression.atoms(Caputo, sp.Derivative))

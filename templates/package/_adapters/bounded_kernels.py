@@ -16,7 +16,10 @@ def adapt(public: Public) -> Public:
 
 
 def _check_start(job: Job, params: Array, y0: Array) -> str | None:
-    """Each such state is algebraic, and the residual of its constraint at y0 is the size of its jump."""
+    """Return a warning if such a state jumps at the start, and otherwise None.
+
+    Each such state is algebraic, and the residual of its constraint at y0 is the size of its jump.
+    """
     residuals = np.empty_like(y0)
     for values, start, out in zip(params, y0, residuals, strict=True):
         engine.evaluate_once(job.t0, start, values, job.samples, out, False)

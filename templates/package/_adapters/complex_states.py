@@ -1,4 +1,4 @@
-"""For a complex model: the public functions and names, which put together the parts that the engine solves for."""
+"""The public functions of a complex model, which join the real and imaginary parts that the engine solves for."""
 
 from collections.abc import Callable, Mapping
 from functools import wraps
@@ -104,7 +104,7 @@ def _real_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _real_wrt(wrt: Any) -> dict[str, str]:
-    """For a complex value, the derivative is that along its real part."""
+    """Map each name in `wrt` to its name in the real model. A complex value is differentiated by its real part."""
     return {name: parts_of(name)[0] if IS_COMPLEX.get(name) or name in states else name for name in names_in(wrt)}
 
 
@@ -154,7 +154,7 @@ def _whole_ensemble(result: Ensemble) -> Ensemble:
 def _evaluating(function: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(function)
     def with_complex_parameters(t: Any, y: Any, params: Any = None, **options: Any) -> Any:
-        """The states are the internal ones, which are real."""
+        """Evaluate with complex parameters. The states are the internal ones, which are real."""
         return function(t, y, real_params(params), **options)
 
     return with_complex_parameters

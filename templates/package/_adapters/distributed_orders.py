@@ -9,8 +9,8 @@ from .._common.values import Array
 from .._engine.job import Job
 from .._engine.start import constants_for
 
-RULES: list[list[int]] = _spec.description["rules"]  # the sizes of each Gauss rule, and of the finer one beside it
-SLACK, FLOOR = 10, 2e-14  # a rule may be off by this many tolerances, and by this anyway
+RULES: list[list[int]] = _spec.description["rules"]  # the sizes of each Gauss rule, and of the finer one that checks it
+SLACK, FLOOR = 10, 2e-14  # a rule may be off by SLACK tolerances, or by FLOOR if that is more
 FASTEST = 100  # the rates that are compared run from 1/span up to this, or to this over the span
 
 
@@ -20,7 +20,10 @@ def adapt(public: Public) -> Public:
 
 
 def _check_rules(job: Job, params: Array, _: Array) -> str | None:
-    """Compare each rule with a finer one on exp(s t), which the derivative multiplies by the sum of share s^order."""
+    """Return a warning if a Gauss rule differs from the finer one by more than the tolerance allows.
+
+    The two are compared on exp(s t), which the derivative multiplies by the sum of share s^order.
+    """
     pairs = constants_for("distributed_orders", params).reshape(len(params), -1, 2)
     span, worst = job.t_end - job.t0, 0.0
     rates = np.geomspace(1 / span, FASTEST * max(1 / span, 1), 24)[:, None, None]

@@ -1,4 +1,4 @@
-"""For a model with derivatives by psi(t): the public functions, in the user's time."""
+"""The public functions of a model with derivatives by psi(t). They take and return the user's time."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -41,7 +41,7 @@ OWN_PARAMETERS = sorted(_parameters_in(PROGRAM))
 
 
 def adapt(public: Public) -> Public:
-    """This adapter calls the checked solves itself, so no other may come between it and the engine."""
+    """Wrap the public functions. They call the checked solves directly, so no other adapter may come between."""
     return public.converted("psi")._replace(
         solve=_solving(public.solve),
         solve_many=_solving_many(public.solve_many),
@@ -51,7 +51,7 @@ def adapt(public: Public) -> Public:
 
 
 class _View:
-    """One call of a public function: its job in the engine's time, and the way back. It is a `TimeView`."""
+    """The `TimeView` of one call: its job in the engine's time psi, and the conversion of results back to t."""
 
     def __init__(self, job: Job, params: Array) -> None:
         self.users_job, self.params, self.psi = job, params, Psi(PROGRAM, params)
@@ -85,7 +85,7 @@ class _View:
         )
 
     def _held(self, samples: Array) -> Array:
-        """With their knots converted. One outside the span matters only by its side of it."""
+        """Convert the knots of held inputs to the time psi. Of a knot outside the span, only its side matters."""
         converted, t0, t_end = samples.copy(), self.users_job.t0, self.users_job.t_end
         knots = converted[len(_spec.inputs) + 1 :: PIECE]
         knots[:] = np.where(knots > t_end, np.inf, self.psi(knots.clip(t0, t_end)))
@@ -123,7 +123,7 @@ class _View:
 
 
 def _keywords(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
-    """All the arguments of a call by name, with their defaults."""
+    """Return all the arguments of a call by name, with their defaults."""
     bound = inspect.signature(function).bind(*arguments, **options)
     bound.apply_defaults()
     return bound.arguments
@@ -153,7 +153,7 @@ def _solving(solve: Callable[..., Solution]) -> Callable[..., Solution]:
 def _solving_many(solve_many: Callable[..., Ensemble]) -> Callable[..., Ensemble]:
     @wraps(solve_many)
     def in_users_time(*arguments: Any, **options: Any) -> Ensemble:
-        """Members whose psi differs are solved apart."""
+        """Solve the ensemble in groups of members that have the same psi."""
         given = _keywords(solve_many, *arguments, **options)
         job, params = job_from(given), members(given["params"], given["y0"], 1)[0]
         groups = np.unique(params[:, OWN_PARAMETERS], axis=0, return_inverse=True)[1].ravel()
@@ -179,7 +179,7 @@ def _joined(job: Job, parts: list[tuple[Any, Ensemble]], missing: Any) -> Ensemb
 
 
 def _of(given: Any, chosen: Any) -> Any:
-    """Some members' values."""
+    """Return a mapping of parameters or initial values with only the chosen members' entries."""
     if not isinstance(given, Mapping):
         return given
     arrays = {key: np.asarray(value) for key, value in given.items()}

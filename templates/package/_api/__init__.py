@@ -1,1 +1,1 @@
-"""The public functions, in the engine's own time and values. They check the arguments, and warn of the results."""
+"""The public functions, in the engine's own time and values. They check arguments, and warn about results."""

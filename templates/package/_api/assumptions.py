@@ -33,11 +33,11 @@ HAS_ANY_ON_THE_WAY = bool(OF_STATES or OF_TIME)
 
 
 class BrokenAssumption(UserWarning):
-    """The equations that were solved may not be those that were typed."""
+    """A warning that the equations that were solved may not be those that were typed."""
 
 
 def check_parameters(params: Array) -> None:
-    """The parameters are on the last axis."""
+    """Warn of each parameter that breaks its symbol's assumptions. The parameters are on the last axis."""
     for i, name, word in OF_PARAMETERS:
         values = np.ravel(params[..., i])
         if not (kept := TESTS[word](values)).all():
@@ -45,9 +45,10 @@ def check_parameters(params: Array) -> None:
 
 
 def check_path(t_span: tuple[float, float], y0: Array, y: Array, rtol: float, atol: Array) -> None:
-    """Time and the states, which are on the last axis of y0 and on the last but one of y.
+    """Warn if the time or a state breaks its symbol's assumptions during a solve.
 
-    They may touch zero, since an instant changes no solution. A state that never leaves zero is neither of its sides.
+    The states are on the last axis of y0, and on the last but one of y. They may touch zero, since an instant changes
+    no solution. But a state that stays at zero is neither positive nor negative.
     """
     for word in OF_TIME:
         for t in t_span:

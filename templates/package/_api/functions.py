@@ -16,12 +16,47 @@ from .parameters import parameter_values
 
 
 def rhs(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None, *, inputs: Any = None) -> Array:
-    """f(t, y), with y in the order of `internal_states`. A delayed state takes its present value."""
+    """Evaluate the right-hand side f(t, y) at one point. A delayed state takes its present value.
+
+    Args:
+        t: The time.
+        y: The value of each state, in the order of `internal_states`.
+        params: Values in place of the defaults, by name.
+        inputs: Each of the model's inputs to its samples (times, values), or to a number.
+
+    Returns:
+        The value of f for each internal state.
+
+    Raises:
+        ValueError: An argument has the wrong size, or is not finite.
+
+    Example:
+        For the Brusselator, as in the package's docstring:
+
+        >>> model.rhs(0, [2, 1]).tolist()
+        [-3.0, 2.0]
+    """
     return _evaluate(t, y, params, inputs, np.empty(_spec.m))
 
 
 def jacobian(t: float, y: ArrayLike, params: Mapping[Any, float] | None = None, *, inputs: Any = None) -> Array:
-    """The m-by-m derivative of `rhs` by y."""
+    """Evaluate the Jacobian of `rhs`, its derivative by y, at one point.
+
+    Args:
+        t, y, params, inputs: As in `rhs`.
+
+    Returns:
+        A dense m-by-m array, for m internal states. Row i holds the derivatives of f_i.
+
+    Raises:
+        ValueError: An argument has the wrong size or is not finite, or the array would not fit in RAM.
+
+    Example:
+        At the Brusselator's equilibrium, it is [[b - 1, 1], [-b, -1]]:
+
+        >>> model.jacobian(0, [1, 3]).tolist()
+        [[2.0, 1.0], [-3.0, -1.0]]
+    """
     check_fits(_spec.m**2, "the Jacobian as a dense array", "use a smaller model for this")
     return _evaluate(t, y, params, inputs, np.zeros((_spec.m, _spec.m)))
 

@@ -58,7 +58,7 @@ def samples(given: Any, t0: float, t_end: float) -> Array | None:
 
 
 def _read(name: str, given: Any) -> tuple[tuple[float, float], Array]:
-    """The span that it covers, and its pieces."""
+    """Check one input, and return the span that it covers and its polynomial pieces."""
     what = f"the input {name}"
     if not hasattr(given, "__len__") or getattr(given, "shape", None) == ():
         if callable(given) and not hasattr(given, "is_number"):

@@ -19,7 +19,7 @@ SHARES_ON_THE_WAY = 8
 
 
 def members(params: Any, y0: Any, times: int) -> tuple[Array, Array]:
-    """Members by parameters, and members by derivatives by internal states."""
+    """Return the parameters, as members by parameters, and y0, as members by derivatives by internal states."""
     given = {} if params is None else by_name(params)
     values = {name_of(key): _parameter(key, value) for key, value in given.items()}
     starts = {name_of(key): _start(key, value) for key, value in y0.items()} if isinstance(y0, Mapping) else {}
@@ -39,7 +39,7 @@ def members(params: Any, y0: Any, times: int) -> tuple[Array, Array]:
 
 
 def check_ensemble_fits(size: int, times: int, remedy: str) -> None:
-    """All that it holds at once: the arguments as given and as copied, the result, and the batches on their way."""
+    """Refuse an ensemble that would not fit in RAM, with its arguments, their copies, its result and its batches."""
     arguments = 3 * (len(_spec.params) + _spec.l * _spec.m) + len(_spec.description["limits"])
     result = times * (len(_spec.states) + len(_spec.observables)) + REPORT_SIZE + 2 + EVENT_SIZE * len(_spec.events)
     on_the_way = max(size // SHARES_ON_THE_WAY, min(size, 2)) * (
@@ -58,7 +58,7 @@ def _parameter(key: Any, given: Any) -> Array:
 
 
 def _start(key: Any, given: Any) -> Array:
-    """Derivatives by members, or by 1."""
+    """Return one state's initial values as derivatives by members, or by 1 if all members share them."""
     name, i = name_of(key), position(key, _spec.state_index, "state")
     depth = _spec.needs[i]
     value = _finite(given, f"y0[{name!r}]")

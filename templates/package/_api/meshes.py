@@ -22,10 +22,28 @@ MOST_TRIES = 100
 
 
 def mixed_mesh(T: float, N: int, n: int, nu: int) -> Array:
-    """N equal steps from 0 to T, of which the first n give way to nu steps that grow geometrically.
+    """Return the paper's mixed mesh: N equal steps from 0 to T, with a graded start.
 
-    As in the authors' code, nu <= n means a uniform mesh, and otherwise nu is raised until the last graded step is
-    at most 1.1 uniform ones.
+    The first n steps are replaced by nu steps that grow geometrically. As in the authors' code, nu <= n means a uniform
+    mesh, and otherwise nu is raised until the last graded step is at most 1.1 uniform ones.
+
+    Args:
+        T: The final time.
+        N: The number of steps of the uniform mesh.
+        n: How many of those are replaced, from 1 to N.
+        nu: The number of graded steps that replace them.
+
+    Returns:
+        The increasing times, from 0 to T.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        With n = 1, each graded step is twice as long as the one before:
+
+        >>> model.mixed_mesh(30, 2, 1, 4).tolist()
+        [0.0, 1.0, 3.0, 7.0, 15.0, 30.0]
     """
     T, N, n, nu = _final_time(T), count(N, "N"), count(n, "n"), count(nu, "nu")
     if n > N:
@@ -44,13 +62,52 @@ def mixed_mesh(T: float, N: int, n: int, nu: int) -> Array:
 
 
 def fhbvm2(y0: Any, T: float, N: int, n: int, nu: int) -> tuple[Array, Array, float]:
-    """Solve on `mixed_mesh(T, N, n, nu)`. Returns t, y as times by states, and the seconds taken."""
+    """Solve on `mixed_mesh(T, N, n, nu)`, as the authors' code of this name does.
+
+    Args:
+        y0: The initial values, as in `solve`.
+        T, N, n, nu: As in `mixed_mesh`.
+
+    Returns:
+        The times, the values as times by states, and the seconds taken.
+
+    Raises:
+        SolveError: The solve could not go on.
+        ValueError: An argument is out of range, or the model has complex states or derivatives by psi.
+
+    Example:
+        For the Brusselator, as in the package's docstring:
+
+        >>> t, y, seconds = model.fhbvm2([1.2, 2.8], 5, 5, 1, 20)
+        >>> y[-1].round(6).tolist()
+        [0.890463, 3.326604]
+    """
     started = perf_counter()
     return _result(_on_mesh(mixed_mesh(T, N, n, nu), y0), started)
 
 
 def fhbvm(y0: Any, T: float, M: int) -> tuple[Array, Array, float]:
-    """Solve on a uniform or graded mesh whose last step is about T/M. Returns what `fhbvm2` does."""
+    """Solve on a uniform or graded mesh that is chosen by trial steps, as the authors' code of this name does.
+
+    Args:
+        y0: The initial values, as in `solve`.
+        T: The final time.
+        M: A whole number from 2 on. The last step is about T/M.
+
+    Returns:
+        The times, the values as times by states, and the seconds taken.
+
+    Raises:
+        SolveError: The solve could not go on.
+        ValueError: An argument is out of range, or the model has complex states or derivatives by psi.
+
+    Example:
+        For the Brusselator, as in the package's docstring:
+
+        >>> t, y, seconds = model.fhbvm([1.2, 2.8], 5, 5)
+        >>> y[-1].round(6).tolist()
+        [0.890463, 3.326604]
+    """
     started = perf_counter()
     T, M = _final_time(T), count(M, "M")
     if M < 2:
@@ -64,7 +121,7 @@ def fhbvm(y0: Any, T: float, M: int) -> tuple[Array, Array, float]:
 
 
 def _tries(y0: Any, h: float) -> int:
-    """Quarter h until one step agrees with two, of h/4 and 3h/4."""
+    """Divide h by 4 until one step agrees with two, of h/4 and 3h/4. Return the number of lengths tried."""
     for tries in range(1, MOST_TRIES):
         one, two = (_on_mesh(h * np.array(mesh), y0) for mesh in ([0, 1], [0, 0.25, 1]))
         if one.success and two.success:
@@ -76,7 +133,7 @@ def _tries(y0: Any, h: float) -> int:
 
 
 def _graded_mesh(T: float, M: int, shrink: float) -> Array:
-    """N steps from shrink T/M on, with the ratio r that makes them sum to T."""
+    """Return a mesh whose first step is shrink T/M, and whose steps grow by the ratio that makes them sum to T."""
     N = math.ceil(1 - math.log(shrink) / math.log1p((1 - shrink) / (M - 1)))
     check_fits(3 * N, "the mesh", "lower M, or leave the steps to solve")
     low, high = 0.0, math.log(M / shrink) / (N - 1)

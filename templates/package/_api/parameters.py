@@ -33,7 +33,7 @@ def parameter_values(params: Any) -> Array:
 
 
 def check_limits(params: Array) -> None:
-    """Orders must keep to what the initial values and the tables allow, and delays may not look ahead."""
+    """Refuse an order that the initial values or the tables do not allow, a negative delay, or a broken condition."""
     values = constants(params, 0, len(LIMITS))
     for row in [values.tolist()] if values.ndim == 1 else [values.min(axis=0), values.max(axis=0)]:
         for n, reason in enumerate(REASONS, len(LIMITS) - len(REASONS)):  # these say more than an added state's order

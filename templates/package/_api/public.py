@@ -14,7 +14,7 @@ from .solve_many import solve_many
 
 
 class Public(NamedTuple):
-    """What the user is given. The last two fields are for the toolkit."""
+    """The functions and names that the user is given. The last two fields are for the toolkit."""
 
     solve: Callable[..., Solution]
     solve_many: Callable[..., Ensemble]

@@ -55,21 +55,33 @@ def solve(
         rtol, atol: Each step's error is kept below atol + rtol |y|. atol may be per state.
         mesh: Increasing times to step on, in place of step control.
         max_step, max_steps: Limits on the length and on the number of steps.
-        estimate_error: Fill in `error`, from a second, finer solve.
-        wrt: Parameters, orders among them, or states for their initial values, to fill in `sensitivity` for.
+        estimate_error: Fill in the result's `error`, from a second, finer solve.
+        wrt: The names to differentiate the solution by, for the result's `sensitivity`: parameters, orders among
+            them, or states for their initial values.
         progress: Show a bar on standard error.
         inputs: Each of the model's inputs to its samples (times, values), or to a number.
         escape: Stop, as a failure, once a state passes this size.
 
+    Returns:
+        The `Solution`.
+
     Raises:
         SolveError: The solve could not go on. The error's `solution` holds the work so far.
+        ValueError: An argument is not acceptable, or a sensitivity would be wrong for this model.
+
+    Example:
+        For the Brusselator, as in the package's docstring:
+
+        >>> sol = model.solve(5)
+        >>> sol(5).round(6).tolist()
+        [0.890463, 3.326604]
     """
     job = checked_job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs, escape)
     return solve_job(job, parameter_values(params), y0, estimate_error, wrt, progress)
 
 
 def solve_job(job: Job, values: Array, y0: Any, estimate_error: bool, wrt: Any, progress: bool) -> Solution:
-    """`solve`, once the job and the values of the parameters have been checked."""
+    """Do the work of `solve`, once the job and the values of the parameters have been checked."""
     start = start_of(y0, values)
     if BEFORE_SOLVING:
         warn_before_solving(job, values, start)

@@ -46,7 +46,10 @@ def solve_many(
     inputs: Mapping[Any, Any] | None = None,
     escape: float | None = None,
 ) -> Ensemble:
-    """Solve an ensemble. A member that fails gets its status and NaN from there on, and the others go on.
+    """Solve the model for many values of its parameters or initial values, in parallel.
+
+    A member that fails gets its status and NaN from there on, and the others go on. The results do not depend on the
+    workers.
 
     Args:
         y0, params: As in `solve`, but a value in a mapping may be a 1-D array, with one entry per member. A state's
@@ -56,8 +59,20 @@ def solve_many(
             from which the batches are sized.
         executor: A `concurrent.futures` executor or a Dask `Client`. Its workers need only this Python and NumPy,
             and SciPy for a large model.
+        t_span, progress, rtol, atol, mesh, max_step, max_steps, inputs, escape: As in `solve`.
 
-    The other arguments are those of `solve`. The results do not depend on the workers.
+    Returns:
+        The `Ensemble`.
+
+    Raises:
+        ValueError: An argument is not acceptable, or the result would not fit in RAM.
+
+    Example:
+        For the Brusselator, as in the package's docstring, with three values of b:
+
+        >>> runs = model.solve_many(5, params={"b": [2, 2.5, 3]}, t_eval=[1, 5])
+        >>> runs.y[2, :, -1].round(6).tolist()
+        [0.890463, 3.326604]
     """
     job = checked_job(t_span, mesh, t_eval, rtol, atol, max_step, max_steps, inputs, escape)
     return solve_members(job, params, y0, workers, executor, progress)
@@ -66,7 +81,7 @@ def solve_many(
 def solve_members(
     job: Job, params: Any, y0: Any, workers: Any, executor: Any, progress: bool, tangents: Array | None = None
 ) -> Ensemble:
-    """The result also holds any extrema that the job asks for, and the growth of the tangents."""
+    """Solve the ensemble of a checked job. The result also holds any extrema, and the growth of any tangents."""
     if job.t_eval is None:
         raise UsageError("t_eval is missing: an ensemble needs output times that all its members share")
     all_params, all_y0 = members(params, y0, len(job.t_eval))

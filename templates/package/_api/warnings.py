@@ -1,4 +1,4 @@
-"""The warnings of a solve: those of the adapters before it, and those that the engine's report gives cause for."""
+"""The warnings of a solve: the adapters' checks before it, and what the engine's report shows after it."""
 
 import warnings
 from collections.abc import Callable
@@ -48,7 +48,10 @@ def warn_of_round_off(floor: float, where: str = "") -> None:
 
 
 def warn_of_regrowth(report: Report, where: str = "") -> None:
-    """The least size that was found has no correct digits, so only a purely relative tolerance is sure to serve."""
+    """Warn that a state grew back from below atol.
+
+    The least size that was found has no correct digits, so only a purely relative tolerance is sure to serve.
+    """
     name = _spec.internal_states[int(report.regrown)]
     warnings.warn(
         f"the state {name} sank below atol{where}, to about {report.trough:.0e}, and then began to grow by "

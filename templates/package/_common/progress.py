@@ -13,7 +13,7 @@ Item = TypeVar("Item")
 
 
 class Bar:
-    """With a `delay`, work that takes fewer seconds shows nothing."""
+    """A progress bar. With a `delay`, work that takes fewer seconds shows nothing."""
 
     def __init__(self, total: float, label: str, shown: bool = True, delay: float = 0) -> None:
         self._total, self._label, self._shown, self._delay = total, label, shown, delay
@@ -40,7 +40,7 @@ class Bar:
             self._line()
 
     def over(self, items: Collection[Item], weight: float = 1) -> Iterator[Item]:
-        """The items, which together count as `weight` of the total."""
+        """Yield the items, and advance the bar by `weight` in all."""
         for item in items:
             yield item
             self.show(self._done + weight / len(items))
@@ -59,5 +59,5 @@ class Bar:
 
 
 def _is_screen(stream: Any) -> bool:
-    """A terminal, or a notebook's cell."""
+    """Tell whether a stream goes to a terminal or to a notebook's cell."""
     return type(stream).__module__.startswith("ipykernel") or bool(getattr(stream, "isatty", bool)())

@@ -19,7 +19,7 @@ SURELY_FITS = 2**20  # doubles
 
 
 def check_fits(count: float, what: str, remedy: str) -> None:
-    """Refuse `count` doubles before the system kills the process for them."""
+    """Refuse to allocate `count` doubles that would not fit in RAM, before the system kills the process for them."""
     if count > SURELY_FITS:
         most, reason = room()
         if 8 * count > most:
@@ -30,7 +30,7 @@ def check_fits(count: float, what: str, remedy: str) -> None:
 
 
 def room() -> tuple[float, str]:
-    """In bytes, and what sets it."""
+    """Return the bytes of RAM that a result may take, and words for what sets that limit."""
     found = [(_shared_memory() / 2, "half of the memory")]
     for name, (kind, place) in LIMITS.items():
         if (limit := machine.limit(kind)) < math.inf:
@@ -40,7 +40,7 @@ def room() -> tuple[float, str]:
 
 @cache
 def _shared_memory() -> float:
-    """The machine's, or that of the container or the cluster's job."""
+    """Return the bytes of RAM of the machine, or the limit of the container or the cluster's job if that is lower."""
     least = machine.physical_memory()
     for file in _group_limits():
         with suppress(OSError, ValueError):
@@ -49,7 +49,7 @@ def _shared_memory() -> float:
 
 
 def _group_limits() -> Iterator[Path]:
-    """Of this process's control group and of each above it, in versions 2 and 1."""
+    """Yield the files that may limit RAM: for this process's control group and each above it, in versions 2 and 1."""
     lines = ["0::/", "0:memory:/"]
     with suppress(OSError):
         lines += OWN_GROUPS.read_text().splitlines()

@@ -9,7 +9,10 @@ PIECE = 5  # numbers: the knot, and four coefficients in rising powers of the ti
 
 
 def pieces(kind: str, t: Array, values: Array) -> Array:
-    """For increasing times, as pieces by PIECE. Where a held or linear input goes on as it was, no piece begins."""
+    """Return an input's polynomial pieces, as rows of PIECE numbers, from its samples at increasing times.
+
+    No new piece begins where a held input keeps its value, or a linear one its slope.
+    """
     rows = np.zeros((len(t), PIECE))
     rows[:, 0], rows[:, 1] = t, values
     if kind == "hold" or len(t) == 1:
@@ -26,10 +29,11 @@ def pieces(kind: str, t: Array, values: Array) -> Array:
 
 
 def _second_derivatives(h: Array, chords: Array) -> Array:
-    """Of the not-a-knot spline: the first two pieces are one cubic, and so are the last two.
+    """Return the second derivatives at the knots of the not-a-knot spline.
 
-    The value at the knot between such pieces is interpolated from its neighbours. To extrapolate the outer one instead
-    would lose all digits where two samples are very close.
+    Its first two pieces are one cubic, and so are its last two. The value at the knot between such pieces is
+    interpolated from its neighbours. To extrapolate the outer one instead would lose all digits where two samples are
+    very close.
     """
     t, changes = np.append(0, np.cumsum(h)), np.diff(chords)
     if len(h) <= 3:  # one parabola, or one cubic

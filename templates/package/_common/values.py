@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 
 
 def name_of(key: Any) -> str:
-    """The name of a string, a SymPy symbol, a function y(t) or an integer derivative of one."""
+    """Return the name of a string, a SymPy symbol, a function y(t) or an integer derivative of one."""
     if isinstance(key, str):
         return key
     if hasattr(key, "derivative_count"):
@@ -25,7 +25,7 @@ def name_of(key: Any) -> str:
 
 
 def outside_level() -> int:
-    """The `stacklevel` at which the caller's warning names the first line outside its package."""
+    """Return the `stacklevel` at which the caller's warning names the first line outside its package."""
     frame, level, root = sys._getframe(1), 1, __package__.rpartition(".")[0]
     while frame.f_back and f"{frame.f_globals.get('__package__')}.".startswith(f"{root}."):
         frame, level = frame.f_back, level + 1
@@ -33,13 +33,13 @@ def outside_level() -> int:
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:
-    """Names for a message, cut short if there are many."""
+    """Join names for a message, and cut the list short if there are many."""
     names = list(names)
     return ", ".join(names[:most]) + (f", ... ({len(names)} in all)" if len(names) > most else "") or "none"
 
 
 def position(key: Any, index: Mapping[str, int], kind: str) -> int:
-    """Where the named state or parameter stands."""
+    """Return the index of the named state or parameter. An unknown name is refused."""
     name = name_of(key)
     if name not in index:
         hint = ". To vary an order, give System a symbol as alpha, and list that in params" if name == "alpha" else ""
@@ -48,7 +48,7 @@ def position(key: Any, index: Mapping[str, int], kind: str) -> int:
 
 
 def number(value: Any, what: str) -> float:
-    """One finite real number."""
+    """Check that a value is one finite real number, and return it as a float."""
     if type(value) is not float:
         array = numbers(value, what)
         if array.ndim:
@@ -60,7 +60,7 @@ def number(value: Any, what: str) -> float:
 
 
 def count(value: Any, what: str) -> int:
-    """A whole number from 1 on."""
+    """Check that a value is a whole number from 1 on, and return it as an int."""
     result = number(value, what)
     if result < 1 or not result.is_integer():
         raise UsageError(f"{what} is {value!r}: give a whole number, 1 or more")
@@ -68,7 +68,7 @@ def count(value: Any, what: str) -> int:
 
 
 def numbers(values: Any, what: str) -> Array:
-    """A new array of real numbers, of any shape. Text and complex values are refused, not converted."""
+    """Return a new array of real numbers, of any shape. Text and complex values are refused, not converted."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -82,7 +82,7 @@ def numbers(values: Any, what: str) -> Array:
 
 
 def initial_values(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp]) -> Array:
-    """The paper's l-by-m array, with zeros past each state's own depth l."""
+    """Return y0 as the paper's l-by-m array, with zeros past each state's own depth l. Every state needs a value."""
     values = given_values(y0, index, depths, depths)
     if (missing := np.isnan(values[0])).any():
         raise UsageError(f"y0 has no value for {listing(np.array(list(index))[missing])}: give every state one")
@@ -90,7 +90,10 @@ def initial_values(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp]) 
 
 
 def given_values(y0: Any, index: Mapping[str, int], depths: NDArray[np.intp], least: NDArray[np.intp]) -> Array:
-    """The same, with NaN for the states that a mapping leaves out, and for derivatives past the `least` of each."""
+    """Return y0 as an l-by-m array, with NaN for what it leaves out.
+
+    A mapping may leave out whole states. Any form may leave out the derivatives past the `least` of each state.
+    """
     values = np.full((depths.max(initial=1), len(index)), np.nan)
     rows, named = np.arange(len(values))[:, None], np.full(len(index), not isinstance(y0, Mapping))
     if isinstance(y0, Mapping):
@@ -128,7 +131,7 @@ def _from_array(y0: Any, index: Mapping[str, int], least: NDArray[np.intp], most
 
 
 def needs(name: str, depth: int) -> str:
-    """What a state's order asks of y0, for messages."""
+    """Say which initial values a state's order needs, for messages."""
     if depth == 1:
         return f"{name} needs one initial value, since its order is at most 1"
     wanted = ", ".join(name + "'" * j for j in range(depth))

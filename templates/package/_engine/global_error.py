@@ -20,7 +20,7 @@ GRADED_STEPS = 60  # halvings of a mesh's first step, whose error falls only as 
 
 
 def global_error(solution: Solution, job: Job, params: Array, y0: Array) -> Array:
-    """Absolute, and shaped as y. It is infinite at times that the second solve did not reach."""
+    """Estimate the absolute error, shaped as y. It is infinite at times that the second solve did not reach."""
     held = 5 * len(solution.y) + _spec.m + 4  # for each time: both solutions, the error, and copies on the way
     check_fits(len(solution.t) * held, "the estimate of the error", "ask for fewer times in t_eval")
     job = job._replace(view=None, blur=job.blur if job.t_eval is not None else None)  # observables are not compared
@@ -57,7 +57,7 @@ def _finer_solve(solution: Solution, job: Job, params: Array, y0: Array) -> Solu
 
 
 def _refined(mesh: Array) -> Array:
-    """Each step halved. Near the start, steps are also cut to no more than their distance from it."""
+    """Return the mesh with each step halved. Near the start, no step is longer than its distance from the start."""
     span = mesh[-1] - mesh[0]
     graded = mesh[0] + (mesh[1] - mesh[0]) * 0.5 ** np.arange(GRADED_STEPS, -GRADED_STEPS, -1)
     graded = graded[(graded < mesh[-1]) & (graded - mesh[0] > 1e-150 * span)]
@@ -67,7 +67,10 @@ def _refined(mesh: Array) -> Array:
 
 
 def _compare_events(solution: Solution, second: Solution, error: Array) -> None:
-    """A point at an event is compared with the same event, since a reset may lie between their two times."""
+    """Lower the error at each event by comparing it with the same event of the second solve.
+
+    Values at equal times would not do there, since a reset may lie between the two times of the event.
+    """
     for name in _spec.events:
         for t, y in zip(solution.t_events[name], second.y_events[name].T, strict=False):
             n = np.searchsorted(solution.t, t)

@@ -10,7 +10,7 @@ RTOL_FLOOR = 2e-15
 
 
 class TimeView(Protocol):
-    """The way back from the engine's time to the user's, for an adapter under which the two differ."""
+    """The conversion from the engine's time to the user's, for an adapter under which the two differ."""
 
     users_job: "Job"
 

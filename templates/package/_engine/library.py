@@ -22,7 +22,7 @@ class Method(NamedTuple):
 
 
 def _cpu_test() -> Callable[[str], bool]:
-    """From the first library, which is safe to ask on any CPU."""
+    """Return a test for the features of this CPU. It comes from the first library, which is safe on any CPU."""
     library = _spec.folder / _spec.description["library"]
     if not library.name.endswith(EXTENSION_SUFFIXES[0]):
         raise ImportError(
@@ -53,7 +53,7 @@ def _load(place: str) -> Any:
 
 
 def _variants() -> list[list[Method]]:
-    """The methods of each variant that can run here, from the oldest kind of CPU up."""
+    """Return the methods of each variant that can run here, from the oldest kind of CPU up."""
     has, cap = _cpu_test(), os.environ.get(CAP) or KINDS[-1]
     if missing := [feature for feature in _spec.description["cpu"] if not has(feature)]:
         raise ImportError(
@@ -77,7 +77,7 @@ engine = VARIANTS[BEST][0].engine  # of the method that was built
 
 
 def method_for(rtol: float, mesh: object, variant: int = BEST) -> Method:
-    """The shortest that serves the tolerance. On a mesh, the one that was built."""
+    """Return the shortest method that serves the tolerance, or on a mesh the one that was built."""
     chosen, *shorter = VARIANTS[variant]
     for method in shorter:
         if mesh is None and rtol >= method.from_rtol:

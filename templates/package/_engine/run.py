@@ -71,7 +71,11 @@ def run(
 
 
 def observe(t: Array, values: Array, params: Array, samples: Array | None, directions: Array | None = None) -> Array:
-    """The last axis of `values` is fields by internal states, and the one before it is t. So it is in the result."""
+    """Compute the observables at the times t.
+
+    `values` has t on its last axis but one, and fields by internal states on its last. The result has the same layout,
+    with observables in place of states.
+    """
     out = np.empty((*values.shape[:-1], values.shape[-1] // _spec.m * len(_spec.observables)))
     engine.observe(t, values, params, directions, samples, out)
     out[np.isnan(values[..., 0])] = np.nan
@@ -91,7 +95,7 @@ def _add_observables(
 
 
 def read_events(store: Any) -> Events:
-    """The times of each event, and the states by those times."""
+    """Return the times of each event, and the states by those times."""
     records = np.frombuffer(store or NO_RECORDS).reshape(-1, 2 + _spec.m)
     found = {name: records[records[:, 0] == number] for number, name in enumerate(_spec.events)}
     return (

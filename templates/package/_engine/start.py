@@ -1,4 +1,7 @@
-"""What the engine starts from. Initial values may follow the parameters, and an order uses only those that it needs."""
+"""The initial values and directions of a solve, in the engine's form.
+
+Initial values may be formulas in the parameters, and an order uses only as many of them as it needs.
+"""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -19,11 +22,11 @@ IS_FIXED = not len(FORMULA_ROWS) and not MAY_CROSS
 
 
 class NotDifferentiable(UsageError):
-    """Forward sensitivities would be wrong."""
+    """The error for a model or a name whose forward sensitivities would be wrong."""
 
 
 def given_values(y0: Any) -> Array:
-    """As derivatives by the user's states, with NaN where the model's apply."""
+    """Return y0 as derivatives by the user's states, with NaN where the model's default applies."""
     values = readers.given_values({} if y0 is None else y0, _spec.state_index, _spec.depths, _spec.needs)
     if _spec.default_y0 is None and (missing := np.isnan(values[0])).any():
         if y0 is None:
@@ -33,7 +36,7 @@ def given_values(y0: Any) -> Array:
 
 
 def completed(given: Array, params: Array) -> Array:
-    """Both may have a first axis over members."""
+    """Fill in the model's initial values where `given` is NaN. Both arguments may have a first axis over members."""
     if _spec.default_y0 is None:
         return given
     values = np.where(np.isnan(given), _spec.default_y0, given)
@@ -48,7 +51,7 @@ def completed(given: Array, params: Array) -> Array:
 
 
 def internal(y0: Array, params: Array) -> Array:
-    """The l-by-m arrays of the engine, for the user's on the last two axes."""
+    """Convert the user's initial values, on the last two axes, to the l-by-m arrays that the engine takes."""
     values = _spec.internal_values(y0)
     if MAY_CROSS:
         return np.asarray(values * (np.arange(_spec.l)[:, None] < orders(params)[..., None, :]))
@@ -56,14 +59,17 @@ def internal(y0: Array, params: Array) -> Array:
 
 
 def start_of(y0: Any, params: Array) -> Array:
-    """A new array if there are constraints, since the engine then writes to it."""
+    """Return the initial values for one solve. With constraints the array is new, since the engine writes to it."""
     if y0 is None and DEFAULT is not None and (IS_FIXED or params is _spec.default_params):
         return DEFAULT.copy() if _spec.constraints else DEFAULT
     return internal(completed(given_values(y0), params), params)
 
 
 def constants(params: Array, first: int, size: int, directions: Array | None = None) -> Array:
-    """Some of the terms in the parameters, for each of their rows; or their derivatives along each direction."""
+    """Return `size` of the engine's constants from `first` on, for each row of `params`.
+
+    With `directions`, return their derivatives along each direction instead.
+    """
     values = np.empty((*(params if directions is None else directions).shape[:-1], size))
     engine.constants(params, directions, values, first, size)
     return values
@@ -75,18 +81,18 @@ def constants_for(adapter: str, params: Array) -> Array:
 
 
 def orders(params: Array) -> Array:
-    """Each internal state's."""
+    """Return the order of each internal state."""
     return constants(params, 0, len(LIMITS))[..., _spec.description["order_of"]]
 
 
 def names_in(wrt: Any) -> tuple[str, ...]:
-    """One name, several or none."""
+    """Return the distinct names in `wrt`, which may be one name, several or None."""
     keys = () if wrt is None else wrt if isinstance(wrt, Iterable) and not isinstance(wrt, str) else [wrt]
     return tuple(dict.fromkeys(map(name_of, keys)))
 
 
 def directions_of(wrt: Any, y0: Any, params: Array) -> tuple[tuple[str, ...], Array]:
-    """The names to differentiate by, and for each its change in the parameters and in the initial values."""
+    """Return the names to differentiate by, and for each its change in the parameters and in the initial values."""
     names = names_in(wrt)
     in_params, in_y0 = _unit_changes(names)
     if len(FORMULA_ROWS) and names:

@@ -38,10 +38,10 @@ def solve_batch(
     seconds: float = math.inf,
     monitor: Any = None,
 ) -> tuple[Any, ...]:
-    """The fields of a `Batch`, from the best variant here up to the one named.
+    """Solve some members, with the best variant of the code up to `variant`, and return the fields of a `Batch`.
 
-    `job` is a job's `for_engine`, and `observed_at` has the output times and the inputs in the user's time.
-    The batch holds the first members only, if the time runs out or the monitor raises InterruptedError.
+    `job` is a job's `for_engine`, and `observed_at` has the output times and the inputs in the user's time. The batch
+    holds the first members only, if the time runs out or the monitor raises InterruptedError.
     """
     job, variant, count = Job(*job), min(variant, BEST), 0 if tangents is None else len(tangents)
     engine, shape = method_for(job.rtol, job.mesh, variant).engine, (len(params), len(job.t_eval))

@@ -13,7 +13,7 @@ PARTIAL = "_ensemble"  # the attribute of a KeyboardInterrupt that holds the mem
 
 
 class Gathered:
-    """The members so far. Each counts as interrupted until its batch comes."""
+    """The results of an ensemble's members so far. Each counts as interrupted until its batch comes."""
 
     def __init__(self, t: Array, size: int, tangents: int) -> None:
         self._t, self._y, self._reports = t, np.empty((size, len(_spec.states), len(t))), unfinished_reports(size)
@@ -23,7 +23,7 @@ class Gathered:
         self._turns: list[Array] = [np.empty((0, len(TURN_FIELDS)))]
 
     def add(self, part: slice, batch: Batch) -> int:
-        """Returns how many there are now."""
+        """Store a batch, and return the number of members that are done."""
         new = int(np.count_nonzero(self._reports[part, 0] == Status.INTERRUPTED))
         if new < len(batch.y):  # they come again, from another variant
             self._turns = [rows[(rows[:, 0] < part.start) | (rows[:, 0] >= part.stop)] for rows in self._turns]
@@ -43,5 +43,5 @@ class Gathered:
 
 
 def unsolved(t: Array, size: int) -> Ensemble:
-    """Members that were interrupted before they began."""
+    """Return an ensemble of members that were interrupted before they began."""
     return Gathered(t, size, 0).ensemble()

@@ -32,15 +32,16 @@ class Workers(NamedTuple):
     batches: int  # into which the members are cut, if that leaves them small enough
     at_once: int
     variant: int  # the best that they may all have
-    stop: Callable[[list[Any]], Iterable[Any]]  # the pending futures, and gives those that have a result after all
+    stop: Callable[[list[Any]], Iterable[Any]]  # cancels the pending futures, and gives those that have a result
 
 
 def batches(
     job: Job, tangents: Array | None, params: Array, y0: Array, executor: Any, count: int | None
 ) -> Generator[tuple[slice, Batch], None, None]:
-    """Each part of the members, as it is solved. Closing this stops the work, and Ctrl-C first gives what is there.
+    """Yield each part of the members with its `Batch`, as it is solved.
 
-    All parts come from one variant of the code. If a worker turns out to lack it, those of a better one come again.
+    Closing the generator stops the work. After Ctrl-C, it first yields what is finished. All parts come from one
+    variant of the code: if a worker turns out to lack the best, the parts that used it are solved again.
     """
     assert job.t_eval is not None
     shared = job.for_engine, (job.in_users_time.t_eval, job.in_users_time.samples), tangents
@@ -80,7 +81,7 @@ def batches(
 
 
 def _next_of(finished: SimpleQueue[Any]) -> Any:
-    """On Windows, Ctrl-C cannot end a wait that has no time limit."""
+    """Wait for the next finished future, in short waits: on Windows, Ctrl-C cannot end one with no time limit."""
     while True:
         with suppress(Empty):
             return finished.get(timeout=0.1)
@@ -98,7 +99,7 @@ def _slice(part: range) -> slice:
 
 
 def _workers(stack: ExitStack, executor: Any, count: int | None) -> Workers:
-    """Leaving the stack ends this process's threads."""
+    """Set up the workers: this process's threads, which end with the stack, or those of the executor."""
     if executor is None:
         count = count or cores()
         return _threads(stack.enter_context(ThreadPoolExecutor(count)), count * BATCHES_PER_THREAD, 2 * count)
@@ -120,7 +121,7 @@ def _workers(stack: ExitStack, executor: Any, count: int | None) -> Workers:
 
 
 def _threads(executor: ThreadPoolExecutor, batches: int, at_once: int) -> Workers:
-    """They can be stopped in the middle of a member."""
+    """Return workers that are threads. They can be stopped in the middle of a member."""
     stopped = threading.Event()
 
     def monitor(_: float) -> None:
@@ -137,7 +138,7 @@ def _threads(executor: ThreadPoolExecutor, batches: int, at_once: int) -> Worker
 
 
 def _cancel(futures: list[Any]) -> list[Any]:
-    """Gives those that had succeeded."""
+    """Cancel the futures that are not done, and return those that had succeeded."""
     for future in futures:
         if not future.done():
             future.cancel()

@@ -1,4 +1,4 @@
-"""Between complex values and their real and imaginary parts, which the engine, tables and plots work with."""
+"""Convert between complex values and their real and imaginary parts, which the engine, tables and plots use."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ def parts_of(name: str) -> tuple[str, str]:
 
 
 def in_parts(names: Iterable[str], rows: Iterable[Any]) -> tuple[list[str], list[Any]]:
-    """Each complex row becomes two real ones."""
+    """Return the names and the rows, with each complex row split into its real and imaginary parts."""
     labels: list[str] = []
     parts = []
     for name, row in zip(names, rows, strict=True):

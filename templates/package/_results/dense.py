@@ -27,7 +27,7 @@ class Interpolant(Protocol):
         """The initial values, as derivatives by internal states."""
 
     def __call__(self, t: Array, states: int) -> Any:
-        """Return the first states, by times."""
+        """Return the first `states` states at the times t, as states by times."""
 
 
 class Dense(NamedTuple):
@@ -36,7 +36,7 @@ class Dense(NamedTuple):
     orders: Any
 
     def __call__(self, t: Array, states: int) -> Array:
-        """The first states, by times."""
+        """Return the first `states` states at the times t, as states by times."""
         coefficients = self.pieces[:, PIECE_HEAD:].reshape(len(self.pieces), self.y0.shape[1], -1)[:, :states]
         n = self._steps_of(t)
         head = self.pieces[n, :PIECE_HEAD].T
@@ -56,7 +56,7 @@ class Dense(NamedTuple):
         return y
 
     def _steps_of(self, t: Array) -> NDArray[np.intp]:
-        """The last step that starts before each time, by bisection. Time is held as anchor plus offset."""
+        """Find the last step that starts before each time, by bisection. Time is held as anchor plus offset."""
         low, high = np.zeros(len(t), np.intp), np.full(len(t), len(self.pieces) - 1)
         for _ in range(len(self.pieces).bit_length()):
             middle = (low + high + 1) // 2

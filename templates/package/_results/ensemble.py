@@ -20,6 +20,13 @@ class Ensemble:
         status: For each member, the value of its `Status`.
         success: For each member, whether it ended without failure.
         t_events, y_events: For each event, a list with each member's times, and its states by those times.
+
+    Example:
+        For the Brusselator, as in the package's docstring:
+
+        >>> runs = model.solve_many(5, params={"b": [2, 2.5, 3]}, t_eval=[1, 5])
+        >>> runs["x"].shape, runs.success.tolist()
+        ((3, 2), [True, True, True])
     """
 
     _turns: Array  # these two are for the toolkit's studies
@@ -35,7 +42,7 @@ class Ensemble:
 
     @classmethod
     def _joined(cls, t: Array, parts: list[tuple[Any, "Ensemble"]]) -> "Ensemble":
-        """From parts, each with the numbers of its members."""
+        """Join parts into one ensemble. Each part comes with the numbers of its members."""
         order, every = np.argsort(np.concatenate([numbers for numbers, _ in parts])), [part for _, part in parts]
         y, reports, observed = (
             np.concatenate([getattr(part, name) for part in every])[order] for name in ("y", "_reports", "_observed")
@@ -49,11 +56,22 @@ class Ensemble:
         return whole
 
     def _reported(self, field: str) -> Array:
-        """One field of each member's `Report`."""
+        """Return one field of each member's `Report`."""
         return self._reports[:, Report._fields.index(field)]
 
     def message(self, member: int) -> str:
-        """How one member ended."""
+        """Say how one member ended.
+
+        Args:
+            member: Its index, from 0.
+
+        Returns:
+            The time that it reached and, after a failure, the cause and a remedy.
+
+        Example:
+            >>> model.solve_many(5, params={"b": [2, 3]}, t_eval=[5]).message(1)
+            'reached t = 5'
+        """
         return Report._make(self._reports[member].tolist()).message(self._names)
 
     def __getitem__(self, state: Any) -> Array:

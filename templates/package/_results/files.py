@@ -19,9 +19,10 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[IO[bytes]]:
-    """A draft beside the target, which takes its place once it is complete. Links, owner and permissions stay.
+    """Open a draft beside the target, which replaces the target once it is complete.
 
-    Where a rename would not serve, the complete draft is copied in. A pipe or a device is written as it comes.
+    Links, owner and permissions stay. Where a rename would not keep them, the complete draft is copied in. A pipe or a
+    device is written directly.
     """
     try:
         earlier = _status(path)
@@ -47,7 +48,7 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def replacing_text(path: PathLike) -> Iterator[TextIO]:
-    """As UTF-8, with the line ends as they are written."""
+    """Do as `replacing` does, for UTF-8 text. Line ends are not translated."""
     with replacing(path) as file:
         yield cast(TextIO, codecs.getwriter("utf-8")(file))
 
@@ -73,7 +74,7 @@ def _status(path: PathLike) -> os.stat_result | None:
 
 
 def _draft_beside(target: str, earlier: os.stat_result | None) -> str | None:
-    """An empty file that could pass for the earlier one, or None if there can be none."""
+    """Create an empty file beside the target, with the earlier one's owner and permissions, or return None."""
     if earlier and (earlier.st_nlink != 1 or _is_standard_stream(earlier)):
         return None
     draft = os.path.join(os.path.dirname(target), f".draft-{os.urandom(8).hex()}")
@@ -93,7 +94,7 @@ def _draft_beside(target: str, earlier: os.stat_result | None) -> str | None:
 
 
 def _is_standard_stream(file: os.stat_result) -> bool:
-    """As /dev/stdout is, when the shell has sent that to a file."""
+    """Tell whether a file is the standard output or error, as /dev/stdout is when the shell has redirected it."""
     for descriptor in (1, 2):
         with suppress(OSError):
             if os.path.samestat(file, os.fstat(descriptor)):
@@ -119,7 +120,7 @@ def _renamed(draft: str, target: str) -> Iterator[IO[bytes]]:
 
 
 def _copy_in(draft: IO[bytes], path: PathLike) -> None:
-    """The room is secured before the first byte changes."""
+    """Copy a draft into a file in place. The disk space is secured before the first byte changes."""
     size = draft.seek(0, os.SEEK_END)
     if size > machine.limit("RLIMIT_FSIZE"):
         raise OSError(errno.EFBIG, os.strerror(errno.EFBIG))

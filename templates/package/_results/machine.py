@@ -13,18 +13,18 @@ with suppress(ImportError):
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def limit(name: str) -> float:
-    """What `ulimit` has set, by a name such as RLIMIT_AS. It is infinite where there is no such thing."""
+    """Return the limit that `ulimit` has set, by a name such as RLIMIT_AS, or infinity if there is none."""
     value = _resource.getrlimit(getattr(_resource, name))[0] if hasattr(_resource, name) else -1
     return value if value >= 0 else math.inf
 
 
 def physical_memory() -> float:
-    """In bytes."""
+    """Return the size of the machine's RAM, in bytes."""
     if hasattr(os, "sysconf"):
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     status = (ctypes.c_uint64 * 8)(64)  # Windows' MEMORYSTATUSEX: its own length, the physical memory, and six more

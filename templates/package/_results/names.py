@@ -8,7 +8,7 @@ MOST_LISTED = 6
 
 
 def _name(key: Any) -> Any:
-    """Of a symbol, a function y(t) or a derivative of one. Any other key stands for itself."""
+    """Return the name of a symbol, a function y(t) or a derivative of one. Any other key is returned as it is."""
     if hasattr(key, "derivative_count"):
         return str(_name(key.expr)) + "'" * int(key.derivative_count)
     return getattr(key, "name", key)
@@ -47,7 +47,7 @@ class Names(NamedTuple):
     constraints: tuple[str, ...]  # as messages call them
 
     def row(self, state: Any) -> int:
-        """Of a name or a symbol."""
+        """Return the row of a state, which is given by its name or its symbol."""
         name = _name(state)
         if name not in self.rows:
             raise KeyError(f"unknown state {state!r}: choose from {self.listing()}")

@@ -15,7 +15,7 @@ MOST_LINES = 12
 
 
 def smooth_times(steps: Array, states: int) -> Array:
-    """Times that resolve each step, however long."""
+    """Return times for a smooth curve, with several points in each step, however long."""
     per_step = int(np.clip(MOST_VALUES // (len(steps) * states), 1, POINTS_PER_STEP))
     within = np.interp(np.arange((len(steps) - 1) * per_step + 1) / per_step, np.arange(len(steps)), steps)
     return np.union1d(within, np.linspace(steps[0], steps[-1], min(FEWEST_POINTS, MOST_VALUES // states)))
@@ -59,11 +59,11 @@ def new_figure(size: tuple[float, float] | None = None) -> Any:
 
 
 def legend(ax: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
-    """Before version 3.10, Matplotlib would drop a label that starts with an underscore."""
+    """Draw a legend that keeps every label. Before version 3.10, Matplotlib drops those that start with `_`."""
     for text, label in zip(ax.legend(handles, ["x"] * len(labels), **options).get_texts(), labels, strict=True):
         text.set_text(label)
 
 
 def literal(name: str) -> str:
-    """Matplotlib would typeset whatever stands between dollar signs."""
+    """Escape the dollar signs in a name, since Matplotlib would typeset whatever stands between them."""
     return name.replace("$", r"\$")

@@ -30,13 +30,13 @@ class Psi(NamedTuple):
         return reduce(getattr(np, name), values) if len(values) > 1 else getattr(np, name)(*values)
 
     def blur(self, t: Array) -> Array:
-        """How far the engine's own value of psi at these times may be off, by rounding in psi and its inverse."""
+        """Bound how far the engine's own value of psi at these times may be off, by rounding in psi and its inverse."""
         s, aside = self(t), ROUNDINGS * np.spacing(np.abs(t))
         moved = np.fmin(np.abs(self(t + aside) - s), np.abs(self(t - aside) - s))
         return np.asarray(np.nan_to_num(moved) + ROUNDINGS * np.spacing(np.abs(s)))
 
     def inverse(self, s: Array, t0: float, t_end: float) -> Array:
-        """The first double in the span at which psi reaches s. Doubles are ordered as their bits are."""
+        """Return the first double in the span at which psi reaches s, by bisection on the bits of doubles."""
         low, high = (np.full(np.shape(s), _rank(np.array(t).view(np.int64))) for t in (t0, t_end))
         for _ in range(BISECTIONS):
             middle = (low >> 1) + (high >> 1) + (low & high & 1)
@@ -59,7 +59,10 @@ class PathInUsersTime(NamedTuple):
         return self.dense.y0
 
     def __call__(self, t: Array, states: int) -> Array:
-        """A time that is at a breakpoint but for rounding is taken there, since the solution is steep just after it."""
+        """Return the states at the times t.
+
+        A time within rounding of a breakpoint is moved onto it, since the solution is steep just after it.
+        """
         s, blur, anchors = self.psi(t), self.psi.blur(t), self.dense.pieces[:, ANCHOR]
         latest = anchors[np.maximum(np.searchsorted(anchors, s + blur, "right") - 1, 0)]
         return self.dense(np.where((s - latest <= blur) & (latest > anchors[0]), latest, s), states)

@@ -22,7 +22,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Saved(Protocol):
-    """What is written of a `Solution`."""
+    """The attributes of a `Solution` that are saved."""
 
     t: Array
     y: Array
@@ -55,7 +55,7 @@ def solution(sol: Saved, path: str | os.PathLike[str]) -> None:
 
 
 def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:
-    """A header, and one row for each time, with every digit."""
+    """Write a solution as CSV: a header, and one row for each time, with every digit."""
     header, columns = [sol._names.time, *sol.states, *sol._names.observables], [sol.t[None], sol.y, sol._observed]
     if sol.error is not None:
         header += [f"error of {state}" for state in sol.states]
@@ -70,7 +70,10 @@ def write_table(sol: Saved, file: TextIO, rows: slice = slice(None)) -> None:
 def sweep(
     result: Ensemble, varied: Mapping[str, Array], path: str | os.PathLike[str], times: Any = slice(None)
 ) -> None:
-    """The values at the chosen times as .npz, or else the table of `write_sweep`. `varied` has each member's values."""
+    """Save a sweep: as .npz, the values at the chosen times; otherwise the table of `write_sweep`.
+
+    `varied` has each member's values of the varied names.
+    """
     if Path(path).suffix.lower() != ".npz":
         with replacing_text(path) as file:
             write_sweep(result, varied, file)
@@ -86,7 +89,7 @@ def sweep(
 
 
 def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> None:
-    """One row for each member: its varied values, its status and its final states."""
+    """Write a sweep as CSV, with one row for each member: its varied values, its status and its final states."""
     states = result._names.rows
     header = [*(f"initial {name}" if name in states else name for name in varied), "status", *states]
     header += result._names.observables
@@ -96,7 +99,7 @@ def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> 
 
 
 def _rows(columns: Sequence[Any]) -> Iterator[tuple[float, ...]]:
-    """A few at a time, since Python's numbers take four times the memory."""
+    """Yield the rows of these columns. Few are converted at a time, since Python's numbers take four times the RAM."""
     length = max(NUMBERS_AT_ONCE // len(columns), 1)
     for first in range(0, len(columns[0]), length):
         yield from zip(*(column[first : first + length].tolist() for column in columns), strict=True)

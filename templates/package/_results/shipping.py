@@ -19,12 +19,12 @@ SOURCES = {file.name: file.read_bytes() for file in sorted(FOLDER.glob("*.py"))}
 
 
 def shipped(package: str, code: bytes, module: str, name: str) -> Shipped:
-    """A function or class of the package that `code` is an archive of."""
+    """Return a picklable stand-in for a function or class of the package that `code` is an archive of."""
     return Shipped(SOURCES["unpack.py"], package, code, module, name)
 
 
 def archive(files: Mapping[str, bytes]) -> bytes:
-    """The same bytes for the same files."""
+    """Return a zip archive of the files. The same files always give the same bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as zipped:
         for name, content in files.items():
@@ -33,7 +33,7 @@ def archive(files: Mapping[str, bytes]) -> bytes:
 
 
 def rebuilt_by(module: str, name: str, *arguments: Any) -> tuple[Any, ...]:
-    """What `__reduce__` returns for a call to something in this subpackage."""
+    """Return the value of `__reduce__` for an object that a call to `name` in this subpackage rebuilds."""
     return _shipped(module, name), arguments
 
 

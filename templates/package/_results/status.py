@@ -11,7 +11,30 @@ ENGINE_STATUSES = {"RUNNING": 2}  # which no result has
 
 
 class Status(IntEnum):
-    """As in SciPy: 0 at the final time, 1 at a terminal event, and negative on failure."""
+    """How a solve ended. As in SciPy, it is 0 at the final time, 1 at a terminal event, and negative on failure.
+
+    Attributes:
+        EVENT: A terminal event occurred.
+        FINISHED: The final time was reached.
+        STEP_TOO_SMALL: No step was short enough to meet the tolerance.
+        NOT_FINITE: The right-hand side was NaN or infinite.
+        NO_CONVERGENCE: The stage equations did not converge on a step of fixed length.
+        STEP_LIMIT: `max_steps` was reached.
+        OUT_OF_MEMORY: The RAM was used up.
+        EVENT_PILE_UP: Resets followed each other without end.
+        STALLED: The end was over a billion steps away.
+        INTERRUPTED: The member of an ensemble had not finished when Ctrl-C came.
+        ESCAPED: A state passed the size `escape`.
+        INCONSISTENT: No solution of the constraints was found.
+        SINGULAR: A constraint no longer fixed its algebraic states.
+        NEGATIVE_DELAY: A delay turned negative.
+        MOVING_JUMP: The right-hand side jumped in a way that a sensitivity would miss.
+        IMPULSE: A function of time under a Caputo derivative jumped, unknown to the build.
+
+    Example:
+        >>> model.solve(5).status == model.Status.FINISHED == 0
+        True
+    """
 
     EVENT = 1
     FINISHED = 0
@@ -35,7 +58,19 @@ class Status(IntEnum):
 
 
 class Stats(NamedTuple):
-    """Accepted and rejected steps, evaluations of f at one point, Jacobians at all stages, and factorisations."""
+    """The counts of a solve's work, as a named tuple.
+
+    Attributes:
+        steps, rejected: The numbers of accepted and of rejected steps.
+        nfev: The evaluations of f at one point.
+        njev: The evaluations of the Jacobian at all stages of a step.
+        nlu: The factorisations of a matrix.
+
+    Example:
+        >>> stats = model.solve(mesh=[0, 0.1, 0.2, 0.3]).stats
+        >>> stats.steps, stats.rejected
+        (3, 0)
+    """
 
     steps: int
     rejected: int
@@ -62,13 +97,13 @@ class Report(NamedTuple):
     t: float  # the last time and step
     h: float
     size: float  # of the largest state then
-    longest: float  # step
+    longest: float  # the length of the longest step
     culprit: float  # the number of a constraint
     regrown: float  # the first state that sank below atol and grew back by itself, or -1
     trough: float  # its least size
 
     def message(self, names: Names) -> str:
-        """When, why, and what to try."""
+        """Say when the solve ended and, after a failure, why and what to try."""
         where = f"{names.time} = {self.t:.15g}"
         if self.status >= 0:
             return f"reached {where}" if self.status == Status.FINISHED else f"a terminal event occurred at {where}"

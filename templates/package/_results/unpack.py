@@ -18,7 +18,7 @@ LOCK = vars(sys).setdefault(f"{ALIAS}lock", threading.RLock())
 
 
 class Shipped:
-    """Stands for a function or class of a package. Importing waits for the call, so that a failure is the task's.
+    """A stand-in for a function or class of a package. It imports that when called, so that a failure is the task's.
 
     It can be pickled again where it arrives, as a Dask scheduler does to pass it on.
     """
@@ -51,7 +51,10 @@ def _imported(package: str, code: bytes) -> str:
 
 
 def _unpack(alias: str, code: bytes) -> None:
-    """The package imports all its modules at once, so the files can go: a killed worker leaves none behind."""
+    """Import an archived package under `alias`, and delete its files.
+
+    It imports all its modules at once, so the files can go, and a killed worker leaves none behind.
+    """
     with tempfile.TemporaryDirectory(prefix="fhbvm-gen-", ignore_cleanup_errors=True) as folder:
         zipfile.ZipFile(io.BytesIO(code)).extractall(folder)
         spec = importlib.util.spec_from_file_location(alias, f"{folder}/__init__.py")

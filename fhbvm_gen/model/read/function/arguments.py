@@ -72,7 +72,7 @@ def _state_keys(states: Any, alpha: Any, y0: Any, params: Mapping[str, Any]) -> 
 
 
 def _count(alpha: Any, y0: Any, params: Mapping[str, Any]) -> int:
-    """The number of states, where they are not named."""
+    """Work out the number of states, where they are not named."""
     if isinstance(alpha, Mapping | list | tuple) or np.ndim(alpha):
         return len(alpha)
     if y0 is None:
@@ -88,7 +88,7 @@ def _count(alpha: Any, y0: Any, params: Mapping[str, Any]) -> int:
 
 
 def _passed(function: Callable[..., Any], names: list[str], optional: set[str]) -> list[str]:
-    """The parameters that the function is given. Orders and those in y0 are `optional`."""
+    """Return the parameters that the function is given. Orders and those in y0 are `optional`."""
     try:
         signature = inspect.signature(function, follow_wrapped=False)
         if any(it.kind is it.VAR_POSITIONAL for it in signature.parameters.values()):  # as a decorator's

@@ -13,7 +13,7 @@ from .standins import is_traced, objects
 from .terms import ROWS, Samples, formula_of, samples_of
 
 NEAR, FAR = 16, 32  # points. The first is the start itself, and the first half of the near ones has the defaults
-MARGIN = 30  # times the change that shaking makes
+MARGIN = 30  # times the change that shaking, a small random perturbation of each operand, makes
 RELATIVE = 1e-12
 ABSOLUTE = 1e-290  # the solver's smallest tolerance
 NOT_A_FORMULA = (
@@ -36,7 +36,11 @@ class Points(NamedTuple):
 
 
 def choose_points(arguments: Arguments) -> Points:
-    """Near the start and the defaults, on their own scales; then farther, with other signs, around 1, and far above."""
+    """Choose the points at which the trace is compared with the function.
+
+    The first lie near the start and the defaults, on their own scales. The others lie farther off, with other signs,
+    around 1, and far above.
+    """
     random = np.random.default_rng(0)
     n = np.arange(NEAR + FAR)
     reach = np.concatenate([np.geomspace(1e-6, 0.3, NEAR), np.geomspace(0.5, 8, FAR)])
@@ -64,7 +68,7 @@ def choose_points(arguments: Arguments) -> Points:
 
 
 def check(function: Callable[..., Any], results: Sequence[Any], points: Points) -> None:
-    """`results` are what the function returned for the stand-ins."""
+    """Refuse a trace that differs from the function at the points. `results` are what it returned for the stand-ins."""
     expected, failure = _called(function, points)
     symbols = {symbol: points.samples(symbol) for symbol in points.values}
     evaluate, within_range = Evaluation(symbols), Evaluation(symbols, marks_range=True)
@@ -100,7 +104,7 @@ def check(function: Callable[..., Any], results: Sequence[Any], points: Points) 
 
 
 def _spread(samples: Samples) -> Any:
-    """At the edge of a domain, the samples that stay within it count."""
+    """Return the largest change that shaking made. At the edge of a domain, the samples that stay within it count."""
     changes = np.abs(samples[1:] - samples[0])
     return np.where(np.isnan(changes).sum(axis=0) <= ROWS // 2, np.fmax.reduce(changes), np.nan)
 
@@ -110,7 +114,7 @@ def _shown(value: complex) -> str:
 
 
 def _called(function: Callable[..., Any], points: Points) -> tuple[Samples, Exception | None]:
-    """The function's values as states by points, with NaN outside its domain, and the first error that it raised."""
+    """Return the function's values as states by points, with NaN outside its domain, and its first error."""
     arguments, failures = points.arguments, []
     times, states = points.values[arguments.time], np.array([points.values[it] for it in arguments.states])
 
@@ -132,7 +136,7 @@ def _called(function: Callable[..., Any], points: Points) -> tuple[Samples, Exce
 
 
 def flattened(result: Any) -> list[Any]:
-    """The entries of what a function returns."""
+    """Return the entries of a function's result as a flat list."""
     if isinstance(result, list | tuple):
         return [entry for it in result for entry in flattened(it)]
     entries = list(objects(result).flat)

@@ -36,7 +36,7 @@ class _Module:
 
 
 class Copier:
-    """Call it with anything for its copy. What was one object stays one."""
+    """Makes the private copies: call it with any object. An object that is met twice is copied once."""
 
     def __init__(self) -> None:
         self._copies: dict[int, tuple[Any, Any]] = {}  # with the original, which keeps its id from being used again
@@ -56,7 +56,7 @@ class Copier:
         return self._copies[id(item)][1]
 
     def function(self, function: FunctionType) -> FunctionType:
-        """Even one of an installed package."""
+        """Copy a function with its globals and its closure, even if it belongs to an installed package."""
         original = function.__globals__
         if id(original) not in self._globals:
             self._globals[id(original)] = {**original, "__builtins__": self._builtins}
@@ -81,7 +81,7 @@ class Copier:
         self._copies[id(item)] = item, copy
 
     def _import(self, *args: Any, **options: Any) -> Any:
-        """An import in the user's code. Compiled libraries import through here too, and must get the real module."""
+        """Import a module for the user's code, as a copy. Compiled libraries import here too, and get the real one."""
         module = builtins.__import__(*args, **options)
         is_statement = len(args) == 5 and not isinstance(args[3], list)
         return self(module) if is_statement else module
@@ -114,7 +114,7 @@ class Copier:
         return type(item)(map(self, item))
 
     def _instance(self, item: Any) -> Any:
-        """Of a subclass that has copies of the methods."""
+        """Copy an object, as an instance of a subclass that has copies of the methods."""
         kind: Any = type(item)
         members = {name: it for base in kind.__mro__[-2::-1] for name, it in vars(base).items()}
         subclass = type(kind)(kind.__name__, (kind,), {"__module__": kind.__module__})
@@ -144,7 +144,7 @@ def _is_users(module: ModuleType) -> bool:
 
 
 def _is_plain_class(kind: type) -> bool:
-    """One of the user's, which can be subclassed and copied with no effect on anything else."""
+    """Tell whether a class is the user's, and can be subclassed and copied with no effect on anything else."""
     if type(kind) not in (type, ABCMeta) or kind is object:
         return False
     for base in kind.__mro__[:-1]:

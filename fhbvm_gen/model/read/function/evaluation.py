@@ -53,7 +53,7 @@ LOGIC: dict[type, Callable[..., Any]] = {
 
 
 class Evaluation:
-    """Call it with a formula. A part that many formulas share is computed once.
+    """Evaluates formulas at the points of the check. A part that many formulas share is computed once.
 
     If it `marks_range`, a power that is too large or too small for a double is NaN.
     """

@@ -21,7 +21,7 @@ NAMES_IN_NUMPY = {"pow": "power", "fsum": "sum", "phase": "angle", "lgamma": "ga
 
 
 class LibraryFunction:
-    """Its arrays of floats can take stand-ins, and it takes lists of stand-ins as arrays."""
+    """A wrapper of a library's function. The arrays that it returns can hold stand-ins, and it takes lists of them."""
 
     def __init__(self, function: Any) -> None:
         self._function = function
@@ -67,7 +67,7 @@ class LibraryFunction:
 
 
 class Generator:
-    """In place of a source of random numbers that outlives the call."""
+    """A replacement for a random generator that outlives the call. It refuses any use."""
 
     def __getattr__(self, name: str) -> Any:
         refuse(refusals.RANDOM)
@@ -110,7 +110,7 @@ def _in_place_of(name: str) -> str:
 
 
 def _same(function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    """np.asarray of an array of floats is that array, and not a copy."""
+    """Convert as np.asarray does, but return an array that stands for floats as it is, and not a copy."""
     dtype = args[1] if len(args) > 1 else options.get("dtype")
     if args and isinstance(args[0], np.ndarray) and args[0].dtype == object and dtype in (None, float, object):
         return args[0]

@@ -17,7 +17,7 @@ LARGEST_SHIFT = 100  # SymPy takes a float out of an exponent as a factor, which
 
 
 def constant(value: Any) -> sp.Expr:
-    """With every bit."""
+    """Return a number as a SymPy constant, with every bit kept."""
     if isinstance(value, complex | np.complexfloating):
         return constant(value.real) + sp.I * constant(value.imag)
     value = float(value)
@@ -29,7 +29,7 @@ def piecewise(*branches: tuple[sp.Expr, Any]) -> sp.Expr:
 
 
 def _as_written(kind: Any) -> Callable[..., Any]:
-    """SymPy is slow to find that it cannot simplify these."""
+    """Return a function that builds `kind` unevaluated, since SymPy is slow to find that it cannot simplify it."""
 
     def rule(*arguments: sp.Expr) -> Any:
         return kind(*arguments, evaluate=all(it.is_Number for it in arguments))
@@ -41,7 +41,7 @@ _abs, _sign, _less = _as_written(sp.Abs), _as_written(sp.sign), _as_written(sp.L
 
 
 def _extreme(kind: Any, a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    """An infinite bound is no bound."""
+    """Return the Max or Min of a and b, and drop an argument that is an infinite bound."""
     return a if b == kind.identity else b if a == kind.identity else _as_written(kind)(a, b)
 
 
@@ -51,7 +51,7 @@ def _exp(x: sp.Expr) -> sp.Expr:
 
 
 def _rint(x: sp.Expr) -> sp.Expr:
-    """A half goes to the even neighbour."""
+    """Round to the nearest whole number. A half goes to the even neighbour."""
     half = sp.S.Half
     return piecewise((2 * sp.floor(x / 2 + half), sp.Eq(x - sp.floor(x), half)), (sp.floor(x + half), True))
 

@@ -49,7 +49,7 @@ def read_function(function: Callable[..., Any], alpha: Any, y0: Any, params: Any
 
 
 def _has(results: list[Any], *atoms: sp.Basic) -> bool:
-    """A part that many formulas share is searched once."""
+    """Tell whether any result holds one of the atoms. A part that many formulas share is searched once."""
     seen: set[sp.Basic] = set()
     waiting = {formula_of(it) for it in results}
     while waiting:
@@ -59,7 +59,7 @@ def _has(results: list[Any], *atoms: sp.Basic) -> bool:
 
 
 def _traced(function: Callable[..., Any], points: Points) -> list[Any]:
-    """What the function returns for stand-ins, one entry for each state."""
+    """Call the function with stand-ins, and return its result, with one entry for each state."""
     arguments = points.arguments
     copier = Copier()
     copy = copier.function(function) if isinstance(function, FunctionType) else copier(function)
@@ -75,7 +75,7 @@ def _traced(function: Callable[..., Any], points: Points) -> list[Any]:
 
 
 def _without_complex_steps(results: list[Any]) -> list[Any]:
-    """For a real function that takes the parts or the modulus of something complex, such as np.exp(1j * y)."""
+    """Rewrite the parts, angle or modulus of something complex, such as np.exp(1j * y), in real terms."""
     split = Splitter({})
 
     def is_exit(node: sp.Basic) -> bool:
@@ -88,7 +88,7 @@ def _without_complex_steps(results: list[Any]) -> list[Any]:
 
 
 def _call(copy: Callable[..., Any], points: Points, names: dict[sp.Symbol, sp.Symbol]) -> list[Any]:
-    """`names` has the symbol that stands for each argument in this call."""
+    """Call the copy once. `names` has the symbol that stands for each argument in this call."""
     arguments = points.arguments
 
     def stand_in(symbol: sp.Symbol) -> StandIn:

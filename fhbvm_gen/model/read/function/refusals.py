@@ -84,7 +84,7 @@ def noting_refusals() -> Iterator[list[UsageError]]:
 
 
 def explained(error: Exception, remedy: str) -> UsageError:
-    """For an error of Python's, NumPy's or the user's own."""
+    """Return the refusal for an error of Python's, NumPy's or the user's own, with the user's line and a remedy."""
     frames = reversed(list(traceback.walk_tb(error.__traceback__)))
     return UsageError(_at_users_line(f"{type(error).__name__}: {str(error).rstrip('.')}. {remedy}", frames))
 

@@ -25,7 +25,7 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 
 
 def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
-    """The last condition that holds counts."""
+    """Trace np.piecewise, in which the last condition that holds counts."""
     if not isinstance(condlist, list | tuple) and np.ndim(condlist) == np.ndim(x):
         condlist = [condlist]
     n = len(condlist)
@@ -116,7 +116,7 @@ def _inverse(a: Any) -> Any:
 
 
 def _gradient(f: Any, *spacing: Any, axis: Any = None, edge_order: Any = 1) -> Any:
-    """It is linear, so along each axis it is a product with a matrix."""
+    """Trace np.gradient. It is linear, so along each axis it is a product with a matrix."""
     f = as_array(f)
     axes = range(f.ndim) if axis is None else np.atleast_1d(axis).tolist()
     steps = spacing if len(spacing) == len(axes) else (spacing or (1.0,)) * len(axes)

@@ -23,7 +23,7 @@ class SparseStandIn:
         self._parts = parts
 
     def matrix(self) -> Any:
-        """SciPy's own, which exists only if the factors are plain numbers."""
+        """Return the sum as SciPy's own matrix, which is possible only if the factors are plain numbers."""
         first, *others = (it if _is_one(factor) else _number(factor) * it for factor, it in self._parts)
         return sum(others, first)
 
@@ -86,12 +86,12 @@ class SparseStandIn:
 
 
 def from_scipy(item: Any) -> Any:
-    """A result of a library's, in a form that can meet stand-ins."""
+    """Convert a library's result to a form that can be combined with stand-ins."""
     return SparseStandIn((1, item)) if sparse.issparse(item) else fillable(item)
 
 
 def for_scipy(item: Any) -> Any:
-    """The reverse, as far as no stand-ins are in it."""
+    """Convert an argument back to SciPy's and NumPy's own types, as far as it holds no stand-ins."""
     if type(item) in (list, tuple):
         return type(item)(map(for_scipy, item))
     return item.matrix() if isinstance(item, SparseStandIn) else as_numbers(item)

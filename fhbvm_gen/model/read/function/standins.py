@@ -53,7 +53,7 @@ REFUSED = {
 
 
 class _Dispatching:
-    """NumPy hands its functions over to an argument that has these methods."""
+    """The methods through which NumPy hands its functions over to an argument."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _call_ufunc(ufunc, method, inputs, options)
@@ -88,7 +88,7 @@ class StandIn(_Dispatching, Term):
     shape, ndim, size = (), 0, 1
 
     def __getattr__(self, name: str) -> Any:
-        """On an ordinary array of objects, np.sin calls each entry's method sin."""
+        """Provide methods such as `sin`, which np.sin calls on each entry of an ordinary array of objects."""
         if name in SCALAR_METHODS:
             return getattr(as_array(self), name)
         if name == "conj" or (name in ARITHMETIC and hasattr(np, name)):
@@ -163,7 +163,7 @@ class StandInArray(_Dispatching, np.ndarray[Any, Any]):  # type: ignore[misc, ov
 
 
 def is_traced(*items: Any) -> bool:
-    """Whether they hold a stand-in anywhere."""
+    """Tell whether the items hold a stand-in anywhere."""
     for item in items:
         if isinstance(item, np.ndarray):
             found = item.dtype == object and StandIn in map(type, item.flat)
@@ -177,7 +177,7 @@ def is_traced(*items: Any) -> bool:
 
 
 def objects(item: Any) -> Objects:
-    """As an ordinary array of objects."""
+    """Return an item as an ordinary array of objects."""
     if isinstance(item, list | tuple):
         return np.array([objects(it) if np.ndim(it) else objects(it)[()] for it in item], dtype=None).astype(object)
     return np.asarray(item, dtype=object)
@@ -188,7 +188,7 @@ def as_array(item: Any) -> StandInArray:
 
 
 def as_numbers(item: Any) -> Any:
-    """With ordinary arrays in place of those of ours that hold only numbers."""
+    """Replace each `StandInArray` that holds only numbers by an ordinary array."""
     if isinstance(item, StandInArray) and not is_traced(item):
         values = np.array(item.tolist()).reshape(item.shape)
         return values.astype(float) if values.dtype.kind in "iu" else values
@@ -198,7 +198,7 @@ def as_numbers(item: Any) -> Any:
 
 
 def fillable(item: Any) -> Any:
-    """With arrays that can take stand-ins in place of arrays of floats."""
+    """Replace each array of floats by a `StandInArray`, which can be filled with stand-ins."""
     if type(item) is np.ndarray and item.dtype in (np.float64, np.complex128, object):
         return as_array(item)
     return type(item)(map(fillable, item)) if type(item) in (list, tuple) else item
@@ -213,7 +213,7 @@ def check_type(dtype: Any, item: Any) -> None:
 
 
 def each(function: Callable[..., Any], *operands: Any) -> Any:
-    """Entry by entry, with NumPy's broadcasting."""
+    """Apply a function entry by entry, with NumPy's broadcasting."""
     arrays = np.broadcast_arrays(*map(objects, operands))
     return gathered(map(function, *(it.flat for it in arrays)), arrays[0].shape)
 

@@ -30,7 +30,7 @@ def multiply(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 
 
 def scaled(factor: sp.Expr, formula: sp.Expr) -> sp.Expr:
-    """A number times a formula."""
+    """Multiply a formula by a number."""
     if factor is sp.S.One:
         return formula
     own, rest = formula.as_coeff_Mul()

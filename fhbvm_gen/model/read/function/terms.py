@@ -55,7 +55,7 @@ def shaken(samples: Samples) -> Samples:
 
 
 def whole_kept(exponent: Any) -> Any:
-    """Shaken, but for whole numbers: only those may be the exponent of a negative number."""
+    """Shake an exponent, unless it is a whole number: only those may be the exponent of a negative number."""
     return (
         np.where(exponent[0] == np.round(exponent[0]), exponent[0], shaken(exponent)) if np.ndim(exponent) else exponent
     )
@@ -66,21 +66,21 @@ def is_condition(item: Any) -> bool:
 
 
 def formula_of(item: Any) -> sp.Expr:
-    """As a number: a condition counts as 1 or 0."""
+    """Return an item's formula as a number. A condition counts as 1 or 0."""
     if isinstance(item, Term):
         return piecewise((sp.S.One, item.formula), (sp.S.Zero, True)) if is_condition(item) else item.formula
     return constant(_plain(item))
 
 
 def samples_of(item: Any) -> Any:
-    """As a number, and shaken."""
+    """Return an item's samples as numbers, shaken in their last digits."""
     if isinstance(item, Term):
         return item.samples.astype(float) if is_condition(item) else shaken(item.samples)
     return _plain(item)
 
 
 def apply(function: Callable[..., Any], *operands: Any) -> Any:
-    """One of NumPy's elementwise functions, of single terms and numbers."""
+    """Apply one of NumPy's elementwise functions to single terms and numbers."""
     name = function.__name__
     terms = [it for it in operands if isinstance(it, Term)]
     if not terms:
@@ -118,7 +118,7 @@ def apply(function: Callable[..., Any], *operands: Any) -> Any:
 
 
 def total(items: Sequence[Any], weights: Sequence[Any] | None = None) -> Any:
-    """The sum, or that with plain numbers as weights. In one step, since SymPy sorts a sum whenever it grows."""
+    """Sum the items, with plain numbers as weights if given. It takes one step, since SymPy sorts a sum as it grows."""
     factors = np.ones(len(items)) if weights is None else np.array(weights)
     first = next((it for it in items if isinstance(it, Term)), None)
     if first is None:
@@ -129,7 +129,7 @@ def total(items: Sequence[Any], weights: Sequence[Any] | None = None) -> Any:
 
 
 def inner(items: Sequence[Any], weights: Sequence[Any]) -> Any:
-    """As in a product with a matrix. Of conditions alone, NumPy takes 'or' in place of the sum."""
+    """Return an inner product, as for a matrix. For conditions alone, NumPy takes 'or' in place of the sum."""
     if items and all(map(is_condition, (*items, *weights))):
         return either([apply(np.logical_and, *pair) for pair in zip(items, weights, strict=True)])
     return total(items, weights)
@@ -140,7 +140,7 @@ def either(conditions: Sequence[Any]) -> Any:
 
 
 def choose(conditions: Sequence[Any], choices: Sequence[Any], default: Any) -> Any:
-    """The choice of the first condition that holds."""
+    """Return the choice of the first condition that holds."""
     branches = []
     for condition, choice in zip(conditions, choices, strict=True):
         if isinstance(condition, Term):

@@ -32,7 +32,10 @@ def reduce_with_constraints(
     params: Mapping[sp.Symbol, float],
     known: Collection[sp.Symbol],
 ) -> Constrained:
-    """`known` are the symbols that are no states. An algebraic state is in y0, and is never differentiated."""
+    """Reduce equations that may hold constraints to an explicit system.
+
+    `known` are the symbols that are no states. An algebraic state is in y0, and is never differentiated.
+    """
     whole = together(equations)
     terms = derivatives_in(whole, time, params)
     tops: dict[sp.Symbol, Any] = {}
@@ -70,7 +73,10 @@ def reduce_with_constraints(
 def _algebraic_states(
     whole: sp.Tuple, y0: Any, taken: set[str], time: sp.Symbol
 ) -> tuple[list[sp.Symbol], dict[sp.Expr, sp.Expr]]:
-    """In the order of a mapping y0, or else by name; and what their spellings as functions stand for."""
+    """Return the algebraic states, and what their spellings as functions stand for.
+
+    They come in the order of y0 if that is a mapping, and otherwise by name.
+    """
     calls = [call for call in whole.atoms(AppliedUndef) if call.name not in taken and len(call.args) == 1]
     symbols = {call.name: sp.Symbol(call.name) for call in calls}
     symbols |= {symbol.name: symbol for symbol in whole.free_symbols if symbol.name not in taken}
@@ -96,7 +102,7 @@ def _check_counts(numbers: list[int], states: list[sp.Symbol]) -> None:
 def _matched(
     residuals: list[sp.Expr], numbers: list[int], states: list[sp.Symbol], params: Mapping[sp.Symbol, float]
 ) -> list[int]:
-    """For each state, a constraint of its own that holds it."""
+    """Return for each algebraic state a constraint of its own that holds it. An index above 1 is refused."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 

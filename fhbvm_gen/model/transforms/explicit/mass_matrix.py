@@ -80,7 +80,7 @@ def _row(number: int, left: sp.Expr, right: sp.Expr, unknowns: Mapping[sp.Symbol
 
 
 def _next_block(rows: Collection[_Row]) -> list[_Row]:
-    """An equation with one unknown left or, failing that, the first group of equations that share unknowns."""
+    """Return an equation with one unknown left or, failing that, the first group of equations that share unknowns."""
     for row in rows:
         if len(row.coefficients) <= 1:
             return [row]
@@ -116,7 +116,7 @@ def _solve_block(
 
 
 def _inverse(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
-    """The inverse as a matrix over one denominator: a pivot could vanish where the determinant does not."""
+    """Return the inverse as a matrix and one denominator, since a pivot could vanish where the determinant does not."""
     stand_ins: dict[sp.Expr, sp.Expr] = {ONE: ONE}
 
     def opaque(entry: sp.Expr) -> sp.Expr:
@@ -142,7 +142,10 @@ def _inverse(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
 
 
 def is_singular(matrix: sp.Matrix, params: Mapping[sp.Symbol, float]) -> bool:
-    """Decided on numbers, which see identities such as sin^2 + cos^2 = 1 with no need to simplify."""
+    """Tell whether a matrix is singular, from its values at random points.
+
+    Numbers see identities such as sin^2 + cos^2 = 1, with no need to simplify.
+    """
     if matrix.shape == (1, 1) and matrix[0].is_Number:  # the usual case, thousands of times over on a grid
         return bool(matrix[0].is_zero)
     variables = in_fixed_order((matrix.free_symbols - set(params)) | matrix.atoms(delay))

@@ -95,7 +95,7 @@ def reduce_equations(
 
 
 def _chains(terms: Iterable[Term], params: Mapping[sp.Symbol, float]) -> dict[sp.Symbol, list[sp.Expr]]:
-    """For each differentiated state, the increasing orders of its chain, from 0 to its highest."""
+    """Return the increasing orders of each differentiated state's chain, from 0 to its highest."""
     written: dict[sp.Symbol, set[sp.Expr]] = {}
     for term in terms:
         if term.order != 0:
@@ -154,7 +154,7 @@ def _ordered_states(
     terms: Mapping[sp.Expr, Term],
     chains: Mapping[sp.Symbol, Sequence[sp.Expr]],
 ) -> tuple[sp.Symbol, ...]:
-    """Each equation claims one new state whose highest derivative it holds, on its left side if it can."""
+    """Order the states: each equation claims a new one whose highest derivative it holds, on its left if it can."""
     highest = {written: term.state for written, term in terms.items() if term.order == chains[term.state][-1]}
     ordered: dict[sp.Symbol, None] = {}
     seen: list[sp.Symbol] = []
@@ -194,7 +194,7 @@ def _is_decimal(order: sp.Expr) -> bool:
 
 
 def _spellings(term: Term, time: sp.Symbol) -> list[sp.Expr]:
-    """The ways in which an event might write a term, whichever of them the equations use."""
+    """Return the ways in which an event might write a term, whichever of them the equations use."""
     function = sp.Function(term.state.name)(time)
     orders = [term.order, sp.Float(float(term.order))] if _is_decimal(term.order) else [term.order]
     spellings = [Caputo(operand, order) for operand in (term.state, function) for order in orders]

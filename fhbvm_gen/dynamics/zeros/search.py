@@ -98,7 +98,7 @@ def _newton(steady: Steady, starts: Array) -> Array:
                 break
             inverse = _inverses(steady, y[going])
             step = _times(inverse, steady.values(y[going]))
-            noise = _times(np.abs(inverse), EPSILON * steady.sizes(y[going]))  # a state that is at round-off does not count
+            noise = _times(np.abs(inverse), EPSILON * steady.sizes(y[going]))  # a state at round-off is ignored
             size, damping = (np.abs(step) - noise).max(axis=1), np.ones(len(going))
             trying, moved = np.flatnonzero(size > 0), np.zeros(len(going), bool)
             y[going[size <= 0]] -= step[size <= 0]

@@ -113,7 +113,8 @@ class _View:
             solution._keep(np.flatnonzero(exact | (s == s[-1])))
         solution._report = solution._report._replace(t=float(self.back(solution._report.t)))
         solution.t_events = {name: self.back(times) for name, times in solution.t_events.items()}
-        solution._dense = solution._dense and self.path(solution._dense)
+        if isinstance(solution._dense, Dense):
+            solution._dense = self.path(solution._dense)
         return solution
 
     def shown_members(self, part: Ensemble) -> Ensemble:

@@ -1,4 +1,4 @@
-# The parts of the engine, from the bottom up. Each declares its own struct, is alone in writing it, and uses only what
+# The parts of the engine, from the bottom up. Each declares its own struct, alone sets its fields, and uses only what
 # stands above it in this list. The sizes of the model and the method are in sizes.h.
 
 include "core/externs.pxi"

@@ -65,7 +65,7 @@ cdef bint factor_at_values(Constraints* constraints, Equations* equations) noexc
     """A guess at which the derivative happens to be singular, as 0 is for a square, is moved a little."""
     cdef int count, singular, n, i
     for count in range(2):
-        set_stages(equations, constraints.values, 0, constraints.change)
+        start_at_values(equations, constraints.values, 0, constraints.change)
         evaluate_jacobian(equations, equations.jacobian, False)
         singular = factor_algebraic(&constraints.block, equations.jacobian, LANES)
         if singular < 0:
@@ -89,19 +89,11 @@ cdef bint newton_step_is_needed(Equations* equations) noexcept nogil:
     return False
 
 
-cdef void set_stages(Equations* equations, const double* values, double damping, const double* change) noexcept nogil:
-    cdef int i
-    for i in range(M):
-        fill_lanes(values[i] - damping * change[i] if damping else values[i], equations.Y + i * LANES)
-    if DELAYS:
-        look_within(equations)
-
-
 cdef double newton_step(Constraints* constraints, Equations* equations, double damping, double* step) noexcept nogil:
     """The step from `damping` along the last one. Returns its size against the states, or NaN, and notes the worst."""
     cdef double size = 0, share
     cdef int n, i
-    set_stages(equations, constraints.values, damping, constraints.change)
+    start_at_values(equations, constraints.values, damping, constraints.change)
     evaluate(equations)
     for n in range(CONSTRAINTS):
         step[ALGEBRAIC_STATE[n]] = equations.F[ALGEBRAIC_STATE[n] * LANES]

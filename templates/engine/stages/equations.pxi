@@ -235,6 +235,16 @@ cdef void start_flat(Equations* equations) noexcept nogil:
         look_within(equations)
 
 
+cdef void start_at_values(Equations* equations, const double* values, double damping,
+                          const double* change) noexcept nogil:
+    """Set Y = values - damping change at every lane."""
+    cdef int i
+    for i in range(M):
+        fill_lanes(values[i] - damping * change[i] if damping else values[i], equations.Y + i * LANES)
+    if DELAYS:
+        look_within(equations)
+
+
 cdef bint is_held_back(Equations* equations, const double* jacobian, bint closed, const double* noise) noexcept nogil:
     """Whether the equations are far from solved, although the corrections are small.
 

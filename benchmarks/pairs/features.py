@@ -1,0 +1,263 @@
+"""The list of features. Each is a function that changes a draft, and acts on the state that it is given.
+
+To add one, write such a function under `@feature`. It is then paired with all the others. Features are applied in the
+order of this file, so each may use what those above it have set.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import sympy as sp
+
+from fhbvm_gen import delay
+
+from .draft import SPAN, Contradiction, Crossing, Draft, Input, Order, State, a
+from .powers import Bounded, Clock, Derivative, Distributed, Operator, Power, summed, t
+
+Change = Callable[[Draft, State], None]
+
+
+@dataclass(frozen=True)
+class Feature:
+    change: Change
+    words: tuple[str, ...]  # an error names the feature if it holds one of these
+
+
+FEATURES: dict[str, Feature] = {}
+
+
+def feature(name: str, *words: str) -> Callable[[Change], Change]:
+    def enter(change: Change) -> Change:
+        FEATURES[name] = Feature(change, words)
+        return change
+
+    return enter
+
+
+# Time
+
+
+@feature("t0", "t0")
+def start_elsewhere(draft: Draft, state: State) -> None:
+    draft.clock = replace(draft.clock, t0=draft.random.choice([-1, 1]) * draft.draw(1, 10))
+
+
+@feature("psi", "psi")
+def differentiate_by_a_function(draft: Draft, state: State) -> None:
+    shifted = t - draft.clock.t0 + draft.draw(0.5, 1.5)
+    choices = [sp.log(shifted), sp.exp(shifted / 3), shifted ** draft.draw(0.4, 0.9)]
+    draft.clock = replace(draft.clock, psi=draft.random.choice(choices))
+
+
+# Values
+
+
+@feature("size-1e-9", "size")
+def make_small(draft: Draft, state: State) -> None:
+    _resize(state, sp.Rational(1, 10**9))
+
+
+@feature("size-1e9", "size")
+def make_large(draft: Draft, state: State) -> None:
+    _resize(state, sp.Integer(10**9))
+
+
+def _resize(state: State, size: sp.Expr) -> None:
+    if state.size != 1:
+        raise Contradiction
+    state.size = size
+
+
+@feature("complex", "complex")
+def make_complex(draft: Draft, state: State) -> None:
+    state.phase = 1 + sp.I * draft.draw(0.2, 0.6)
+    c = draft.parameter(sp.Symbol("c"), 0.1, 0.5, factor=sp.I - sp.Rational(1, 2))
+    state.terms.append(c * state.unit)
+
+
+# Orders and derivatives
+
+
+@feature("order-above-1", "outside (0, 1]")
+def raise_the_order(draft: Draft, state: State) -> None:
+    state.order.whole = draft.random.choice([1, 1, 2])
+
+
+@feature("mixed-orders", "orders")
+def mix_the_orders(draft: Draft, state: State) -> None:
+    draft.other(state).order = Order(draft.draw(0.2, 0.85))
+
+
+@feature("run-time-order", "order")
+def make_the_order_a_parameter(draft: Draft, state: State) -> None:
+    order = state.order
+    low, high = (float(order.whole + share * order.fraction) for share in (0.85, 1.15))
+    order.parameter = draft.parameter(sp.Symbol("q"), low, high, differentiate=True)
+
+
+@feature("several-terms", "another derivative")
+def add_a_lower_derivative(draft: Draft, state: State) -> None:
+    whole = draft.random.randint(0, state.order.whole)
+    state.lower.append(Derivative(whole + state.order.fraction * draft.draw(0.2, 0.45), whole, draft.draw(0.3, 1)))
+
+
+@feature("distributed-order", "distributed", "another derivative")
+def distribute_the_order(draft: Draft, state: State) -> None:
+    low = draft.random.choice([0, state.order.fraction * draft.draw(0.1, 0.4)])
+    _lead_with(state, Distributed(low, state.order.value, state.order.whole, draft.draw(0.2, 1)))
+
+
+@feature("atangana-baleanu", "AtanganaBaleanu", "another derivative")
+def use_atangana_baleanu(draft: Draft, state: State) -> None:
+    _lead_with(state, Bounded(state.order.value, draft.draw(0.8, 1.2), exponential=False))
+
+
+@feature("caputo-fabrizio", "CaputoFabrizio", "another derivative")
+def use_caputo_fabrizio(draft: Draft, state: State) -> None:
+    _lead_with(state, Bounded(state.order.value, draft.draw(0.8, 1.2), exponential=True))
+
+
+def _lead_with(state: State, operator: Operator) -> None:
+    """Put an operator in the place of Caputo's derivative, or beside the one that has taken that place."""
+    if state.leading is None:
+        state.leading = operator
+    else:
+        state.lower.append(operator)
+
+
+# Inputs
+
+
+@feature("hold-input", "input", "jumps")
+def add_a_held_input(draft: Draft, state: State) -> None:
+    _add_input(draft, state, "u_hold", "hold")
+
+
+@feature("linear-input", "interpolated input")
+def add_a_linear_input(draft: Draft, state: State) -> None:
+    _add_input(draft, state, "u_linear", "linear")
+
+
+@feature("cubic-input", "interpolated input")
+def add_a_cubic_input(draft: Draft, state: State) -> None:
+    _add_input(draft, state, "u_cubic", "cubic")
+
+
+def _add_input(draft: Draft, state: State, name: str, kind: str) -> Input:
+    """Add a spline of the kind's degree. It breaks only at the third and the fourth of its six samples.
+
+    So the not-a-knot spline through the samples is this very function.
+    """
+    t0, degree = draft.clock.t0, sp.Integer({"hold": 0, "linear": 1, "cubic": 3}[kind])
+    times = [t0, *(t0 + draft.draw(low, low + 0.2) for low in (0.1, 0.4, 0.7, 1.5)), t0 + SPAN]
+    breaks = [Power(draft.draw(0.1, 0.4), degree, time) for time in times[2:4]]
+    powers = [*(Power(draft.draw(0.1, 0.4), sp.Integer(n)) for n in range(degree + 1)), *breaks]
+    new = Input(sp.Symbol(name), kind, times, [replace(it, coefficient=state.size * it.coefficient) for it in powers])
+    draft.meanings[new.symbol] = lambda: summed(new.powers, Clock(t0))
+    state.inputs.append(new)
+    state.signals.append(new.symbol / state.size)
+    state.terms.append(new.symbol / state.size * (1 - draft.other(state).unit / 8))
+    for source in breaks:
+        state.respond(source)
+    return new
+
+
+@feature("input-derivative", "derivative of", "interpolated input")
+def differentiate_an_input(draft: Draft, state: State) -> None:
+    """Differentiate an input that the state has, or else a new one.
+
+    The derivative of a held input is unbounded. The solution cancels it only under a plain Caputo derivative, and
+    the forcing would be unbounded under any other.
+    """
+    usable = [it for it in state.inputs if it.kind != "hold" or state.leading is None]
+    source = usable[0] if usable else _add_input(draft, state, "v", draft.random.choice(["linear", "cubic"]))
+    is_held = source.kind == "hold"
+    operator = Derivative(state.order.fraction * draft.draw(0.15, 0.35) if is_held else draft.draw(0.2, 0.8))
+    written = operator.written(source.symbol, draft.clock)
+    draft.meanings[written] = lambda: summed(source.powers, draft.clock, operator.of)
+    state.terms.append(written / state.size)
+    if not is_held:
+        state.signals.append(written / state.size)
+    for power in source.powers:
+        if power.start is not None:
+            state.respond(Power(power.coefficient / state.size, power.exponent - operator.order, power.start))
+
+
+# Constraints and delays
+
+
+@feature("constraint", "constraint", "algebraic")
+def add_a_constraint(draft: Draft, state: State) -> None:
+    """Add an algebraic state that follows the state and its inputs, and that acts back on the state."""
+    z, other = sp.Symbol("z"), draft.other(state).unit
+    own = summed([Power(draft.draw(0.1, 0.4), draft.draw(0.3, 1.5))], draft.clock)
+    unit, value = z / state.size, (state.unit + sum(state.signals)) / 2 + own
+    draft.meanings[z] = lambda: state.size * draft.exact(value)
+    draft.constraints[z] = state.size * (unit**3 + unit - value**3 - value + other / 4)
+    draft.sizes[z.name] = state.size
+    state.algebraic.append(z)
+    state.terms.append(-(unit**2) / 4)
+
+
+@feature("constant-delay", "delay")
+def add_a_constant_delay(draft: Draft, state: State) -> None:
+    tau = draft.parameter(sp.Symbol("tau"), 0.3, 0.9)
+    _add_delay(draft, state, tau)
+    state.respond(Power(draft.draw(0.1, 0.3), sp.S.Zero, draft.clock.t0 + tau))
+
+
+@feature("varying-delay", "delay")
+def add_a_varying_delay(draft: Draft, state: State) -> None:
+    """Add a delay that swings, or one that grows from zero."""
+    lag, elapsed = draft.parameter(sp.Symbol("lag"), 0.3, 0.7), t - draft.clock.t0
+    _add_delay(draft, state, lag * draft.random.choice([1 + sp.sin(2 * elapsed) / 2, elapsed]))
+
+
+def _add_delay(draft: Draft, state: State, lag: sp.Expr) -> None:
+    """Delay the state, and its algebraic states too. The history does not meet the initial value."""
+    t0 = draft.clock.t0
+
+    def delayed(symbol: sp.Symbol) -> sp.Expr:
+        past, solution = (it.xreplace({t: t - lag}) for it in (draft.history[symbol], draft.exact(symbol)))
+        return sp.Piecewise((past, t - lag < t0), (solution, True))
+
+    for symbol in (state.symbol, *state.algebraic):
+        draft.history[symbol] = state.size * (sp.Rational(1, 3) + a * sp.sin(t - t0) / 8)
+        draft.meanings[delay(symbol, lag)] = partial(delayed, symbol)
+        state.terms.append(delay(symbol, lag) / state.size * (1 - draft.other(state).unit / 8) / 2)
+
+
+# What is read from the solution
+
+
+@feature("event", "event")
+def add_an_event(draft: Draft, state: State) -> None:
+    draft.events["pass"] = _crossing(draft, state, 1.0)
+
+
+@feature("reset", "reset")
+def add_a_reset(draft: Draft, state: State) -> None:
+    crossing, jump = _crossing(draft, state, 1.3), draft.draw(0.2, 0.5)
+    draft.events["kick"] = replace(crossing, reset={state.symbol: state.symbol + state.size * jump})
+    state.resets.append(Power(jump, sp.S.Zero, crossing.when))
+
+
+@feature("terminal-event", "event")
+def add_a_terminal_event(draft: Draft, state: State) -> None:
+    draft.events["stop"] = replace(_crossing(draft, state, 1.6), terminal=True)
+
+
+def _crossing(draft: Draft, state: State, after: float) -> Crossing:
+    return Crossing(_reading(state), draft.clock.t0 + draft.draw(after, after + 0.1) + a / 7)
+
+
+@feature("observable", "observable")
+def add_an_observable(draft: Draft, state: State) -> None:
+    draft.observables["seen"] = _reading(state) * draft.other(state).unit + state.size * a * (t - draft.clock.t0)
+    draft.sizes["seen"] = state.size
+
+
+def _reading(state: State) -> sp.Expr:
+    """Return an increasing sum of the state, its algebraic states and its inputs."""
+    return state.symbol + sum(state.algebraic) + state.size * sum(state.signals)

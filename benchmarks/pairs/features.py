@@ -163,7 +163,7 @@ def _add_input(draft: Draft, state: State, name: str, kind: str) -> Input:
     return new
 
 
-@feature("input-derivative", "derivative of", "interpolated input")
+@feature("input-derivative", "the derivative", "interpolated input")
 def differentiate_an_input(draft: Draft, state: State) -> None:
     """Differentiate an input that the state has, or else a new one.
 
@@ -236,7 +236,7 @@ def add_an_event(draft: Draft, state: State) -> None:
     draft.events["pass"] = _crossing(draft, state, 1.0)
 
 
-@feature("reset", "reset")
+@feature("reset", "reset", "event")
 def add_a_reset(draft: Draft, state: State) -> None:
     crossing, jump = _crossing(draft, state, 1.3), draft.draw(0.2, 0.5)
     draft.events["kick"] = replace(crossing, reset={state.symbol: state.symbol + state.size * jump})

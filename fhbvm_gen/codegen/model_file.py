@@ -110,4 +110,5 @@ def _explain(error: BaseException, path: Path) -> str:
     if isinstance(error, SystemExit):
         message = "the file exits while it is read; put that under if __name__ == '__main__'"
     place = str(path.parent / Path(file).relative_to(folder)) + (f", line {number}" if number else "")
-    return f"{place}: {type(error).__name__}: {message}" + (f"\n    {line.strip()}" if line and line.strip() else "")
+    kind = "ValueError" if isinstance(error, UsageError) else type(error).__name__  # the class that users know
+    return f"{place}: {kind}: {message}" + (f"\n    {line.strip()}" if line and line.strip() else "")

@@ -31,17 +31,40 @@ cdef void start_segment(Solver* solver, double t, double singularity) noexcept n
     find_breakpoint(&solver.breakpoints, &solver.host, &solver.scene, solver.job.rtol, singularity)
 
 
+cdef void clear_switch(Solver* solver) noexcept nogil:
+    """Move a new anchor on by its rounding if f is not finite there.
+
+    A branch may round otherwise than its condition does, and so start just outside its domain, as a root can.
+    """
+    cdef Step* step = &solver.step
+    cdef Equations* equations = &solver.stages.equations
+    cdef Proposal last = place_instant(solver)
+    pose_without_memory(equations, solver.fields, Goal(solver.job.atol, solver.job.rtol, 0, False), solver.past.delayed)
+    start_flat(equations)
+    evaluate(equations)
+    if not stages_are_finite(equations.F, False):
+        anchor_at(step, min(just_after_anchor(step), (step.anchor + solver.breakpoints.next) / 2))
+    adopt(step, last)
+
+
+cdef Proposal place_instant(Solver* solver) noexcept nogil:
+    """Place a step that is too short to change anything, and return the one that it replaces."""
+    cdef Step* step = &solver.step
+    cdef Proposal last = Proposal(step.h, step.target, step.n, step.on_lattice, step.lands)
+    leave_lattice(step, shortest_step(step))
+    place_step(solver, False)
+    return last
+
+
 cdef bint meet_constraints(Solver* solver) noexcept nogil:
     """At a new anchor, move the algebraic states of each field to where the constraints now hold."""
     cdef Step* step = &solver.step
     cdef Equations* equations = &solver.stages.equations
     cdef const double* values = solver.constraints.values
-    cdef Proposal last = Proposal(step.h, step.target, step.n, step.on_lattice, step.lands)
+    cdef Proposal last = place_instant(solver)
     cdef Goal goal = Goal(solver.job.atol, solver.job.rtol, 0, False)  # a step's own would grow with the guess
     cdef Field* field
     cdef int n, i, c
-    leave_lattice(step, shortest_step(step))
-    place_step(solver, False)
     for n in range(solver.field_count):
         field = solver.fields + n
         pose_without_memory(equations, field, goal, solver.past.delayed)
@@ -234,10 +257,12 @@ cdef void advance(Solver* solver, bint escapes) noexcept nogil:
         start_segment(solver, step.target, 0)
         apply_resets(solver)
     elif reaches_breakpoint(&solver.breakpoints, step):
-        start_segment(solver, max(step.target, t) if t < step.t_end else step.target,
-                      solver.breakpoints.next_singularity)
+        t = max(step.target, t) if t < step.t_end else step.target
+        start_segment(solver, t, solver.breakpoints.next_singularity)
+        if HAS_SWITCHES and SWITCHES and not step.on_mesh:
+            clear_switch(solver)
         if HAS_CONSTRAINTS and meet_constraints(solver):
-            revise_record(&solver.output, step.anchor)
+            revise_record(&solver.output, t)
     if is_running(host):
         stop(host, check_pace(&solver.controller, step, solver.report.steps))
 

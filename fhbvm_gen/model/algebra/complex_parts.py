@@ -45,9 +45,18 @@ class Splitter:
         if not isinstance(node, sp.Expr):
             return node.func(*(self.real(argument, where) for argument in node.args)) if node.args else node
         x, y = self(node)
+        if y != 0 and self._has_real_leaves(node):
+            return node
         if y != 0:
             raise UsageError(f"{where} needs a real value, and {node} is complex: take its re, im or Abs")
         return x
+
+    def _has_real_leaves(self, node: sp.Expr) -> bool:
+        """Tell whether only a branch could make it complex, as in t**0.6 at a negative t.
+
+        Where a real value is needed, such a term is computed as in a real model, and is NaN on that branch.
+        """
+        return not node.has(sp.I) and all(self(symbol)[1] == 0 for symbol in node.free_symbols)
 
     def _split(self, node: sp.Expr) -> Parts:
         if node.is_Symbol:
@@ -79,6 +88,8 @@ class Splitter:
             return RULES[kind](*arguments[0])
         if kind in RECIPROCALS and not is_real:
             return _power(self(RECIPROCALS[kind](*node.args)), (sp.S.NegativeOne, ZERO))
+        if not is_real and self._has_real_leaves(node):
+            return node, ZERO
         if not is_real:
             raise UsageError(
                 f"{kind.__name__} cannot be combined with a complex argument, as in {node!s:.80}: "

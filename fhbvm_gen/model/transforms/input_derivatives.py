@@ -29,7 +29,7 @@ from ..lower.lowering import Lowering
 from ..markers import AtStart, Elapsed, Known, Slope, delay
 from ..read.equations import Equations, Rest
 from ..records import Condition
-from .editing import all_expressions, fresh_symbol, is_reset, mapped, with_conditions, with_constraint, with_state
+from .editing import all_expressions, fresh_symbol, is_reset, mapped, mapped_event, with_conditions, with_constraint, with_state
 from .linearity import term_by_term
 
 
@@ -37,7 +37,8 @@ def apply(equations: Equations, rest: Rest) -> Definition:
     """On the way down the derivatives of known functions become `Known` terms, and on the way up those are replaced."""
     change = partial(term_by_term, declared=equations.declared)
     observables = tuple((name, change(value)) for name, value in equations.observables)
-    model = rest(replace(equations.with_sides(change), observables=observables))
+    events = {name: mapped_event(event, change) for name, event in equations.events.items()}
+    model = rest(replace(equations.with_sides(change), events=events, observables=observables))
     terms = in_fixed_order(all_expressions(model).atoms(Known))
     for term in terms:
         model = _differentiated(model, term)

@@ -38,9 +38,13 @@ cdef inline bint reaches_breakpoint(const Breakpoints* breakpoints, const Step* 
                            or not breakpoints.is_knot and same_time(step.target, breakpoints.next))
 
 
+cdef inline double just_after(double t) noexcept nogil:
+    return t + 4 * DBL_EPSILON * fabs(t)
+
+
 cdef inline double just_after_anchor(const Step* step) noexcept nogil:
     """Return the time just after the anchor at which the modes of the switches are read."""
-    return step.anchor + max(4 * DBL_EPSILON * fabs(step.anchor), 1e-40 * span_of(step))
+    return max(just_after(step.anchor), step.anchor + 1e-40 * span_of(step))
 
 
 cdef void sample_switch(const Probe* probe, const double* t, double* values) noexcept nogil:
@@ -53,10 +57,11 @@ cdef void sample_switch(const Probe* probe, const double* t, double* values) noe
 cdef double next_switch(Host* host, const Scene* scene, double limit) noexcept nogil:
     """Return the first time at which a switch changes its mode, or infinity.
 
-    A switch that counts, as floor(t) does, may pass the whole number below it or the one above it.
+    A switch that counts, as floor(t) does, may pass the whole number below it or the one above it. Switches that
+    differ by rounding count as one, at the last of their times: a branch that starts early may be outside its domain.
     """
     cdef const Model* model = scene.model
-    cdef double start = just_after_anchor(scene.step), found = INFINITY
+    cdef double start = just_after_anchor(scene.step), found = INFINITY, t
     cdef Probe probe
     cdef int n, above
     probe.sample, probe.scene, probe.noise, probe.in_step = sample_switch, scene, 0, False
@@ -65,5 +70,7 @@ cdef double next_switch(Host* host, const Scene* scene, double limit) noexcept n
             probe.number, probe.program = n, GUARDED + EVENTS + n
             probe.level = model.mode[n] + above if SWITCH_COUNTS[n] else 0
             probe.side = sign(model_switch(n, model.c, model.mode, start) - probe.level)
-            found = min(found, first_crossing(&probe, host, start, min(found, limit)))
+            t = first_crossing(&probe, host, start, min(just_after(found), limit))
+            if just_after(t) < found or found < t < INFINITY:
+                found = t
     return found

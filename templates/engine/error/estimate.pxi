@@ -68,7 +68,7 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         if field.dc == NULL and visible and noise > verdict.floor * allowed > 0 and (i < OWN_STATES or OBSERVABLES):
             verdict.floor = noise / allowed
         allowed = max(allowed, noise)
-        if step.first and not visible:
+        if not visible and (step.first or step.offset == 0 and is_shortest(step)):
             allowed = max(allowed_at_start(tolerance, step, order, field, i, allowed), noise_of_order(step, field, i))
         verdict.allowed[i] = allowed
         error *= (MANY_STATES_MARGIN if M > FEW_STATES and error > noise else 1) / allowed

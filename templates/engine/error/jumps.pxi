@@ -38,9 +38,10 @@ cdef bint jump_matters(Jumps* jumps, int fields) noexcept nogil:
     cdef const Scene* scene = jumps.view.scene
     cdef bint matters = jumps.term < DIFFERENTIATED
     cdef int n
-    if WATCHED_IN_STATE[jumps.term]:
+    if WATCHED_IN_STATE[jumps.term] and not comes_from_time(jumps, fields):
         matters = not is_rounded_cusp(jumps, fields)
     else:
+        open_view(&jumps.view, scene)
         for n in range(1, fields):
             matters |= follows_parameters(jumps, scene.solution + n)
     open_view(&jumps.view, scene)
@@ -90,6 +91,23 @@ cdef double typical_size(const double* values) noexcept nogil:
         if isfinite(values[n] + values[n + 1]):
             size = max(size, min(fabs(values[n]), fabs(values[n + 1])))
     return size
+
+
+cdef bint comes_from_time(Jumps* jumps, int fields) noexcept nogil:
+    """Tell whether the jump is still there with the states held fixed, a little along each field."""
+    cdef View* view = &jumps.view
+    cdef const Enclosure* x
+    cdef int n
+    for n in range(fields):
+        view.field, view.shift = view.scene.solution, NUDGE
+        if n > 0 and not nudge(view, view.scene.solution + n, jumps.params):
+            continue
+        place_view(view, jumps.start, jumps.end)
+        hold_states(view)
+        x = model_enclose(FIRST_WATCHED + jumps.term, &view.window)
+        if not fabs(x.value[POINTS - 1] - x.value[0]) > jumps.height / 2:
+            return False
+    return True
 
 
 cdef bint is_rounded_cusp(Jumps* jumps, int fields) noexcept nogil:

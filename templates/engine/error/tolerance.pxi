@@ -68,12 +68,12 @@ cdef inline Goal goal_for(Tolerance* tolerance, const Field* field, double fines
 
 cdef double allowed_at_start(const Tolerance* tolerance, const Step* step, const Order* order, const Field* field,
                              int i, double allowed) noexcept nogil:
-    """Return the error allowed on a first step that is too short to hold an output time.
+    """Return the error allowed on a step from a singular point that is too short to hold an output time.
 
-    What is left of it at the end of the span must be small against the initial value, or f cannot be integrated. For
+    What is left of it at the end of the span must be small against the state, or f cannot be integrated. For
     the shortest step, that is the only condition.
     """
-    cdef double asked = atol_of(tolerance, field, i) + tolerance.rtol * fabs(field.y0[i]) or tolerance.rtol
+    cdef double asked = atol_of(tolerance, field, i) + tolerance.rtol * fabs(field.y[i]) or tolerance.rtol
     asked *= pow(span_of(step) / step.h, max(1 - order.a, 0.0))
     return asked if is_shortest(step) else min(allowed, asked)
 

@@ -43,6 +43,11 @@ cdef inline void time_view(View* view) noexcept nogil:
     set_scaled(POINTS, step.h, view.c, step.offset + step.carry, view.window.offset)
 
 
+cdef inline void hold_states(View* view) noexcept nogil:
+    """Give every point of a placed view the states of its first point. The times stay."""
+    set_scaled(POINTS, 0, view.c, view.c[0], view.c)
+
+
 cdef double measure_round_off(View* view, int program) noexcept nogil:
     """Return the most that a program's values move when each of its operations is rounded differently."""
     cdef double values[POINTS]

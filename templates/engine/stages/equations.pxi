@@ -37,6 +37,7 @@ ctypedef struct Equations:
     Goal goal
     double* absolute  # M: with `relative`, the tolerance of the iteration
     double relative
+    double share  # of the goal, before any tightening for the sake of sensitivities
     double* slack  # M: scratch
     double* fresh  # M by LANES: the next iterate
     double* jacobian  # ENTRIES by LANES: the latest, which for a sensitivity is that of the converged solution
@@ -120,7 +121,7 @@ cdef void set_iteration_tolerance(Equations* equations) noexcept nogil:
     cdef const Field* field = equations.field
     cdef double share = min(ITERATION_SHARE, LOOSEST_ITERATION / goal.rtol, goal.finest), atol, size
     cdef int i
-    equations.relative = share * goal.rtol
+    equations.relative, equations.share = share * goal.rtol, share
     for i in range(M):
         atol, size = goal.atol[i], fabs(field.y[i])
         if goal.drives and equations.relative * size > share * atol:

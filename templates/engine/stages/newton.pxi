@@ -202,6 +202,8 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)
         explained = max(min(undamped, damped), 4 * newton.passed[i])
+        if equations.goal.drives:  # more digits would help the sensitivities, but the solution does not need them
+            explained += equations.share * equations.goal.atol[i]
         if not noise[i] <= explained + equations.absolute[i] + equations.relative * size[i] < INFINITY:
             clear(M, noise)
             return False

@@ -7,7 +7,7 @@ from .._api.public import Public
 from .._api.warnings import BEFORE_SOLVING
 from .._common.values import Array, listing
 from .._engine.job import Job
-from .._engine.library import engine
+from .._engine.run import run
 
 
 def adapt(public: Public) -> Public:
@@ -16,11 +16,11 @@ def adapt(public: Public) -> Public:
 
 
 def _check_start(job: Job, params: Array, y0: Array) -> str | None:
-    """Each such state is algebraic, and the residual of its constraint at y0 is the size of its jump."""
-    residuals = np.empty_like(y0)
-    for values, start, out in zip(params, y0, residuals, strict=True):
-        engine.evaluate_once(job.t0, start, values, job.samples, out, False)
-    jumps = np.abs(residuals) > job.atol + job.rtol * np.abs(y0)
+    """Take one step for each member, before which the engine moves the algebraic states to where they really start."""
+    first_step, consistent = job._replace(t_eval=np.array([job.t0]), max_steps=1, blur=None, view=None), y0.copy()
+    for values, start in zip(params, consistent, strict=True):
+        run(first_step, values, start)
+    jumps = np.abs(consistent - y0)[:, 0] > job.atol + job.rtol * np.abs(y0[:, 0])
     if not (names := [_spec.internal_states[i] for i in _spec.description["may_jump"] if jumps[:, i].any()]):
         return None
     return (

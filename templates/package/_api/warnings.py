@@ -15,7 +15,7 @@ SMALLEST_ATOL = 1e-290
 NOTABLE_FLOOR = 1e3  # the engine's bound on round-off is some 30 times what is usually seen
 MOST_MEMBERS = 64  # of an ensemble, evenly spread, that the checks look at
 
-# A check takes the job, members by parameters, and members by internal states. It returns what to warn of, or None.
+# A check takes the job, and each member's parameters and initial values. It returns what to warn of, or None.
 Check = Callable[[Job, Array, Array], str | None]
 BEFORE_SOLVING: list[Check] = []  # adapters add theirs, as the package is imported
 
@@ -25,7 +25,7 @@ def warn_before_solving(job: Job, params: Array, y0: Array) -> None:
     params, y0 = np.atleast_2d(params), y0.reshape(-1, *y0.shape[-2:])
     members = np.unique(np.linspace(0, len(y0) - 1, MOST_MEMBERS).astype(int))
     for check in BEFORE_SOLVING:
-        if news := check(job, params[members], y0[members, 0]):
+        if news := check(job, params[members], y0[members]):
             warnings.warn(news, BrokenAssumption, stacklevel=outside_level())
 
 

@@ -1,5 +1,6 @@
 # The step loop, for meshes and for step control alike. It carries what each part finds to the parts that need it.
 
+DEF MOST_ROUNDINGS = 5  # places that are tried for an anchor, all within SAME_TIME of each other
 DEF MOST_CONTINUATIONS = 200  # shorter steps on the way to one whose length is fixed
 
 
@@ -10,6 +11,7 @@ cdef void solve(Solver* solver, const Job* job) noexcept nogil:
     if is_running(&solver.host):
         set_first_modes(&solver.model, job.t0, just_after_anchor(&solver.step))
         start_segment(solver, job.t0, solver.orders.lowest)
+        clear_edge(solver)
         if not HAS_CONSTRAINTS or meet_constraints(solver):
             record_start(&solver.output, &solver.host)
             if has_escaped(solver.fields.y, job.escape):
@@ -31,19 +33,29 @@ cdef void start_segment(Solver* solver, double t, double singularity) noexcept n
     find_breakpoint(&solver.breakpoints, &solver.host, &solver.scene, solver.job.rtol, singularity)
 
 
-cdef void clear_switch(Solver* solver) noexcept nogil:
-    """Move a new anchor on by its rounding if f is not finite there.
+cdef void clear_edge(Solver* solver) noexcept nogil:
+    """Move a new anchor on by a few roundings, if f is finite only from there on.
 
-    A branch may round otherwise than its condition does, and so start just outside its domain, as a root can.
+    A root that starts at t0 or at a switch may round otherwise than that time does, and start outside its domain.
     """
     cdef Step* step = &solver.step
     cdef Equations* equations = &solver.stages.equations
-    cdef Proposal last = place_instant(solver)
-    pose_without_memory(equations, solver.fields, Goal(solver.job.atol, solver.job.rtol, 0, False), solver.past.delayed)
-    start_flat(equations)
-    evaluate(equations)
-    if not stages_are_finite(equations.F, False):
-        anchor_at(step, min(just_after_anchor(step), (step.anchor + solver.breakpoints.next) / 2))
+    cdef Proposal last = Proposal(step.h, step.target, step.n, step.on_lattice, step.lands)
+    cdef Goal goal = Goal(solver.job.atol, solver.job.rtol, 0, False)
+    cdef double anchor = step.anchor
+    cdef int _
+    if not TIME_TERMS or anchor == 0 or step.on_mesh:
+        return
+    for _ in range(MOST_ROUNDINGS):
+        place_instant(solver)
+        pose_without_memory(equations, solver.fields, goal, solver.past.delayed)
+        start_flat(equations)
+        evaluate(equations)
+        if stages_are_finite(equations.F, False):
+            anchor = step.anchor
+            break
+        anchor_at(step, min(just_after(step.anchor), (step.anchor + solver.breakpoints.next) / 2))
+    anchor_at(step, anchor)
     adopt(step, last)
 
 
@@ -200,7 +212,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
             fit_interpolant(field, step, orders)
         if controlled:
             if M > 1 and (solver.stages.is_noisy or suspects_noise):
-                measure_noise(&solver.stages, &solver.host, &solved)
+                measure_noise(&solver.stages, &solver.host, own_round_off(verdict, step, orders, field), &solved)
             estimate_error(verdict, &solver.tolerance, step, orders, field, &solved)
             if not refuses(verdict) and is_guarded(&solver.tolerance, step, field):
                 find_feature(&solver.guard, verdict, &solver.host, &solver.scene, field, &solved)
@@ -259,8 +271,8 @@ cdef void advance(Solver* solver, bint escapes) noexcept nogil:
     elif reaches_breakpoint(&solver.breakpoints, step):
         t = max(step.target, t) if t < step.t_end else step.target
         start_segment(solver, t, solver.breakpoints.next_singularity)
-        if HAS_SWITCHES and SWITCHES and not step.on_mesh:
-            clear_switch(solver)
+        if HAS_SWITCHES and SWITCHES:
+            clear_edge(solver)
         if HAS_CONSTRAINTS and meet_constraints(solver):
             revise_record(&solver.output, t)
     if is_running(host):

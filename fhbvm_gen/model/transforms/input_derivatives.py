@@ -29,7 +29,16 @@ from ..lower.lowering import Lowering
 from ..markers import AtStart, Elapsed, Known, Slope, delay
 from ..read.equations import Equations, Rest
 from ..records import Condition
-from .editing import all_expressions, fresh_symbol, is_reset, mapped, mapped_event, with_conditions, with_constraint, with_state
+from .editing import (
+    all_expressions,
+    fresh_symbol,
+    is_reset,
+    mapped,
+    mapped_event,
+    with_conditions,
+    with_constraint,
+    with_state,
+)
 from .linearity import term_by_term
 
 

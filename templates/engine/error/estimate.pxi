@@ -6,6 +6,7 @@ DEF MANY_STATES_MARGIN = 3.0  # among many states, the error of some is sure to 
 DEF LASTING_SHARE = 0.1  # of a step's tolerance, for an error that is not forgotten
 DEF STAGE_NOISE = 1e3 * ROUND_OFF  # what a stiff iteration may leave in the last terms of f, in terms of Y
 DEF WITHIN_FIRST = 0.01  # of f's change: what a polynomial mistakes in a delayed value that is close to the start
+DEF FLEETING = 1e-6  # of the span: this close to a singular point, the rounding of t moves the true solution as much
 DEF LEFTOVER_TAIL = 8.0  # the largest estimate that an iteration's last change can explain, in units of it
 
 ctypedef struct Verdict:  # the error test's result, over the fields that have been solved so far
@@ -32,6 +33,19 @@ cdef inline bint refuses(const Verdict* verdict) noexcept nogil:
     return verdict.error > 1 or verdict.feature < INFINITY
 
 
+cdef const double* own_round_off(Verdict* verdict, const Step* step, const Orders* orders,
+                                 const Field* field) noexcept nogil:
+    """Return the noise that arises in each state, from its memory and from the rounding of t, before any spreads.
+
+    The array lasts until the error is estimated.
+    """
+    cdef int i
+    for i in range(M):
+        verdict.allowed[i] = noise_of_time(step, order_of(orders, i), field, i) / 4
+        verdict.allowed[i] += 2 * DBL_EPSILON * field.magnitude[i]
+    return verdict.allowed
+
+
 cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Step* step, const Orders* orders,
                          const Field* field, const Solved* solved) noexcept nogil:
     """Raise the verdict's error to this field's, estimated from the last terms of f's series and of the interpolant."""
@@ -39,7 +53,7 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
     cdef const double* g
     cdef const double* chebyshev
     cdef const Order* order
-    cdef double error, tail, size, noise, allowed
+    cdef double error, tail, size, noise, lasting, notable, allowed
     cdef int i
     if is_blurred(tolerance, step, field):
         return
@@ -52,8 +66,8 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         if VARYING_DELAYS and step.first and S > 1:
             error = max(error, WITHIN_FIRST * order.h_power * fabs(g[1]))
         size = least_size(field.Y + i * LANES)
-        noise = lasting_round_off(field, order, i, size) + noise_of_time(step, order, g, chebyshev)
-        noise += noise_of_order(step, field, i)
+        lasting = lasting_round_off(field, order, i, size)
+        noise = lasting + noise_of_time(step, order, field, i) + noise_of_order(step, field, i)
         if checks_ends:
             error = max(error, error_at_ends(step, order, field, solved.jacobian, i))
         if visible:
@@ -65,8 +79,9 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         allowed = allowed_error(tolerance, field, i, size)
         if solved.noise != NULL:
             noise = max(noise, 4 * solved.noise[i])
-        if field.dc == NULL and visible and noise > verdict.floor * allowed > 0 and (i < OWN_STATES or OBSERVABLES):
-            verdict.floor = noise / allowed
+        notable = lasting if TIME_TERMS and step.offset < FLEETING * span_of(step) else noise
+        if field.dc == NULL and visible and notable > verdict.floor * allowed > 0 and (i < OWN_STATES or OBSERVABLES):
+            verdict.floor = notable / allowed
         allowed = max(allowed, noise)
         if not visible and (step.first or step.offset == 0 and is_shortest(step)):
             allowed = max(allowed_at_start(tolerance, step, order, field, i, allowed), noise_of_order(step, field, i))

@@ -22,17 +22,21 @@ cdef inline double noise_of_order(const Step* step, const Field* field, int i) n
             * (field.solution.magnitude[i] + largest(LANES, field.solution.Y + i * LANES)))
 
 
-cdef inline double noise_of_time(const Step* step, const Order* order, const double* g,
-                                 const double* chebyshev) noexcept nogil:
+cdef inline double noise_of_time(const Step* step, const Order* order, const Field* field, int i) noexcept nogil:
     """Return the noise in a state from the rounding of t, which moves a forced f by its slope times eps |t|.
 
     On a very short step it counts only if the series ends in noise, since next to a breakpoint f may use the exact
     offset.
     """
-    cdef double share = DBL_EPSILON * fabs(now(step)) / step.h
+    cdef const double* g = field.g + i * WIDTH
+    cdef const double* chebyshev = field.chebyshev + i * LANES
+    cdef double share = DBL_EPSILON * fabs(now(step)) / step.h, change
     if not TIME_TERMS or S < 3 or (share > COARSE_TIME and not (step.offset > 0 and ends_in_noise(chebyshev))):
         return 0
-    return min(share, 1.0) * order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
+    change = order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
+    if share > COARSE_TIME:  # f is a staircase, and g hardly shows a stair near an end
+        change = max(change, fabs(field.Y[i * LANES + END] - field.y[i]))
+    return min(share, 1.0) * change
 
 
 cdef inline double tail_below_noise(const double* chebyshev, double noise) noexcept nogil:

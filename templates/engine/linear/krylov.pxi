@@ -9,6 +9,7 @@ DEF SHORT_CYCLE = 4  # where GMRES does well, a restart costs less than orthogon
 DEF SHORT_CYCLE_GAIN = 9e-3
 DEF CLOSE_ENOUGH = 0.1  # of the iteration's tolerance
 DEF WEIGHT_RANGE = 1e6  # between two states: beyond it, the round-off of one would swamp the other in the norm
+DEF LEAST_UNIT = 1e-40  # of the loosest: for a state that the factors do not reach, although the Jacobian may
 DEF LEAST_GAIN = 0.5  # of a cycle: a small correction from a stalled solve would pass for convergence
 DEF STALE_RATIO = 1.6  # factors serve while h^a stays within this factor of theirs,
 DEF STALE_PACE = 1.5  # and while a digit takes at most this many times the iterations that it took when they were new
@@ -154,13 +155,24 @@ cdef void apply_operator(Linear* krylov, const Matrix* matrix, const double* v, 
 
 
 cdef void set_weights(Linear* krylov, const Orders* orders, const double* units) noexcept nogil:
-    """Set the weights that turn a change in g into one in Y, in tolerances."""
-    cdef double loosest = 1e-200
-    cdef int i
+    """Set the weights that turn a change in g into one in Y, in units of the tolerance.
+
+    A state's unit is at least 1/WEIGHT_RANGE of what the units of the others pass on to it through the factors.
+    """
+    cdef double loosest = 1e-200, tightest = INFINITY, least = 0
+    cdef int i, j
     for i in range(M):
-        loosest = max(loosest, units[i])
+        loosest, tightest = max(loosest, units[i]), min(tightest, units[i])
+    cdef bint is_wide = loosest > WEIGHT_RANGE * tightest
+    if is_wide:
+        for i in range(M):
+            for j in range(WIDTH):
+                krylov.basis[i * WIDTH + j] = units[i] * irregular(<unsigned> (i + 1) * (i + 1 + j))
+        substitute(&krylov.factors, krylov.basis, krylov.work)
     for i in range(M):
-        krylov.weight[i] = order_of(orders, i).h_power / max(units[i], loosest / WEIGHT_RANGE)
+        if is_wide:
+            least = max(min(loosest, largest(WIDTH, krylov.work + i * WIDTH)), LEAST_UNIT * loosest) / WEIGHT_RANGE
+        krylov.weight[i] = order_of(orders, i).h_power / max(units[i], least, 1e-206)
 
 
 cdef bint solve_linear(Linear* krylov, Host* host, const Matrix* matrix, const Need* need,

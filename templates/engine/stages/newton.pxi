@@ -210,8 +210,9 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
     return True
 
 
-cdef const double* propagate_round_off(Newton* newton, Equations* equations, Host* host) noexcept nogil:
-    """Return how far the memory's round-off moves each state of the solved step, or NULL if that cannot be found.
+cdef const double* propagate_round_off(Newton* newton, Equations* equations, Host* host,
+                                       const double* own) noexcept nogil:
+    """Return how far the states' `own` round-off moves each of them on the solved step, or NULL if that is not found.
 
     A stiff row magnifies it: where D^a y = v and D^b v = -k y, a rounding d of y moves v by up to d/h^a.
     """
@@ -225,7 +226,7 @@ cdef const double* propagate_round_off(Newton* newton, Equations* equations, Hos
     if not make_matrix(&newton.linear, host, &newton.matrix):
         return NULL
     for n in range(M * LANES):
-        newton.previous[n] = 2 * DBL_EPSILON * equations.field.magnitude[n // LANES] * irregular(<unsigned> n * n)
+        newton.previous[n] = own[n // LANES] * irregular(<unsigned> n * n)
     apply_jacobian(equations.overlap, newton.jacobian, newton.previous, NULL, equations.fresh)
     project(M, newton.matrix.closed, 1, equations.fresh, NULL, newton.residual, WIDTH)
     need = linear_need(newton, equations)

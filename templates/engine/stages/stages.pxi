@@ -119,11 +119,11 @@ cdef Solved solve_stiff(Stages* stages, Host* host) noexcept nogil:
     return Solved(outcome, 0, stages.newton.jacobian, stages.newton.noise)
 
 
-cdef void measure_noise(Stages* stages, Host* host, Solved* solved) noexcept nogil:
+cdef void measure_noise(Stages* stages, Host* host, const double* own, Solved* solved) noexcept nogil:
     """Give the solved field the round-off that its states pass to each other. That costs a factorisation."""
     cdef Equations* equations = &stages.equations
     cdef const Field* field = equations.field
-    cdef const double* noise = propagate_round_off(&stages.newton, equations, host)
+    cdef const double* noise = propagate_round_off(&stages.newton, equations, host, own)
     cdef double size
     cdef int i
     stages.is_noisy &= field.number > 0

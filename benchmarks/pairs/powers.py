@@ -155,5 +155,5 @@ class Bounded:
         if power.start is None and power.exponent == 0:
             return sp.S.Zero
         b, rate = 1 if self.exponential else self.order, self.order / (1 - self.order)
-        argument = -rate * abs(s) ** b  # s is never negative, but a complex model cannot know that s**b is real
+        argument = -rate * s**b
         return self.norm / (1 - self.order) * s**power.exponent * MittagLeffler(argument, b, power.exponent + 1)

@@ -29,6 +29,7 @@ ctypedef struct Equations:
     const Model* model
     const Overlap* overlap
     Unknowns* unknowns  # of each field
+    int fields
     const Field* field  # the one that is being solved for, and its unknowns
     double* Y
     double* F
@@ -50,8 +51,9 @@ ctypedef struct Equations:
 cdef void set_up_equations(Equations* equations, Host* host, const Job* job, Field* fields) noexcept nogil:
     cdef Unknowns* unknowns
     cdef int n
-    equations.unknowns = <Unknowns*> take_zeros(host, (1 + job.sensitivities) * sizeof(Unknowns))
-    for n in range(1 + job.sensitivities if is_running(host) else 0):
+    equations.fields = 1 + job.sensitivities
+    equations.unknowns = <Unknowns*> take_zeros(host, equations.fields * sizeof(Unknowns))
+    for n in range(equations.fields if is_running(host) else 0):
         unknowns = equations.unknowns + n
         unknowns.Y, unknowns.F = take(host, (M + DELAYS) * LANES), take(host, M * LANES)
         unknowns.g = take(host, M * WIDTH)

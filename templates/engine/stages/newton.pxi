@@ -19,7 +19,7 @@ ctypedef struct Newton:
     bint stalled  # the last iteration failed with changes that were small, but no longer shrank
     double contraction  # the last that was measured
     double* noise  # M: the change at which the iteration stalled on round-off, or 0
-    double* passed  # M: the round-off that reaches each state from the others, as it was last measured
+    double* passed  # fields by M: the round-off that reaches each state from the others, as it was last measured
     double* previous  # M by LANES: the iterate before
     double* residual  # M by WIDTH
     double* sizes  # M: scratch
@@ -28,9 +28,14 @@ ctypedef struct Newton:
 cdef void set_up_newton(Newton* newton, Host* host, const Equations* equations) noexcept nogil:
     newton.ready, newton.jacobian = True, take(host, <size_t> ENTRIES * LANES)
     newton.matrix = Matrix(newton.jacobian, equations.orders, equations.overlap, False)
-    newton.noise, newton.passed, newton.sizes = zeros(host, M), zeros(host, M), take(host, M)
+    newton.noise, newton.sizes = zeros(host, M), take(host, M)
+    newton.passed = zeros(host, <size_t> equations.fields * M)
     newton.previous, newton.residual = take(host, M * LANES), take(host, M * WIDTH)
     set_up_linear(&newton.linear, host, equations.orders, is_closing(equations))
+
+
+cdef inline double* passed_to(const Newton* newton, const Field* field) noexcept nogil:
+    return newton.passed + <ptrdiff_t> field.number * M
 
 
 cdef inline bint is_linear() noexcept nogil:
@@ -201,7 +206,7 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
         set_scaled(LANES, -1, newton.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)
-        explained = max(min(undamped, damped), 4 * newton.passed[i])
+        explained = max(min(undamped, damped), 4 * passed_to(newton, field)[i])
         if equations.goal.drives:  # more digits would help the sensitivities, but the solution does not need them
             explained += equations.share * equations.goal.atol[i]
         if not noise[i] <= explained + equations.absolute[i] + equations.relative * size[i] < INFINITY:
@@ -236,10 +241,10 @@ cdef const double* propagate_round_off(Newton* newton, Equations* equations, Hos
     integrate(equations.orders, newton.residual, newton.previous, equations.fresh)
     for n in range(M):
         size = largest(LANES, equations.fresh + n * LANES)
-        newton.passed[n] = size if size < INFINITY else 0
-    return newton.passed
+        passed_to(newton, equations.field)[n] = size if size < INFINITY else 0
+    return passed_to(newton, equations.field)
 
 
-cdef inline void forget_round_off(Newton* newton) noexcept nogil:
+cdef inline void forget_round_off(Newton* newton, const Field* field) noexcept nogil:
     if newton.ready:
-        clear(M, newton.passed)
+        clear(M, passed_to(newton, field))

@@ -134,4 +134,4 @@ cdef void measure_noise(Stages* stages, Host* host, const double* own, Solved* s
     if stages.is_noisy and noise != NULL:
         solved.noise = noise
     else:
-        forget_round_off(&stages.newton)
+        forget_round_off(&stages.newton, field)

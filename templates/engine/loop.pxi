@@ -212,7 +212,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
             fit_interpolant(field, step, orders)
         if controlled:
             if M > 1 and (solver.stages.is_noisy or suspects_noise):
-                measure_noise(&solver.stages, &solver.host, own_round_off(verdict, step, orders, field), &solved)
+                measure_noise(&solver.stages, &solver.host, suspects_noise, &solved)
             estimate_error(verdict, &solver.tolerance, step, orders, field, &solved)
             if not refuses(verdict) and is_guarded(&solver.tolerance, step, field):
                 find_feature(&solver.guard, verdict, &solver.host, &solver.scene, field, &solved)

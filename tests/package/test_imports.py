@@ -43,3 +43,17 @@ except ImportError:
     print(_templates.readers.count(2, ""), _templates.Solution.__name__)
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "2 Solution\n"
+
+
+def test_bad_usage_has_one_class_that_both_kinds_of_caller_catch(built):
+    model = built(System({y: -y}, 0.5, y0=[1]))
+    for call in (
+        lambda: System({y: k}, 0.5),
+        lambda: System(y, 0.5),
+        lambda: model.solve(-1),
+        lambda: model.solve("1"),
+    ):
+        with pytest.raises(ValueError) as caught:
+            call()
+        copy = pickle.loads(pickle.dumps(caught.value))
+        assert isinstance(copy, TypeError) and type(copy).__name__ == "UsageError" and copy.args == caught.value.args

@@ -81,7 +81,7 @@ def test_only_wrt_and_solve_many_find_a_forcing_that_is_off_at_other_parameters(
 def test_a_warning_is_a_failure():
     case = Case(("caputo-fabrizio",))
     problem = case.problem()
-    problem.forcing[sp.Symbol("x")] += sp.Piecewise((1, sp.Symbol("t") <= 1e-60), (0, True))
+    problem.forcing[sp.Symbol("x")] += sp.Piecewise((1e-9, sp.Symbol("t") <= 1e-20), (0, True))
     (outcome,) = judged(case, problem, ["solve"])
     assert not is_acceptable(outcome) and "it warns" in outcome.text
 

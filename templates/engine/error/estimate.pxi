@@ -33,19 +33,6 @@ cdef inline bint refuses(const Verdict* verdict) noexcept nogil:
     return verdict.error > 1 or verdict.feature < INFINITY
 
 
-cdef const double* own_round_off(Verdict* verdict, const Step* step, const Orders* orders,
-                                 const Field* field) noexcept nogil:
-    """Return the noise that arises in each state, from its memory and from the rounding of t, before any spreads.
-
-    The array lasts until the error is estimated.
-    """
-    cdef int i
-    for i in range(M):
-        verdict.allowed[i] = noise_of_time(step, order_of(orders, i), field, i) / 4
-        verdict.allowed[i] += 2 * DBL_EPSILON * field.magnitude[i]
-    return verdict.allowed
-
-
 cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Step* step, const Orders* orders,
                          const Field* field, const Solved* solved) noexcept nogil:
     """Raise the verdict's error to this field's, estimated from the last terms of f's series and of the interpolant."""

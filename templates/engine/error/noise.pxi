@@ -1,7 +1,6 @@
 # Round-off, which no estimate is pushed below, and how to tell it from error.
 
 DEF COARSE_TIME = 1e-5  # of a step: a coarser rounding of t counts as noise only if the series ends in noise
-DEF STAIRS = 4.0  # the most that an error estimate makes of a staircase, in units of one stair
 DEF PLATEAU = 12.0  # the most that the last eight terms of a series of noise differ by
 
 
@@ -31,14 +30,10 @@ cdef inline double noise_of_time(const Step* step, const Order* order, const Fie
     """
     cdef const double* g = field.g + i * WIDTH
     cdef const double* chebyshev = field.chebyshev + i * LANES
-    cdef double share = DBL_EPSILON * fabs(now(step)) / step.h, change
-    cdef bint shows = TIME_TERMS and step.offset > 0 and ends_in_noise(chebyshev)
-    if not TIME_TERMS or S < 3 or (share > COARSE_TIME and not shows):
+    cdef double share = DBL_EPSILON * fabs(now(step)) / step.h
+    if not TIME_TERMS or S < 3 or (share > COARSE_TIME and not (step.offset > 0 and ends_in_noise(chebyshev))):
         return 0
-    change = order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
-    if shows:  # f is a staircase, and g hardly shows a stair near an end
-        change = max(change, STAIRS * fabs(field.Y[i * LANES + END] - field.y[i]))
-    return min(share, 1.0) * change
+    return min(share, 1.0) * order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
 
 
 cdef inline double tail_below_noise(const double* chebyshev, double noise) noexcept nogil:

@@ -44,6 +44,7 @@ ctypedef struct Equations:
     double* jacobian  # ENTRIES by LANES: the latest, which for a sensitivity is that of the converged solution
     double* forcing  # M by LANES: a sensitivity's inhomogeneous term
     double* dw  # the derivatives of the terms in time, on the way to that
+    double* shifted  # the terms in time, their derivatives and f, at times that are moved by a rounding
     Edges edges
     double evaluations, jacobians  # of f at one point, and of J at all
 
@@ -62,6 +63,8 @@ cdef void set_up_equations(Equations* equations, Host* host, const Job* job, Fie
     equations.jacobian = take(host, <size_t> ENTRIES * LANES)
     if job.sensitivities:
         equations.forcing, equations.dw = take(host, M * LANES), take(host, <size_t> TIME_TERMS * LANES)
+    if TIME_TERMS:
+        equations.shifted = take(host, <size_t> (2 * TIME_TERMS + M) * LANES)
     set_up_edges(&equations.edges, host, job.atol)
 
 
@@ -150,6 +153,30 @@ cdef inline void evaluate(Equations* equations) noexcept nogil:
     if equations.edges.count:
         follow_tangents(equations)
     equations.evaluations += K
+
+
+cdef void add_rounding_of_time(Equations* equations, double* out) noexcept nogil:
+    """Add to `out` how far f moves at each lane when t moves by a rounding, with irregular signs.
+
+    The change in f over a step does not show this, where terms with steep slopes cancel.
+    """
+    cdef double offset[LANES]
+    cdef double* w = equations.shifted
+    cdef double* F = w + 2 * TIME_TERMS * LANES
+    cdef Inputs inputs = at_stages(equations)[0]
+    cdef int later, n
+    inputs.offset, inputs.w, inputs.dw = offset, w, w + TIME_TERMS * LANES
+    for later in range(2):
+        set_scaled(LANES, 1, equations.step.time, later * DBL_EPSILON * fabs(now(equations.step)), offset)
+        model_time_terms(&inputs, w)
+        if equations.field.dc == NULL:
+            model_rhs(&inputs, F)
+        else:
+            model_time_terms_tangent(&inputs, w + TIME_TERMS * LANES)
+            model_rhs_tangent(&inputs, F)
+        stiffen(F, False)
+        for n in range(M * LANES):
+            out[n] += (2 * later - 1) * F[n] * irregular(<unsigned> n * n + 1)
 
 
 cdef void follow_tangents(Equations* equations) noexcept nogil:

@@ -8,6 +8,7 @@ DEF FRESH_RATE = 1e-11  # round-off in the factors of an exact matrix, until a s
 DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not worth a second solve
 DEF MOST_RETREATS = 30  # halvings of a correction that left the domain of f
 DEF ROUGHEST_STALL = 0.01  # relative: larger changes are not suspected of being round-off
+DEF PASSED_MARGIN = 16.0  # a change is the difference of two noisy iterates, and the noise was sampled only once
 DEF TERMS_NOISE = 16 * ROUND_OFF  # of a row's terms, once it has been through the projection and the factors
 
 ctypedef struct Newton:
@@ -206,7 +207,7 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
         set_scaled(LANES, -1, newton.previous + i * LANES, 0, difference)
         add_scaled(LANES, 1, field.Y + i * LANES, difference)
         noise[i] = largest(LANES, difference)
-        explained = max(min(undamped, damped), 4 * passed_to(newton, field)[i])
+        explained = max(min(undamped, damped), PASSED_MARGIN * passed_to(newton, field)[i])
         if equations.goal.drives:  # more digits would help the sensitivities, but the solution does not need them
             explained += equations.share * equations.goal.atol[i]
         if not noise[i] <= explained + equations.absolute[i] + equations.relative * size[i] < INFINITY:
@@ -216,8 +217,8 @@ cdef bint is_round_off(Newton* newton, const Equations* equations) noexcept nogi
 
 
 cdef const double* propagate_round_off(Newton* newton, Equations* equations, Host* host,
-                                       const double* own) noexcept nogil:
-    """Return how far the states' `own` round-off moves each of them on the solved step, or NULL if that is not found.
+                                       bint with_time) noexcept nogil:
+    """Return how far the round-off of the memory, and of t, moves each state of the solved step, or NULL.
 
     A stiff row magnifies it: where D^a y = v and D^b v = -k y, a rounding d of y moves v by up to d/h^a.
     """
@@ -231,8 +232,10 @@ cdef const double* propagate_round_off(Newton* newton, Equations* equations, Hos
     if not make_matrix(&newton.linear, host, &newton.matrix):
         return NULL
     for n in range(M * LANES):
-        newton.previous[n] = own[n // LANES] * irregular(<unsigned> n * n)
+        newton.previous[n] = 2 * DBL_EPSILON * equations.field.magnitude[n // LANES] * irregular(<unsigned> n * n)
     apply_jacobian(equations.overlap, newton.jacobian, newton.previous, NULL, equations.fresh)
+    if with_time:
+        add_rounding_of_time(equations, equations.fresh)
     project(M, newton.matrix.closed, 1, equations.fresh, NULL, newton.residual, WIDTH)
     need = linear_need(newton, equations)
     need.share = 0

@@ -12,6 +12,7 @@ ctypedef struct Stages:
     int astray  # attempts in a row on which the simplified iteration went astray
     bint used_newton  # on the last field
     bint is_noisy  # the round-off that the states pass to each other may be near the tolerance, and is being measured
+    bint time_is_noisy  # the rounding of t counts too: steps have failed on noise since the last singular point
 
 ctypedef struct Solved:
     Outcome outcome
@@ -119,11 +120,12 @@ cdef Solved solve_stiff(Stages* stages, Host* host) noexcept nogil:
     return Solved(outcome, 0, stages.newton.jacobian, stages.newton.noise)
 
 
-cdef void measure_noise(Stages* stages, Host* host, const double* own, Solved* solved) noexcept nogil:
+cdef void measure_noise(Stages* stages, Host* host, bint is_suspected, Solved* solved) noexcept nogil:
     """Give the solved field the round-off that its states pass to each other. That costs a factorisation."""
     cdef Equations* equations = &stages.equations
     cdef const Field* field = equations.field
-    cdef const double* noise = propagate_round_off(&stages.newton, equations, host, own)
+    stages.time_is_noisy = TIME_TERMS and (is_suspected or stages.time_is_noisy and equations.step.offset > 0)
+    cdef const double* noise = propagate_round_off(&stages.newton, equations, host, stages.time_is_noisy)
     cdef double size
     cdef int i
     stages.is_noisy &= field.number > 0

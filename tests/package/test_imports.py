@@ -57,3 +57,10 @@ def test_bad_usage_has_one_class_that_both_kinds_of_caller_catch(built):
             call()
         copy = pickle.loads(pickle.dumps(caught.value))
         assert isinstance(copy, TypeError) and type(copy).__name__ == "UsageError" and copy.args == caught.value.args
+
+
+def test_the_solve_of_a_complex_model_can_be_pickled(built):
+    model = built(System({y: sp.I * y}, 1, y0=[1]))
+    assert pickle.loads(pickle.dumps(model.solve))(2)["y"][-1] == approx(complex(sp.exp(2j)))
+    with pytest.raises(ValueError, match=r"shape \(2,\): give 1 value"):
+        model.solve(1, y0=[1, 2])

@@ -108,3 +108,14 @@ def test_the_taylor_terms_of_a_derivative_by_psi_are_in_psi(built):
 def test_a_chain_of_tiny_orders_is_not_held_up_by_the_noise_that_it_passes_on(case, route):
     (outcome,) = judged(case, case.problem(), [route])
     assert str(outcome).startswith("right"), outcome
+
+
+def test_an_observable_may_hold_the_time_where_psi_cannot_be_undone(built):
+    equation = Eq(Caputo(y, 0.5, psi=t + t**2), -y)
+    sol = built(System.from_equations(equation, y0=[1], observables={"w": t * y})).solve(2, t_eval=[2])
+    assert sol["w"] == approx([2 * relaxation(0.5, 6)], rel=1e-9)
+
+
+def test_none_may_fill_the_place_of_a_derivative_that_mixed_orders_do_not_use(built):
+    sol = built(System({y: 0, z: 0}, [0.5, 1.5], y0=[[1, 2], [None, 3]])).solve(2)
+    assert sol.y[:, -1] == approx([1, 8])

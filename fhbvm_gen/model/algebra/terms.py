@@ -66,11 +66,12 @@ def values_in(expression: sp.Basic, time: sp.Symbol, states: Mapping[str, sp.Sym
             values[written] = state
             continue
         lag = time - written.args[0] if len(written.args) == 1 else sp.S.NegativeOne
-        held = lag.has(*states.values()) or any(it.name in states for it in lag.atoms(AppliedUndef))
-        if held or lag.is_negative:
+        is_held = lag.has(*states.values()) or any(it.name in states for it in lag.atoms(AppliedUndef))
+        if is_held or lag.is_negative:
+            cause = "its delay depends on the state" if is_held else "it has a negative delay, which looks ahead"
             raise UsageError(
-                f"{written} is neither {state}({time}) nor {state}({time} - tau) with a delay tau >= 0 free of states"
-                + ": its delay depends on the state" * held
+                f"{written} is neither {state}({time}) nor {state}({time} - tau): {cause}. "
+                "Give a delay tau >= 0 in the time, the parameters and the inputs"
             )
         values[written] = delay(state, lag)
     return values

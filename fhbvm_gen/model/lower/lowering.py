@@ -186,6 +186,11 @@ class Lowering:
     def _refusal(self, node: sp.Basic) -> UsageError:
         if isinstance(node, Caputo | Nonsingular | sp.Derivative):
             return UsageError(f"{self._where} contains the derivative {node}: write it with System.from_equations")
+        if isinstance(node, AppliedUndef):
+            return UsageError(
+                f"{self._where} uses {node!s:.80}, which is no declared state or input: write a delayed state as "
+                "delay(y, tau), and give any other function by its formula or as an input"
+            )
         name = type(node).__name__
         remedy = "expand it with .doit()" if isinstance(node, sp.Sum | sp.Product) else "rewrite it"
         return UsageError(

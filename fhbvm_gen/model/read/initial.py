@@ -47,6 +47,8 @@ def _numbered(y0: Any, entries: list[Any]) -> Any:
 
     The reader of numbers then tells where each one belongs. NaN and infinity stay, for that reader to judge.
     """
+    if y0 is None:  # in a place that no order uses
+        return None
     if isinstance(y0, Mapping):
         return {key: _numbered(value, entries) for key, value in y0.items()}
     if isinstance(y0, list | tuple):

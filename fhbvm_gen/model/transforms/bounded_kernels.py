@@ -42,7 +42,7 @@ def _terms_by_state(equations: Equations) -> dict[str, Nonsingular]:
             raise UsageError(f"{term} must be of one state, with an order and a norm that are numbers or parameters")
         if declared.scope.role_of(state.name):
             raise UsageError(f"{term} is not of a state: only Caputo applies to time and to inputs")
-        if not 0 < default_value(order, declared.params) <= 1:
+        if order.has(sp.I) or not 0 < default_value(order, declared.params) <= 1:
             raise UsageError(f"the order of {term} is outside (0, 1]: give one within")
         others = [it for it in whole.atoms(Caputo, sp.Derivative) if it.args[0].has(state)]
         if found.setdefault(state.name, term) != term or others:

@@ -91,7 +91,7 @@ def _in_time_of(model: Definition, psi: sp.Expr) -> Definition:
     # The inverse takes these to be 0 or more, which each solve checks over its span.
     bases = [power.base for power in in_fixed_order(psi.atoms(sp.Pow)) if power.base.has(t) and not power.exp.is_odd]
     formulas = {"clock": psi, "clock_bases": sp.Tuple(*(bases if needs_time else ()))}
-    model = replace(mapped(model, change), observables=model.observables)
+    model = replace(mapped(replace(model, observables=()), change), observables=model.observables)
     return with_record(model, Record("psi", formulas=formulas, transformation="psi"))
 
 

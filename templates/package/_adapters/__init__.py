@@ -13,3 +13,6 @@ from .._api.public import PLAIN
 public = PLAIN
 for _name in reversed(_spec.adapters):  # the last pass is the first to be undone
     public = import_module(f".{_name}", __name__).adapt(public)
+for _name, _value in public.names().items():
+    if callable(_value) and _value is not getattr(PLAIN, _name):
+        _value.__module__ = __name__.rpartition(".")[0]  # where a pickle must look for the wrapped function

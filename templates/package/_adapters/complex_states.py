@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _spec
 from .._api.public import Public
-from .._common.values import position
+from .._common.values import listing, position
 from .._engine.start import names_in
 from .._results import Ensemble, Solution, SolveError
 from .._results.complex_values import JoinedPath, joined, parts_of
@@ -59,7 +59,7 @@ def _values(given: Any, what: str) -> Any:
     try:
         if np.asarray(given).dtype.kind in "biufcO" and given is not None:
             return np.asarray(given, np.complex128)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise UsageError(f"{what} must hold numbers, not {given!r:.60}")
 
@@ -87,8 +87,10 @@ def real_y0(given: Any) -> Any:
         wholes = {states[position(key, STATE_INDEX, "state")]: _values(value, "y0") for key, value in given.items()}
         return {parts_of(name)[n]: (whole.real, whole.imag)[n] for name, whole in wholes.items() for n in (0, 1)}
     whole = _values(given, "y0")
-    if whole.size % len(states) or (whole.ndim == 2 and whole.size > len(states) > 1 and whole.shape[1] != len(states)):
-        raise UsageError(f"y0 has shape {whole.shape}: give a number for each of {', '.join(states[:12])}")
+    rows, left_over = divmod(whole.size, len(states))
+    is_transposed = whole.ndim == 2 and rows > 1 and len(states) > 1 and whole.shape[1] != len(states)
+    if left_over or is_transposed or not _spec.needs.max() <= rows <= _spec.depths.max():
+        raise UsageError(f"y0 has shape {whole.shape}: give {_spec.needs.max()} value(s) for each of {listing(states)}")
     return np.hstack([whole.real.reshape(-1, len(states)), whole.imag.reshape(-1, len(states))])
 
 

@@ -71,7 +71,7 @@ def values_in(expression: sp.Basic, time: sp.Symbol, states: Mapping[str, sp.Sym
             cause = "its delay depends on the state" if is_held else "it has a negative delay, which looks ahead"
             raise UsageError(
                 f"{written} is neither {state}({time}) nor {state}({time} - tau): {cause}. "
-                "Give a delay tau >= 0 in the time, the parameters and the inputs"
+                "Give a delay tau >= 0 that is free of states"
             )
         values[written] = delay(state, lag)
     return values

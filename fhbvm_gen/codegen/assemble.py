@@ -71,6 +71,7 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
     """Fill an empty folder with the package."""
     model, derived, layout = plan.model, plan.derived, next(iter(plan.methods))
     linear = linear_algebra.choose(len(model.states), plan.s, derived.couplings)
+    linear = linear_algebra.with_split(linear, derived, plan.k, plan.s)
     libraries = _libraries(plan, compiler)
     pool = ThreadPoolExecutor(machine.cores())
     try:

@@ -1,10 +1,15 @@
 """Choose the linear algebra of Newton's iteration from the size and sparsity of the Jacobian."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from ..model.lower.derive import Derived
+from .elimination import Factors, factors_of
 
 DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is factored
-SPLIT_STATES = 16  # up to this m, Newton's system is first tried in its split form
+SPLIT_PRODUCTS = 400  # for each state, in one factorisation: up to this, Newton's system is first tried in split form
+SPLIT_ENTRIES = 500_000  # of the Jacobian: the split factors hold two rows of lanes for each
+SPLIT_SPARSE = 5000  # the states of a sparse model beyond which it is not worth counting those products
 SPLIT_S = 24  # beyond this s, the eigenvectors that split it are too ill-conditioned
 SMALL_STATES = 48  # up to this m, the package needs no SciPy
 WIDEST_BAND = 40  # the diagonals on both sides together
@@ -17,17 +22,13 @@ class LinearAlgebra:
     band_position: list[int] = field(default_factory=list)
     bands_below: int = 0
     bands_above: int = 0
+    split: Factors | None = None
 
     @property
     def parts(self) -> list[str]:
         """The engine's files that implement it."""
         lapack = ["lapack"] if self.path in ("banded", "dense") else []
         return ["direct"] if self.path == "direct" else [*lapack, f"factor_{self.path}", "krylov"]
-
-    @property
-    def may_split(self) -> bool:
-        """Whether models of up to `SPLIT_STATES` states may take this path."""
-        return self.path in ("direct", "small")
 
     @property
     def needs_scipy(self) -> bool:
@@ -46,9 +47,16 @@ def choose(m: int, s: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:
     return LinearAlgebra("dense" if len(places) > DENSE_SHARE * m * m else "sparse")
 
 
-def splits(m: int, orders: int, has_delays: bool, k: int, s: int) -> bool:
-    """Tell whether Newton's system can be split: one matrix of the method couples the stages, and m is small."""
-    return m <= SPLIT_STATES and orders == 1 and not has_delays and k == s <= SPLIT_S
+def with_split(linear: LinearAlgebra, derived: Derived, k: int, s: int) -> LinearAlgebra:
+    """Add the pattern of the split matrices, if the stages are coupled through one matrix of the method alone.
+
+    Their factors are found for each stage, so they must be cheap. Otherwise GMRES, with one factorisation, is faster.
+    """
+    m = len(derived.order_of)
+    is_coupled_simply = len(derived.orders) == 1 and not derived.delays and k == s <= SPLIT_S
+    if not is_coupled_simply or len(derived.pattern) > SPLIT_ENTRIES or (linear.path == "sparse" and m > SPLIT_SPARSE):
+        return linear
+    return replace(linear, split=factors_of(m, derived.pattern, SPLIT_PRODUCTS * m))
 
 
 def _narrowest_band(m: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:

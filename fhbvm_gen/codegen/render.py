@@ -16,7 +16,8 @@ from ..model.display.equations import lines
 from ..model.lower.derive import Derived
 from ..model.lower.guard import HIGHEST_PLAIN_POWER
 from ..model.markers import Slope
-from .linear_algebra import SPLIT_STATES, LinearAlgebra, splits
+from .elimination import Factors
+from .linear_algebra import LinearAlgebra
 from .printer import Printer, initializer, print_block, print_programs
 from .shared import shared
 
@@ -34,19 +35,18 @@ def sizes_source(model: Definition, derived: Derived, layout: Layout, linear: Li
 
     For a shared engine it only names the model's sizes, and model.c has their values.
     """
-    sizes = _sizes(model, derived, layout)
-    room = sizes["M"] * sizes["SPLITS"] if specialised else SPLIT_STATES * linear.may_split
-    return _render("sizes.h", layout=layout, sizes=sizes, split_room=room, specialised=specialised)
+    sizes = _sizes(model, derived, linear)
+    return _render("sizes.h", layout=layout, sizes=sizes, specialised=specialised)
 
 
-def _sizes(model: Definition, derived: Derived, layout: Layout) -> dict[str, int]:
+def _sizes(model: Definition, derived: Derived, linear: LinearAlgebra) -> dict[str, int]:
     m, orders, delays = len(derived.order_of), len(derived.orders), len(derived.delays)
     return {
         "M": m,
         "ORDERS": orders,
         "DELAYS": delays,
         "VARYING_DELAYS": int(bool(derived.varying_lags)),
-        "SPLITS": int(splits(m, orders, delays > 0, layout.k, layout.s)),
+        "SPLITS": int(linear.split is not None),
         "HAS_SWITCHES": int(bool(derived.switches or model.inputs)),
         "HAS_INPUTS": int(bool(model.inputs)),
         "HAS_CONSTRAINTS": int(bool(model.constraints)),
@@ -68,7 +68,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         entries[row] += 1
     differentiated = bool(model.inputs) and any(f.has(Slope) for f in model.rhs)
     counts = {
-        **({} if specialised else _sizes(model, derived, layout)),
+        **({} if specialised else _sizes(model, derived, linear)),
         "PARAMETERS": len(model.params),
         "CONSTANTS": len(model.params) + derived.blocks["constants"].size,
         "TIME_TERMS": derived.blocks["time_terms"].size,
@@ -111,6 +111,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "WATCHED_IN_STATE": list(map(int, derived.guard.watched)),
         "PROGRAM_START": [0, *accumulate(map(len, derived.guard.programs))],
         "BAND_POSITION": linear.band_position,
+        **{f"FACTOR_{name.upper()}": values for name, values in vars(linear.split or Factors()).items()},
         "EVENT_DIRECTION": [event.direction for event in model.events.values()],
         "EVENT_TERMINAL": [int(event.terminal) for event in model.events.values()],
         "RESET_EVENT": [event for event, _ in derived.resets],

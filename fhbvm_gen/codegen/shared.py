@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from .._templates import dense, samples, status
 from ..method import linked
+from .elimination import FULL_STATES
 
 OF_THE_TABLES = ("PANEL", "RATES_PER_OCTAVE", "REACH", "FOLD_SLOTS", "FOLD_TERMS", "SERIES_TERMS", "NEGLIGIBLE")
 OF_THE_PIECES = ("PIECE_HEAD", "POLYNOMIAL", "FIRST", "UNTRUSTED")
@@ -26,6 +27,7 @@ def shared() -> Shared:
         "LOG_SPACING": math.log(2) / linked.RATES_PER_OCTAVE,
         **{name: getattr(dense, name) for name in OF_THE_PIECES},
         "NEAREST": status.NEAREST,
+        "FULL_STATES": FULL_STATES,
         "INPUT_PIECE": samples.PIECE,
     }
     statuses = {**{member.name: member.value for member in status.Status}, **status.ENGINE_STATUSES}

@@ -1,126 +1,114 @@
-/* Many small linear systems at once, one in each lane.
+/* Many sparse linear systems of one pattern at once, one in each lane.
  *
- * An entry of a matrix or a vector is a row of n lanes. A complex row holds n/2 real parts, then the imaginary ones.
- * The factors replace the matrix: L below the diagonal, and U with the reciprocals of its own. All lanes share one order
- * of the equations, which goes to `order`. One lane chooses it, since the matrices differ only in a factor or in time.
+ * An entry of a matrix or a vector is a row of LANES. A complex row holds the real parts, then the imaginary ones.
+ * The factors replace the matrix: L below the diagonal, and U with the reciprocals of its own. The pivots are the
+ * diagonal entries, so the factors may be poor. They serve only iterations whose residual does not pass through them.
+ * A null pattern stands for a full matrix, whose loops unroll if m is a constant.
  */
 #pragma once
 #include <sizes.h>
+#include "engine.h"
 #include "products.h"
 
-enum { H = W < 4 ? W : 4 }; /* half a row is a multiple of this */
+enum { H = LANES / 2 % W ? 4 : W, VECTORS = LANES / W, HALVES = LANES / 2 / H }; /* half a row is a multiple of H */
 typedef double half __attribute__((vector_size(8 * H), aligned(8), may_alias));
-#define HALF(pointer) (*(half *)(pointer))
-#if SPECIALISED /* to unroll loops of unknown length would only lengthen the build */
-#define OVER_STATES UNROLLED
-#else
-#define OVER_STATES
-#endif
-#define ENTRY(i, j) (A + ((i) * m + (j)) * n)
+#define ROW(array, i) ((array) + (ptrdiff_t)(i) * LANES)
+#define AT(array, i) VEC(ROW(array, i) + v * W)
+#define RE(array, i) (*(half *)(ROW(array, i) + v * H))
+#define IM(array, i) (*(half *)(ROW(array, i) + LANES / 2 + v * H))
+#define EACH(count) _Pragma("GCC unroll 6") for (int v = 0; v < (count); v++)
 
-static const double KEPT_PIVOT = 1e-2; /* a diagonal entry stays the pivot down to this share of the best */
+#define START(k) (p ? p->start[k] : (k) * m)
+#define DIAGONAL(k) (p ? p->diagonal[k] : (k) * (m + 1))
+#define COLUMN(k, e) (p ? p->column[e] : (e) - (k) * m)
+#define RANK(i) (p ? p->rank[i] : (i))
+#define PLACE(k, j) (p ? where[j] : (k) * m + (j))
 
-/* The size of an entry in the lane that chooses the pivots. `other` is a second lane, or the imaginary part. */
-#define MODULUS(i, j) (fabs(ENTRY(i, j)[lane]) + fabs(ENTRY(i, j)[other]))
-
-INLINE void measure_rows(const int m, const int n, const double *A, int lane, int other, double *size, int *order) {
-    for (int i = 0; i < m; i++) {
-        size[i] = 0, order[i] = i;
-        for (int j = 0; j < m; j++) size[i] += MODULUS(i, j);
-    }
-}
-
-/* Partial pivoting in column k. Entries count against the size of their row, so an equation's unit does not matter. */
-INLINE void pivot(const int m, const int n, double *A, int lane, int other, const double *size, int *order, int k) {
-    double most = MODULUS(k, k) / KEPT_PIVOT;
-    int best = k;
-    for (int i = k + 1; i < m; i++)
-        if (MODULUS(i, k) * size[order[best]] > most * size[order[i]]) best = i, most = MODULUS(i, k);
-    if (best != k) {
-        const int equation = order[best];
-        order[best] = order[k], order[k] = equation;
-        swap(m * n, ENTRY(k, 0), ENTRY(best, 0));
-    }
-}
-
-INLINE void factor_real(const int m, const int n, double *A, int *order) {
-    double size[m];
-    measure_rows(m, n, A, n / 2 - 1, n / 2 - 1, size, order);
+/* Factor a real and a complex matrix, of which the first may be null. `where` is scratch for m integers. */
+INLINE void factor_lanewise(const int m, const Pattern *p, double *R, double *Z, int *where) {
     for (int k = 0; k < m; k++) {
-        pivot(m, n, A, n / 2 - 1, n / 2 - 1, size, order, k);
-        UNROLLED for (int v = 0; v < n; v += W) {
-            const vec reciprocal = VEC(ENTRY(k, k) + v) = 1 / VEC(ENTRY(k, k) + v);
-            for (int i = k + 1; i < m; i++) {
-                const vec factor = VEC(ENTRY(i, k) + v) *= reciprocal;
-                for (int j = k + 1; j < m; j++) VEC(ENTRY(i, j) + v) -= factor * VEC(ENTRY(k, j) + v);
+        for (int e = START(k); p && e < START(k + 1); e++) where[COLUMN(k, e)] = e;
+        for (int e = START(k); e < DIAGONAL(k); e++) {
+            const int pivot = RANK(COLUMN(k, e)), first = DIAGONAL(pivot), end = START(pivot + 1);
+            half a[HALVES], b[HALVES];
+            vec r[VECTORS];
+            EACH(HALVES) {
+                a[v] = RE(Z, e) * RE(Z, first) - IM(Z, e) * IM(Z, first);
+                b[v] = RE(Z, e) * IM(Z, first) + IM(Z, e) * RE(Z, first);
+                RE(Z, e) = a[v], IM(Z, e) = b[v];
             }
-        }
-    }
-}
-
-INLINE void divide_real(const int m, const int n, const double *A, const int *order, double *x) {
-    for (int v = 0; v < n; v += W) {
-        vec z[m];
-        OVER_STATES for (int i = 0; i < m; i++) {
-            z[i] = VEC(x + order[i] * n + v);
-            OVER_STATES for (int j = 0; j < i; j++) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
-        }
-        OVER_STATES for (int i = m - 1; i >= 0; i--) {
-            OVER_STATES for (int j = m - 1; j > i; j--) z[i] -= VEC(ENTRY(i, j) + v) * z[j];
-            VEC(x + i * n + v) = z[i] *= VEC(ENTRY(i, i) + v);
-        }
-    }
-}
-
-#define RE(row) HALF((row) + v)
-#define IM(row) HALF((row) + n / 2 + v)
-
-INLINE void factor_complex(const int m, const int n, double *A, int *order, const int pivots) {
-    double size[m];
-    measure_rows(m, n, A, 0, n / 2, size, order);
-    for (int k = 0; k < m; k++) {
-        if (pivots) pivot(m, n, A, 0, n / 2, size, order, k);
-        UNROLLED for (int v = 0; v < n / 2; v += H) {
-            const half scale = 1 / (RE(ENTRY(k, k)) * RE(ENTRY(k, k)) + IM(ENTRY(k, k)) * IM(ENTRY(k, k)));
-            const half p = RE(ENTRY(k, k)) *= scale, q = IM(ENTRY(k, k)) *= -scale;
-            for (int i = k + 1; i < m; i++) {
-                const half a = RE(ENTRY(i, k)) * p - IM(ENTRY(i, k)) * q, b = RE(ENTRY(i, k)) * q + IM(ENTRY(i, k)) * p;
-                RE(ENTRY(i, k)) = a, IM(ENTRY(i, k)) = b;
-                for (int j = k + 1; j < m; j++) {
-                    const half c = RE(ENTRY(k, j)), d = IM(ENTRY(k, j));
-                    RE(ENTRY(i, j)) = RE(ENTRY(i, j)) - a * c + b * d;
-                    IM(ENTRY(i, j)) = IM(ENTRY(i, j)) - a * d - b * c;
+            EACH(VECTORS) r[v] = R ? AT(R, e) *= AT(R, first) : (vec){0};
+            for (int u = first + 1; u < end; u++) {
+                const int place = PLACE(k, COLUMN(pivot, u));
+                EACH(HALVES) {
+                    const half c = RE(Z, u), d = IM(Z, u);
+                    RE(Z, place) = RE(Z, place) - a[v] * c + b[v] * d, IM(Z, place) = IM(Z, place) - a[v] * d - b[v] * c;
                 }
+                if (R) EACH(VECTORS) AT(R, place) -= r[v] * AT(R, u);
             }
         }
+        const int d = DIAGONAL(k);
+        EACH(HALVES) {
+            const half scale = 1 / (RE(Z, d) * RE(Z, d) + IM(Z, d) * IM(Z, d));
+            RE(Z, d) *= scale, IM(Z, d) *= -scale;
+        }
+        if (R) EACH(VECTORS) AT(R, d) = 1 / AT(R, d);
     }
 }
 
-/* x <- share x + (1 - share) A^-1 x */
-INLINE void blend_complex(const int m, const int n, const double *A, const int *order, const double *share, double *x) {
-#define SUBTRACT(i, j)                                                       \
-    re[i] = re[i] - RE(ENTRY(i, j)) * re[j] + IM(ENTRY(i, j)) * im[j],       \
-    im[i] = im[i] - RE(ENTRY(i, j)) * im[j] - IM(ENTRY(i, j)) * re[j]
-    for (int v = 0; v < n / 2; v += H) {
-        half re[m], im[m];
-        OVER_STATES for (int i = 0; i < m; i++) {
-            re[i] = RE(x + order[i] * n), im[i] = IM(x + order[i] * n);
-            OVER_STATES for (int j = 0; j < i; j++) SUBTRACT(i, j);
-        }
-        OVER_STATES for (int i = m - 1; i >= 0; i--) {
-            OVER_STATES for (int j = m - 1; j > i; j--) SUBTRACT(i, j);
-            const half a = re[i], b = im[i];
-            re[i] = a * RE(ENTRY(i, i)) - b * IM(ENTRY(i, i)), im[i] = a * IM(ENTRY(i, i)) + b * RE(ENTRY(i, i));
-            const half c = RE(x + i * n) - re[i], d = IM(x + i * n) - im[i];
-            RE(x + i * n) = re[i] + RE(share) * c - IM(share) * d;
-            IM(x + i * n) = im[i] + RE(share) * d + IM(share) * c;
-        }
+/* x <- R^-1 x */
+INLINE void divide_real(const int m, const Pattern *p, const double *restrict R, double *restrict x) {
+#define SUBTRACT(from, to)                                 \
+    const int i = COLUMN(k, DIAGONAL(k));                  \
+    vec z[VECTORS];                                        \
+    EACH(VECTORS) z[v] = AT(x, i);                         \
+    for (int e = from; e < to; e++) EACH(VECTORS) z[v] -= AT(R, e) * AT(x, COLUMN(k, e))
+    for (int k = 1; k < m; k++) {
+        SUBTRACT(START(k), DIAGONAL(k));
+        EACH(VECTORS) AT(x, i) = z[v];
     }
-}
-
-#undef OVER_STATES
+    for (int k = m - 1; k >= 0; k--) {
+        SUBTRACT(DIAGONAL(k) + 1, START(k + 1));
+        EACH(VECTORS) AT(x, i) = z[v] * AT(R, DIAGONAL(k));
+    }
 #undef SUBTRACT
-#undef MODULUS
-#undef ENTRY
+}
+
+/* x <- share x + (1 - share) Z^-1 x. `work` has the size of x. */
+INLINE void blend_complex(const int m, const Pattern *p, const double *restrict Z, const double *restrict share,
+                          double *restrict x, double *restrict work) {
+#define SUBTRACT(source, from, to)                                        \
+    const int i = COLUMN(k, DIAGONAL(k));                                 \
+    half re[HALVES], im[HALVES];                                          \
+    EACH(HALVES) re[v] = RE(source, i), im[v] = IM(source, i);            \
+    for (int e = from; e < to; e++) EACH(HALVES) {                        \
+        const half c = RE(work, COLUMN(k, e)), d = IM(work, COLUMN(k, e)); \
+        re[v] = re[v] - RE(Z, e) * c + IM(Z, e) * d;                      \
+        im[v] = im[v] - RE(Z, e) * d - IM(Z, e) * c;                      \
+    }
+    for (int k = 0; k < m; k++) {
+        SUBTRACT(x, START(k), DIAGONAL(k))
+        EACH(HALVES) RE(work, i) = re[v], IM(work, i) = im[v];
+    }
+    for (int k = m - 1; k >= 0; k--) {
+        SUBTRACT(work, DIAGONAL(k) + 1, START(k + 1))
+        EACH(HALVES) {
+            const half a = RE(work, i) = re[v] * RE(Z, DIAGONAL(k)) - im[v] * IM(Z, DIAGONAL(k));
+            const half b = IM(work, i) = re[v] * IM(Z, DIAGONAL(k)) + im[v] * RE(Z, DIAGONAL(k));
+            const half c = RE(x, i) - a, d = IM(x, i) - b;
+            RE(x, i) = a + RE(share, 0) * c - IM(share, 0) * d, IM(x, i) = b + RE(share, 0) * d + IM(share, 0) * c;
+        }
+    }
+#undef SUBTRACT
+}
+
+#undef ROW
+#undef AT
 #undef RE
 #undef IM
+#undef EACH
+#undef START
+#undef DIAGONAL
+#undef COLUMN
+#undef RANK
+#undef PLACE

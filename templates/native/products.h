@@ -75,6 +75,13 @@ INLINE double largest(ptrdiff_t n, const double *x) {
     return across(most, 1);
 }
 
+/* The largest entry with its sign, or 0 if all are negative. */
+INLINE double highest(ptrdiff_t n, const double *x) {
+    vec most = {0};
+    for (ptrdiff_t i = 0; i < n; i += W) most = vec_max(VEC(x + i), most);
+    return across(most, 1);
+}
+
 /* The least, over pairs of entries two apart among the first n, of the larger of the two in size. */
 INLINE double least_of_pairs(const int n, const double *x) {
     double least = INFINITY;
@@ -110,6 +117,16 @@ INLINE double add_scaled_dot(ptrdiff_t n, double a, const double *x, double *y, 
 /* y = a x + b */
 INLINE void set_scaled(ptrdiff_t n, double a, const double *x, double b, double *y) {
     ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) = a * VEC(x + i) + b;
+}
+
+/* y += a |x| */
+INLINE void add_size(ptrdiff_t n, double a, const double *x, double *y) {
+    ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(y + i) += a * vec_abs(VEC(x + i));
+}
+
+/* z = x - y */
+INLINE void set_difference(ptrdiff_t n, const double *x, const double *y, double *z) {
+    ROW_BY_ROW for (ptrdiff_t i = 0; i < n; i += W) VEC(z + i) = VEC(x + i) - VEC(y + i);
 }
 
 /* z = x y, entry by entry */

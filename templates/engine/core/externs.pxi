@@ -13,9 +13,9 @@ ctypedef const int* Ints
 ctypedef const double* Doubles
 
 cdef extern from "<sizes.h>" nogil:
-    enum: K, S, L, LANES, MOMENTS, WIDTH, SPLIT_ROOM, SPLIT_S
+    enum: K, S, L, LANES, MOMENTS, WIDTH, SPECIALISED
     # A shared engine learns these only when it is linked, so none of them may be the length of an array.
-    enum: M, PADDED_STATES, SPLIT_M, ORDERS, DELAYS, VARYING_DELAYS, SPLITS
+    enum: M, PADDED_STATES, ORDERS, DELAYS, VARYING_DELAYS, SPLITS
     enum: HAS_SWITCHES, HAS_EVENTS, HAS_INPUTS, HAS_CONSTRAINTS
 
 cdef extern from "engine.h" nogil:
@@ -28,6 +28,9 @@ cdef extern from "engine.h" nogil:
         const double* y
         const double* offset
         double anchor
+
+    ctypedef struct Pattern:
+        Ints start, diagonal, column, rank
 
     enum: POINTS
 
@@ -71,6 +74,7 @@ cdef extern from "engine.h" nogil:
     Ints ROOT_STATE, GUARDED_STATE, GUARDED_IN_STATE, GUARDED_COEFFICIENT, WATCHED_IN_STATE, PROGRAM_START
     Ints ORDER_OF, ALGEBRAIC_STATE, INPUT_SMOOTHNESS, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY, HISTORY_STATE
     Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
+    Ints FACTOR_START, FACTOR_DIAGONAL, FACTOR_COLUMN, FACTOR_RANK, FACTOR_ENTRY
     Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
 
     const double BASIS
@@ -89,6 +93,9 @@ cdef extern from "products.h" nogil:
     void add_scaled(ptrdiff_t n, double a, const double* x, double* y)
     double add_scaled_dot(ptrdiff_t n, double a, const double* x, double* y, const double* z)
     void set_scaled(ptrdiff_t n, double a, const double* x, double b, double* y)
+    double highest(ptrdiff_t n, const double* x)
+    void add_size(ptrdiff_t n, double a, const double* x, double* y)
+    void set_difference(ptrdiff_t n, const double* x, const double* y, double* z)
     void set_product(ptrdiff_t n, const double* x, const double* y, double* z)
     void add_product(ptrdiff_t n, const double* x, const double* y, double* z)
     void clenshaw(int n, int degree, const double* chebyshev, const double* c, double* out)
@@ -101,7 +108,11 @@ cdef extern from "products.h" nogil:
                         ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
 
 cdef extern from "lanewise.h" nogil:
-    void factor_real(int m, int n, double* A, int* order)
-    void divide_real(int m, int n, const double* A, const int* order, double* x)
-    void factor_complex(int m, int n, double* A, int* order, bint pivots)
-    void blend_complex(int m, int n, const double* A, const int* order, const double* share, double* x)
+    void factor_lanewise(int m, const Pattern* pattern, double* real, double* factors, int* where)
+    void divide_real(int m, const Pattern* pattern, const double* real, double* x)
+    void blend_complex(int m, const Pattern* pattern, const double* factors, const double* share, double* x,
+                       double* work)
+
+cdef extern from "stability.h" nogil:
+    enum: TESTED, MOST_TESTED_STATES
+    unsigned unproved_lanes(int m, double* matrices, double bound)

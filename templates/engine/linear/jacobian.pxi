@@ -11,6 +11,18 @@ cdef inline int entry_state(int entry) noexcept nogil:
     return DELAYED_STATE[column - M] if DELAYS and column >= M else column
 
 
+cdef inline int entry_at(int row, int column) noexcept nogil:
+    """Return the entry of the Jacobian in this place, or -1 if it is always zero."""
+    cdef int low = ENTRY_START[row], high = ENTRY_START[row + 1], middle
+    while low < high:
+        middle = (low + high) // 2
+        if ENTRY_COLUMN[middle] < column:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < ENTRY_START[row + 1] and ENTRY_COLUMN[low] == column else -1
+
+
 cdef bint is_algebraic(int state) noexcept nogil:
     cdef int low = 0, high = CONSTRAINTS - 1 if HAS_CONSTRAINTS else -1, middle
     while low < high:

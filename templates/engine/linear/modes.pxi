@@ -7,6 +7,7 @@ ctypedef struct Modes:
     bint closed  # the projection in X
     double mean  # the geometric mean of the eigenvalues' moduli, or 0 if there is no splitting
     double* eigenvalue  # a complex row. The rest have rows of LANES too, and act on a row from the right.
+    double* one  # the complex row of 1
     double* into  # from values at the nodes and at c = 1
     double* back  # to values at the nodes
     double* slopes  # the Butcher matrix's inverse
@@ -25,9 +26,12 @@ cdef void find_modes(Modes* modes, Host* host, const Order* order) noexcept nogi
     set_up_lu(&lu, host, S, LANES)
     modes.eigenvalue, modes.to_end, modes.closing = take(host, LANES), zeros(host, LANES), take(host, LANES)
     modes.into, modes.back, modes.slopes = take(host, LANES * LANES), zeros(host, LANES * LANES), take(host, S * LANES)
+    modes.one = zeros(host, LANES)
     modes.closed, modes.mean = order.a >= 1, 0
     if not is_running(host):
         return
+    for i in range(LANES // 2):
+        modes.one[i] = 1
     for i in range(K):
         modes.to_end[i] = dot(WIDTH, PROJECT + i * WIDTH, AT_END)
         for j in range(S):
@@ -67,8 +71,7 @@ cdef bint find_eigenvectors(Host* host, const double* X, const double* eigenvalu
 
     The eigenvalues are so sensitive that a second step would leave a larger residual.
     """
-    cdef double* shifted = zeros(host, (S * S + 1) * LANES)
-    cdef int order[SPLIT_S]
+    cdef double* shifted = zeros(host, (S * S + 1 + S) * LANES)
     cdef int i, j, n
     if shifted == NULL:
         return False
@@ -78,8 +81,8 @@ cdef bint find_eigenvectors(Host* host, const double* X, const double* eigenvalu
         for j in range(S):
             for n in range(LANES // 2):
                 shifted[(i * S + j) * LANES + n] += X[i * WIDTH + j]
-    factor_complex(SPLIT_S, LANES, shifted, order, False)  # the lanes have no pivots in common
-    blend_complex(SPLIT_S, LANES, shifted, order, shifted + S * S * LANES, vectors)
+    factor_lanewise(S, NULL, NULL, shifted, NULL)
+    blend_complex(S, NULL, shifted, shifted + S * S * LANES, vectors, shifted + (S * S + 1) * LANES)
     return True
 
 

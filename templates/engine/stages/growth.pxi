@@ -4,17 +4,14 @@
 # A mode with the eigenvalue lambda grows as exp(lambda^(1/a) t). In units of (S/h)^a, the method follows it while
 # |lambda| is below 1.
 
-DEF NOTABLE_GROWTH = 2.3  # the logarithm of a growth on one step that may not be lost
 DEF BLURRED_RATE = 1e-7  # of the matrix's size: how far round-off may move a double eigenvalue
 DEF SETTLING = 3  # an eigenvalue of a large model counts if it stands still over this many Krylov dimensions,
 DEF SETTLED = 0.1  # to within this share
 
-cdef enum:
-    GROWTH_PLACES = 4  # nodes that are looked at, up to the last
-
 ctypedef struct Growth:
     double* values  # ENTRIES: (h/S)^a J at one node
     double* basis
+    double* work  # for `suspect_nodes`
     Algebraic block
     double safe  # for a constant Jacobian, a step in which nothing grows
     int seed  # a state within atol of 0 whose growth this attempt damps, or -1
@@ -22,6 +19,7 @@ ctypedef struct Growth:
 
 cdef void set_up_growth(Growth* growth, Host* host) noexcept nogil:
     growth.values, growth.basis = take(host, ENTRIES), zeros(host, <size_t> (RITZ + 1) * PADDED_STATES)
+    growth.work = take(host, M * M * TESTED if M <= MOST_TESTED_STATES else 2 * M * LANES)
     if HAS_CONSTRAINTS:
         set_up_algebraic(&growth.block, host)
 
@@ -33,11 +31,15 @@ cdef inline void forget_seed(Growth* growth) noexcept nogil:
 cdef bint damps_growth(Growth* growth, const Equations* equations, const double* jacobian) noexcept nogil:
     """Tell whether the solved step hides the growth of states that matter."""
     cdef bint grows = False
+    cdef unsigned suspects
     cdef int place
     if equations.step.h <= growth.safe or is_shortest(equations.step):
         return False
-    for place in range(GROWTH_PLACES, GROWTH_PLACES - 1 if CONSTANT_JACOBIAN else 0, -1):
-        gather_node(growth.values, equations.orders, jacobian, (K - 1) * place // GROWTH_PLACES)
+    suspects = suspect_nodes(growth.work, equations.orders, jacobian)
+    for place in range(TESTED - 1, TESTED - 2 if CONSTANT_JACOBIAN else -1, -1):
+        if not suspects >> place & 1:
+            continue
+        gather_node(growth.values, equations.orders, jacobian, tested_node(place))
         if HAS_CONSTRAINTS and factor_algebraic(&growth.block, growth.values, 1) >= 0:
             return True
         if has_growing_mode(growth, equations.orders.lowest):
@@ -88,25 +90,11 @@ cdef bint still_grows(Growth* growth, const Equations* equations) noexcept nogil
 cdef bint has_growing_mode(Growth* growth, double a) noexcept nogil:
     cdef Hessenberg H
     cdef double rate
-    if a <= 1 and not HAS_CONSTRAINTS and rightmost_bound(growth.values) * S <= NOTABLE_GROWTH:
-        return False
     project_on_krylov_space(growth.values, &growth.block, growth.basis, &H)
     rate = fastest_growth(&H, H.n, a)
     if rate * S <= NOTABLE_GROWTH:
         return False
     return <int> M <= RITZ or H.n < RITZ or fabs(fastest_growth(&H, RITZ - SETTLING, a) - rate) < SETTLED * rate
-
-
-cdef double rightmost_bound(const double* values) noexcept nogil:
-    """Return Gershgorin's upper bound on the real parts of the eigenvalues."""
-    cdef double bound = -INFINITY, edge
-    cdef int i, entry
-    for i in range(M):
-        edge = 0
-        for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-            edge += values[entry] if entry_state(entry) == i else fabs(values[entry])
-        bound = max(bound, edge)
-    return bound
 
 
 cdef double fastest_growth(const Hessenberg* H, int n, double a) noexcept nogil:

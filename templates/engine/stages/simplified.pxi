@@ -51,18 +51,18 @@ cdef inline void begin_attempt(Simplified* simplified, const Step* step) noexcep
 
 cdef inline void stages_from_slopes(const Equations* equations, const double* G, double* Y) noexcept nogil:
     cdef const Order* order = equations.orders.each
-    inline_product(SPLIT_M, K, LANES, order.h_power, G, LANES, order.butcher, LANES, equations.field.phi, Y, LANES)
+    inline_product(M, K, LANES, order.h_power, G, LANES, order.butcher, LANES, equations.field.phi, Y, LANES)
 
 
 cdef void start_simplified(Simplified* simplified, Equations* equations) noexcept nogil:
     """Set G and its stages: those of an earlier attempt, or flat ones. A linear problem can do without a guess."""
     if not start_from_attempt(equations):
         if CONSTANT_JACOBIAN:
-            clear(SPLIT_M * LANES, simplified.G)
-            copy(SPLIT_M * LANES, equations.field.phi, equations.Y)
+            clear(M * LANES, simplified.G)
+            copy(M * LANES, equations.field.phi, equations.Y)
             return
         start_flat(equations)
-    add_scaled(SPLIT_M * LANES, -1, equations.field.phi, equations.Y)
+    add_scaled(M * LANES, -1, equations.field.phi, equations.Y)
     product(M, K, LANES, 1 / equations.orders.each.h_power, equations.Y, LANES, simplified.split.modes.slopes, LANES,
             NULL, simplified.G, LANES)
     stages_from_slopes(equations, simplified.G, equations.Y)

@@ -150,6 +150,8 @@ cdef bint accepts(Solver* solver, Outcome outcome) noexcept nogil:
         note_error(&solver.stages.stiffness, verdict.error)
     if outcome == CONVERGED and not refuses(verdict):
         after_acceptance(&solver.controller, &solver.step, verdict)
+        if not solver.step.lands:
+            limit_next_step(&solver.controller, &solver.step, room_to_converge(&solver.stages))
         return True
     solver.report.rejected += 1
     if outcome != CONVERGED or verdict.feature < INFINITY:
@@ -218,6 +220,9 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
                 find_feature(&solver.guard, verdict, &solver.host, &solver.scene, field, &solved)
             if refuses(verdict):
                 break
+            if n == 0 and hides_growth(&solver.stages, &solved):
+                open_verdict(verdict)
+                return DIVERGED
     return CONVERGED
 
 

@@ -24,9 +24,26 @@ typedef double half __attribute__((vector_size(8 * H), aligned(8), may_alias));
 #define RANK(i) (p ? p->rank[i] : (i))
 #define PLACE(k, j) (p ? where[j] : (k) * m + (j))
 
-/* Factor a real and a complex matrix, of which the first may be null. `where` is scratch for m integers. */
-INLINE void factor_lanewise(const int m, const Pattern *p, double *R, double *Z, int *where) {
+/* The matrices R = 1 + real J, with each lane's own J, and Z = 1 + scale eigenvalue J, with the J of one lane. */
+typedef struct {
+    const double *J, *eigenvalue;
+    const int *entry; /* for each entry of the pattern, that of J, or -1 */
+    int lane;
+    double real, scale;
+} Shifted;
+
+/* Factor R and Z, of which the first may be null. If they are `given`, each row is set up just before its turn, while
+ * the cache holds it. `where` is scratch for m integers. */
+INLINE void factor_lanewise(const int m, const Pattern *p, const Shifted *given, double *restrict R, double *restrict Z,
+                            int *where) {
+    static const double FILL[LANES];
     for (int k = 0; k < m; k++) {
+        for (int e = START(k); given && e < START(k + 1); e++) {
+            const double *J = given->entry[e] < 0 ? FILL : ROW(given->J, given->entry[e]);
+            const double one = e == DIAGONAL(k), slope = given->scale * J[given->lane];
+            EACH(HALVES) RE(Z, e) = one + slope * RE(given->eigenvalue, 0), IM(Z, e) = slope * IM(given->eigenvalue, 0);
+            if (R) EACH(VECTORS) AT(R, e) = one + given->real * AT(J, 0);
+        }
         for (int e = START(k); p && e < START(k + 1); e++) where[COLUMN(k, e)] = e;
         for (int e = START(k); e < DIAGONAL(k); e++) {
             const int pivot = RANK(COLUMN(k, e)), first = DIAGONAL(pivot), end = START(pivot + 1);

@@ -53,3 +53,9 @@ static inline int has_avx512_on_demand(void) {
 #else
 static inline int has_avx512_on_demand(void) { return 0; }
 #endif
+
+#ifdef __SANITIZE_ADDRESS__ /* which sees an overrun only if each array has a block of its own */
+enum { CHECKS_BOUNDS = 1 };
+#else
+enum { CHECKS_BOUNDS = 0 };
+#endif

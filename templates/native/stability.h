@@ -11,27 +11,30 @@ typedef double four __attribute__((vector_size(8 * TESTED), aligned(8), may_alia
 #define EACH_TESTED for (int lane = 0; lane < TESTED; lane++)
 #define A(i, j) matrix[(i) * m + (j)]
 
-static const double NEVER_ZERO = 1e-100; /* so that a column of zeros has a reflection too */
+static const double NEVER_ZERO = 1e-30; /* so that a column of zeros has a reflection too */
 static const double HIDDEN_RATE = 1e-9; /* of the sum of all entries: round-off hides a smaller real part */
 
 INLINE void reflect_to_hessenberg(const int m, four *restrict matrix) {
     four v[MOST_TESTED_STATES], w[MOST_TESTED_STATES];
     for (int k = 0; k < m - 2; k++) {
-        four squares = {0}, norm;
+        four squares = {0}, along = {0}, norm;
         v[k] = (four){0}, A(k + 1, k) += NEVER_ZERO;
         for (int i = k + 1; i < m; i++) v[i] = A(i, k), squares += v[i] * v[i];
         EACH_TESTED norm[lane] = copysign(sqrt(squares[lane]), v[k + 1][lane]);
         v[k + 1] += norm, A(k + 1, k) = -norm;
         const four scale = 1 / (norm * v[k + 1]);
-        for (int j = k + 1; j < m; j++) w[j] = v[k + 1] * A(k + 1, j);
-        for (int i = k + 2; i < m; i++)
-            for (int j = k + 1; j < m; j++) w[j] += v[i] * A(i, j);
-        for (int i = 0; i < m; i++) {
-            const four from_left = scale * v[i];
-            four from_right = {0};
-            for (int j = k + 1; j < m; j++) from_right += (A(i, j) -= from_left * w[j]) * v[j];
-            from_right *= scale;
-            for (int j = k + 1; j < m; j++) A(i, j) -= from_right * v[j];
+        for (int j = k + 1; j < m; j++) {
+            four even = {0}, odd = {0};
+            int i = k + 1;
+            for (; i + 1 < m; i += 2) even += v[i] * A(i, j), odd += v[i + 1] * A(i + 1, j);
+            w[j] = scale * (i < m ? even + odd + v[i] * A(i, j) : even + odd), along += w[j] * v[j];
+        }
+        for (int i = 0; i < m; i++) { /* from both sides in one pass: A <- A - v w - (scale (A v - v along)) v */
+            four even = {0}, odd = {0};
+            int j = k + 1;
+            for (; j + 1 < m; j += 2) even += A(i, j) * v[j], odd += A(i, j + 1) * v[j + 1];
+            const four from_right = scale * ((j < m ? even + odd + A(i, j) * v[j] : even + odd) - v[i] * along);
+            for (j = k + 1; j < m; j++) A(i, j) = A(i, j) - v[i] * w[j] - from_right * v[j];
         }
     }
 }

@@ -10,7 +10,7 @@ DEF LEAST_ROOM = 0.35  # these two bound the correction for a singularity ahead
 DEF MOST_ROOM = 0.95
 DEF LEAST_GRADING = 0.5  # a longer step, in units of its distance from the singular point behind it, is graded
 DEF MOST_GRADING = 40.0
-DEF SECOND_STEP_DECAY = 21.0  # -log of the tail that the step after a singular one may have, against its head
+DEF SECOND_STEP_DECAY = 14.0  # -log of the tail that the step after a singular one may have, against its head
 DEF LEAST_CUT = 0.8  # the factor on a rejected step is below this, so that it reaches another point of the lattice
 DEF MOST_CUT = 0.2  # and above this, since an estimate far beyond the tolerance follows no law
 DEF BLIND_CUT = 0.1  # where nothing says how far to go
@@ -73,15 +73,24 @@ cdef double grading(const Controller* control, const Step* step, double error) n
     On a step x times as long as that distance, series converge as rho^-j, with rho from Bernstein's ellipse. Their
     size grows with the distance.
     """
-    cdef double x, log_rho, rho
+    cdef double log_rho
     if step.offset == 0:
         log_rho = SECOND_STEP_DECAY / S + log(error / AIM) / (S + 8)
     else:
-        x = step.h / step.offset
-        log_rho = log((sqrt(1 + x) + 1) / (sqrt(1 + x) - 1))
-        log_rho += (log(error / AIM) + min(control.order, 1.0) * log(1 + x)) / S
-    rho = exp(max(log_rho, 0.01))
-    return min(4 * rho / ((rho - 1) * (rho - 1)), MOST_GRADING)
+        log_rho = ellipse_for(step, error) + min(control.order, 1.0) * log(1 + step.h / step.offset) / S
+    return min(graded_length(log_rho), MOST_GRADING)
+
+
+cdef inline double ellipse_for(const Step* step, double error) noexcept nogil:
+    """Return log rho of the graded step that would have met the aim, where this one had the given error."""
+    cdef double root = sqrt(1 + step.h / step.offset)
+    return log((root + 1) / (root - 1)) + log(error / AIM) / S
+
+
+cdef inline double graded_length(double log_rho) noexcept nogil:
+    """Return the length of the step that has the anchor on its ellipse, in units of its distance from the anchor."""
+    cdef double rho = exp(max(log_rho, 0.01))
+    return 4 * rho / ((rho - 1) * (rho - 1))
 
 
 cdef double room_ahead(const Verdict* verdict, double growth) noexcept nogil:
@@ -158,7 +167,10 @@ cdef double shrinking(const Controller* control, const Step* step, const Verdict
     if outcome != CONVERGED:  # the first few may be halvings for the sake of fixed-point iteration
         return 0.5 if failures <= PATIENCE else BLIND_CUT
     if step.offset > 0:
-        return max(min(pow(AIM / verdict.error, 1.0 / S), LEAST_CUT), MOST_CUT)
+        factor = pow(AIM / verdict.error, 1.0 / S)
+        if step.h > LEAST_GRADING * step.offset and factor > MOST_CUT:
+            factor = graded_length(ellipse_for(step, verdict.error)) * step.offset / step.h
+        return max(min(factor, LEAST_CUT), MOST_CUT)
     # At the start the closed form leaves an error like h^(2a). Later the interpolant meets the singularity.
     law = 2 * control.order if step.first else max(singularity, control.order)
     factor = min(pow(AIM / verdict.error, 1 / (min(law, S + 0.0) if is_visible(step) else 1.0)), LEAST_CUT)

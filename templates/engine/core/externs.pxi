@@ -108,7 +108,14 @@ cdef extern from "products.h" nogil:
                         ptrdiff_t ldt, const double* base, double* out, ptrdiff_t ldo)
 
 cdef extern from "lanewise.h" nogil:
-    void factor_lanewise(int m, const Pattern* pattern, double* real, double* factors, int* where)
+    ctypedef struct Shifted:
+        const double* J
+        const double* eigenvalue
+        const int* entry
+        int lane
+        double real, scale
+    void factor_lanewise(int m, const Pattern* pattern, const Shifted* given, double* real, double* factors,
+                         int* where)
     void divide_real(int m, const Pattern* pattern, const double* real, double* x)
     void blend_complex(int m, const Pattern* pattern, const double* factors, const double* share, double* x,
                        double* work)

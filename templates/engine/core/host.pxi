@@ -5,6 +5,7 @@ from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 
 cdef extern from "platform.h" nogil:
+    enum: CHECKS_BOUNDS
     double clock_seconds()
     void prefer_huge_pages(char* block, size_t size)
 
@@ -12,10 +13,13 @@ DEF HUGE = 1 << 20  # bytes from which page faults and address translation are a
 DEF POLL_SECONDS = 0.05
 DEF POLL_WORK = 256  # states stepped between looks at the clock
 DEF ALIGNMENT = 64
+DEF POOL = 1 << 15  # bytes
 
 ctypedef struct Host:
     Status status
     void* allocations
+    char* pool  # a block that small arrays are cut from, which saves a tenth of a short solve
+    size_t pool_left
     double memory_limit  # bytes of RAM that one store may take
     void* caller  # a Caller object
     const Step* step  # whose time the caller is shown
@@ -51,6 +55,19 @@ cdef inline bint is_stuck(const Host* host) noexcept nogil:
 
 cdef double* take(Host* host, size_t count) noexcept nogil:
     """Allocate doubles that last until the solve ends. On failure, set the status and return NULL."""
+    cdef size_t size = (count * sizeof(double) // ALIGNMENT + 1) * ALIGNMENT
+    if size > POOL // 4 or CHECKS_BOUNDS:
+        return take_block(host, count)
+    if size > host.pool_left:
+        host.pool = <char*> take_block(host, POOL // sizeof(double))
+        host.pool_left = POOL if host.pool != NULL else 0
+    if host.pool == NULL:
+        return NULL
+    host.pool_left -= size
+    return <double*> (host.pool + host.pool_left)
+
+
+cdef double* take_block(Host* host, size_t count) noexcept nogil:
     cdef char* block = <char*> malloc(count * sizeof(double) + 2 * ALIGNMENT)
     if block == NULL:
         stop(host, OUT_OF_MEMORY)

@@ -5,6 +5,7 @@ cdef enum:
     LARGEST_HESSENBERG = 24
 
 DEF EXHAUSTED = 1e-13  # of the matrix's size: a smaller new direction is round-off
+DEF CANCELLED = 0.1  # a direction that shrinks by more, as it is made orthogonal, is made so a second time
 DEF MOST_QR_SWEEPS = 30  # for each eigenvalue
 
 ctypedef struct Hessenberg:
@@ -32,7 +33,7 @@ cdef void project_on_krylov_space(const double* values, const Algebraic* block, 
     """
     cdef double* v
     cdef double norm, share, column
-    cdef int n, j, i, entry, _
+    cdef int n, i, entry
     H.size = 0
     clear(min(<int> M, <int> RITZ) * LARGEST_HESSENBERG, H.entry[0])
     for i in range(M):
@@ -55,15 +56,25 @@ cdef void project_on_krylov_space(const double* values, const Algebraic* block, 
             leave_out_algebraic(v + PADDED_STATES)
         v += PADDED_STATES
         column = sqrt(dot(PADDED_STATES, v, v))
-        for _ in range(2):  # once is not enough where the rates differ by many orders
-            for j in range(n + 1):
-                share = dot(PADDED_STATES, basis + <ptrdiff_t> j * PADDED_STATES, v)
-                add_scaled(PADDED_STATES, -share, basis + <ptrdiff_t> j * PADDED_STATES, v)
-                H.entry[j][n] += share
-        H.n, H.size, norm = n + 1, max(H.size, column), sqrt(dot(PADDED_STATES, v, v))
+        norm = remove_basis(basis, n, H)
+        if norm < CANCELLED * column:  # once is not enough where the rates differ by many orders
+            norm = remove_basis(basis, n, H)
+        H.n, H.size = n + 1, max(H.size, column)
         if not norm > EXHAUSTED * H.size or n + 1 == RITZ:
             return
         H.entry[n + 1][n] = norm
+
+
+cdef double remove_basis(double* basis, int n, Hessenberg* H) noexcept nogil:
+    """Make row n + 1 orthogonal to the rows before it, add what it loses to column n of H, and return its norm."""
+    cdef double* v = basis + <ptrdiff_t> (n + 1) * PADDED_STATES
+    cdef double share = dot(PADDED_STATES, basis, v)
+    cdef int j
+    for j in range(n + 1):
+        H.entry[j][n] += share
+        share = add_scaled_dot(PADDED_STATES, -share, basis, v, basis + PADDED_STATES)
+        basis += PADDED_STATES
+    return sqrt(share)
 
 
 cdef void reduce_to_hessenberg(const double* matrix, int n, int stride, Hessenberg* H) noexcept nogil:

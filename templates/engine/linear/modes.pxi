@@ -7,7 +7,6 @@ ctypedef struct Modes:
     bint closed  # the projection in X
     double mean  # the geometric mean of the eigenvalues' moduli, or 0 if there is no splitting
     double* eigenvalue  # a complex row. The rest have rows of LANES too, and act on a row from the right.
-    double* one  # the complex row of 1
     double* into  # from values at the nodes and at c = 1
     double* back  # to values at the nodes
     double* slopes  # the Butcher matrix's inverse
@@ -26,12 +25,9 @@ cdef void find_modes(Modes* modes, Host* host, const Order* order) noexcept nogi
     set_up_lu(&lu, host, S, LANES)
     modes.eigenvalue, modes.to_end, modes.closing = take(host, LANES), zeros(host, LANES), take(host, LANES)
     modes.into, modes.back, modes.slopes = take(host, LANES * LANES), zeros(host, LANES * LANES), take(host, S * LANES)
-    modes.one = zeros(host, LANES)
     modes.closed, modes.mean = order.a >= 1, 0
     if not is_running(host):
         return
-    for i in range(LANES // 2):
-        modes.one[i] = 1
     for i in range(K):
         modes.to_end[i] = dot(WIDTH, PROJECT + i * WIDTH, AT_END)
         for j in range(S):
@@ -81,7 +77,7 @@ cdef bint find_eigenvectors(Host* host, const double* X, const double* eigenvalu
         for j in range(S):
             for n in range(LANES // 2):
                 shifted[(i * S + j) * LANES + n] += X[i * WIDTH + j]
-    factor_lanewise(S, NULL, NULL, shifted, NULL)
+    factor_lanewise(S, NULL, NULL, NULL, shifted, NULL)
     blend_complex(S, NULL, shifted, shifted + S * S * LANES, vectors, shifted + (S * S + 1) * LANES)
     return True
 

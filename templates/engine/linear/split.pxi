@@ -6,8 +6,6 @@
 
 DEF STAGE_SHIFT = 0.5  # gamma, in units of h^a and of the mean eigenvalue
 
-cdef double NO_SLOPES[LANES]  # zeros, for the places that only the factors fill
-
 ctypedef struct Split:
     Modes modes
     double h  # the step that the factors are for
@@ -46,20 +44,8 @@ cdef inline const Pattern* pattern_of(const Split* split) noexcept nogil:
 cdef void factor_split(Split* split, const Orders* orders, const double* jacobian) noexcept nogil:
     """Factor both matrices. A singular one shows later, as an iteration that fails."""
     cdef double h_power = orders.each.h_power, gamma = STAGE_SHIFT * split.modes.mean * h_power
-    cdef const double* slopes
-    cdef double* row
-    cdef ptrdiff_t place
-    cdef int k
-    for k in range(M):
-        for place in range(FACTOR_START[k], FACTOR_START[k + 1]):
-            slopes = jacobian + <ptrdiff_t> FACTOR_ENTRY[place] * LANES if FACTOR_ENTRY[place] >= 0 else NO_SLOPES
-            row = split.factors + place * LANES
-            set_scaled(LANES, -h_power * slopes[K // 2], split.modes.eigenvalue, 0, row)
-            if place == FACTOR_DIAGONAL[k]:
-                add_scaled(LANES, 1, split.modes.one, row)
-            if not CONSTANT_JACOBIAN:
-                set_scaled(LANES, -gamma, slopes, place == FACTOR_DIAGONAL[k], split.stages + place * LANES)
-    factor_lanewise(M, pattern_of(split), split.stages, split.factors, <int*> split.residual)
+    cdef Shifted given = Shifted(jacobian, split.modes.eigenvalue, FACTOR_ENTRY, K // 2, -gamma, -h_power)
+    factor_lanewise(M, pattern_of(split), &given, split.stages, split.factors, <int*> split.residual)
     split.h = orders.h
     split.factorisations += 1
 

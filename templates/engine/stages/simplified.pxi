@@ -3,9 +3,10 @@
 # It takes the smooth cases alone. At a kink, at an edge of f's domain or on round-off, the full one follows.
 
 DEF MOST_CORRECTIONS = 24
-DEF MOVED = 0.02  # relative: once the stages have changed by this much, the Jacobian is taken again
+DEF MOVED = 0.1  # relative: once the stages have changed by this much, the Jacobian is taken again
+DEF NUDGED = 0.01  # the same, where the iteration is slow
 DEF MODES_COST = 50  # in factorisations of the whole matrix for one state
-DEF ASTRAY = 0.05  # relative: corrections that stay this large say that the guess is too far off for any Newton
+DEF ASTRAY = 1e-7  # relative: larger corrections are not round-off, so a shorter step cures them for less than Newton's
 
 ctypedef struct Simplified:
     bint ready  # its arrays have been allocated, which happens on the first stiff step
@@ -83,7 +84,7 @@ cdef Corrected solve_simplified(Simplified* simplified, Equations* equations, Ho
     start_simplified(simplified, equations)
     evaluate(equations)
     for count in range(1, MOST_CORRECTIONS + 1):
-        if not simplified.current or not linear and (moved > MOVED or rate > SLOW_RATE):
+        if not simplified.current or not linear and moved > (NUDGED if rate > SLOW_RATE else MOVED):
             evaluate_jacobian(equations, simplified.jacobian, True)
             factor_split(&simplified.split, equations.orders, simplified.jacobian)
             simplified.current, moved = True, 0
@@ -101,7 +102,7 @@ cdef Corrected solve_simplified(Simplified* simplified, Equations* equations, Ho
         evaluate(equations)
         if undone <= 1 and (count > 1 or linear):
             return Corrected(holds_up(simplified, equations), False, undone * equations.relative / equations.goal.rtol)
-    return Corrected(False, not linear and ASTRAY < change * equations.relative, 0)
+    return Corrected(False, not linear and (ASTRAY < change * equations.relative or rate < STALLED_RATE), 0)
 
 
 cdef bint holds_up(const Simplified* simplified, Equations* equations) noexcept nogil:

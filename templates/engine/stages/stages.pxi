@@ -89,10 +89,14 @@ cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
     stages.used_newton = True
     solved = solve_stiff(stages, host)
     solved.leftover = max(solved.leftover, iteration.leftover)
-    if solved.outcome == CONVERGED and is_solution and equations.step.controlled:
-        if damps_growth(&stages.growth, equations, solved.jacobian if CONSTANT_JACOBIAN else equations.jacobian):
-            solved.outcome = DIVERGED
     return solved
+
+
+cdef inline bint hides_growth(Stages* stages, const Solved* solved) noexcept nogil:
+    """Tell whether the solution's step, just solved under step control, damps a mode that ought to grow."""
+    cdef const Equations* equations = &stages.equations
+    return solved.jacobian != NULL and damps_growth(&stages.growth, equations,
+                                                    solved.jacobian if CONSTANT_JACOBIAN else equations.jacobian)
 
 
 cdef Solved solve_stiff(Stages* stages, Host* host) noexcept nogil:
@@ -137,3 +141,8 @@ cdef void measure_noise(Stages* stages, Host* host, bint is_suspected, Solved* s
         solved.noise = noise
     else:
         forget_round_off(&stages.newton, field)
+
+
+cdef inline double room_to_converge(const Stages* stages) noexcept nogil:
+    """Return how many times longer than the solved step the next may be, for its iteration to converge."""
+    return INFINITY if CONSTANT_JACOBIAN or stages.used_newton else room_for_sweeps(&stages.stiffness)

@@ -9,12 +9,16 @@ DEF GRADED_SHARE = 0.15  # of those, before a step that is longer than all befor
 # The stiffness from which Newton's iteration goes first: with the split matrix, linear and not; with a cheap whole one;
 # and with a dear one on a nonlinear step, which is often far less stiff than its start.
 DEF LINEAR_SPLIT_SHARE = 0.3
-DEF SPLIT_SHARE = 1.5
+DEF SPLIT_SHARE = 1.2
 DEF CHEAP_NEWTON_SHARE = 0.6
 DEF DOUBT = 3.0
+DEF SURELY_STIFF = 8.0  # from this many times that stiffness, the next attempt is not measured,
+DEF FADING = 0.5  # and is taken to be less stiff by this factor
 DEF MARGINAL = 4.0  # a stiffness up to which a shorter step is worth trying
 DEF PATIENCE = 3  # such steps, with no sign that accuracy limits them
 DEF LIMITING_ERROR = 1e-3
+DEF EASY_SWEEPS = 30.0  # after a step that took fewer, the next may be many times longer
+DEF LEAST_LENGTHENING = 3.0  # it may always be this many times longer, since slow sweeps may have another cause
 
 ctypedef struct Stiffness:
     double value, h  # of this attempt, or 0 if it was not measured
@@ -53,7 +57,9 @@ cdef bint expects_stiffness(Stiffness* stiffness, Equations* equations, bint spl
     weigh_costs(stiffness, step, splits)
     cdef double limit = stiffness.limit
     stiffness.watched |= step.h > step.offset and stiffness.sweeps > GRADED_SHARE * SLOW_SWEEPS * min(limit, 1.0)
-    if not (CONSTANT_JACOBIAN and stiffness.h == step.h and stiffness.value):
+    if splits and not CONSTANT_JACOBIAN and stiffness.value * min(step.h / stiffness.h, 1.0) > SURELY_STIFF * limit:
+        stiffness.value, stiffness.h = stiffness.value * min(step.h / stiffness.h, 1.0) * FADING, step.h
+    elif not (CONSTANT_JACOBIAN and stiffness.h == step.h and stiffness.value):
         stiffness.value, stiffness.h = measure_stiffness(stiffness, equations) if stiffness.watched else 0, step.h
     stiffness.watched = stiffness.value > 0.5 * limit
     return stiffness.value > limit
@@ -80,6 +86,12 @@ cdef inline void watch_stiffness(Stiffness* stiffness) noexcept nogil:
 cdef inline void note_sweeps(Stiffness* stiffness, int count) noexcept nogil:
     stiffness.sweeps = count
     stiffness.watched |= count > SLOW_SWEEPS * min(stiffness.limit, 1.0)
+
+
+cdef inline double room_for_sweeps(const Stiffness* stiffness) noexcept nogil:
+    """Return how many times longer the next step may be, for fixed-point iteration to have a fair chance on it."""
+    cdef double ease = EASY_SWEEPS / stiffness.sweeps
+    return max(ease * ease, LEAST_LENGTHENING)
 
 
 cdef inline void note_error(Stiffness* stiffness, double error) noexcept nogil:

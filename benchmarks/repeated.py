@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from fhbvm_gen import System, fit
-from tests.support import case, in_tolerances, relaxation
+from tests.support import case, in_tolerances, mescd, relaxation
 
 from . import models
-from .measure import TIGHT, Row, in_units, python, seconds, side_by_side, specialised
+from .measure import TIGHT, Row, checked, in_units, python, seconds, side_by_side, specialised
 
 DIFFERENCES_ERROR = 1e-8  # their own: that of a solve, over their step
 # Each process waits for a common tick, so that the two really run at once.
@@ -39,6 +39,8 @@ def rows() -> Iterator[Row]:
     yield in_units("1,000 members to T = 100 at 1e-10, one worker", one, 0.5)
     yield Row("two workers, against two independent processes", two / processes, most=1.1)
 
+    yield _short_members(model)
+
     for names in (["b"], ["q"], ["b", "q"], ["b", "q", "x", "y"]):
         plain, with_names = side_by_side(*(partial(model.solve, 100, wrt=wrt, **TIGHT) for wrt in ((), names)))
         yield Row(f"sensitivities to {', '.join(names)}, against a solve", with_names / plain, most=1 + len(names))
@@ -51,6 +53,21 @@ def rows() -> Iterator[Row]:
     found = run().params
     note = f"off by {max(abs(found['b'] - 3), abs(found['q'] - 0.7)):.0e}"
     yield in_units("fit of b and the order, from 5% off", seconds(run), 0.25, note)
+
+
+def _short_members(model: Any) -> Row:
+    b, options = np.linspace(2, 4, 64), {"t_eval": [1.0, 2.0], "rtol": 1e-6, "atol": 1e-6}
+
+    def loop() -> Any:
+        return np.array([model.solve(2, params={"b": value}, **options).y for value in b])
+
+    def many() -> Any:
+        return model.solve_many(2, params={"b": b}, **options).y
+
+    together, apart = side_by_side(many, loop)
+    return Row(
+        "64 members to T = 2 at 1e-6, against a loop", together / apart, most=1, note=checked(mescd(many(), loop()), 15)
+    )
 
 
 def _gap_to_differences(model: Any, step: float = 1e-4) -> float:

@@ -118,3 +118,14 @@ def test_members_that_round_off_defeats_are_counted_in_one_warning(decay):
         result = decay.solve_many(1, params={"a": [1, 1e12, 1e13]}, t_eval=[1], atol=0)
     assert [warning.filename for warning in caught] == [__file__]
     assert result.y.ravel() == approx(erfcx([1, 1e12, 1e13]), rel=1e-9, abs=1e-14)
+
+
+def test_short_members_start_no_thread_and_a_long_one_among_them_is_not_cut_short(brusselator, monkeypatch):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), start(thread)))
+    options, b = {"t_eval": [200], "rtol": 1e-8}, np.array([0.5, 0.5, 3.5, 0.5])  # only the third oscillates
+    alone = [brusselator.solve(200, params={"b": value}, **options) for value in b]
+    assert alone[2].stats.steps > 5 * alone[0].stats.steps + 20
+    assert brusselator.solve_many(200, params={"b": b[:2]}, workers=1, **options).success.all() and not started
+    result = brusselator.solve_many(200, params={"b": b}, workers=1, **options)
+    assert started and result.success.all() and np.array_equal(result.y, [sol.y for sol in alone])

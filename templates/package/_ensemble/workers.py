@@ -18,12 +18,14 @@ from .._results.machine import cores
 from .._results.shipping import archive, shipped
 from .._results.unpack import Shipped, register
 from .batches import Batch, solve_batch
+from .head_start import head_start
 
 ROOT = __package__.rpartition(".")[0]  # the generated package
 BATCHES_PER_THREAD = 32  # enough that no thread waits long for the last
 REMOTE_BATCHES_PER_WORKER = 4  # each carries the solver with it
 REMOTE_WORKERS = 8  # assumed, where `workers` does not say
 REMOTE_SECONDS = 1.0  # a batch that has begun elsewhere cannot be called back, so it returns after this long
+SHORTEST_SECONDS = 2e-3  # of a batch for a thread, so that handing it out costs little beside it
 MOST_VALUES = 2**21  # in one batch of several members
 
 
@@ -44,12 +46,40 @@ def batches(
     variant of the code: if a worker turns out to lack the best, the parts that used it are solved again.
     """
     assert job.t_eval is not None
-    shared = job.for_engine, (job.in_users_time.t_eval, job.in_users_time.samples), tangents
+    observed_at: Any = job.in_users_time.t_eval, job.in_users_time.samples
+    longest = max(MOST_VALUES // (len(job.t_eval) * _spec.m * (1 + (0 if tangents is None else len(tangents)))), 1)
+
+    def solve_here(part: slice, steps: float) -> Batch:
+        limited = job._replace(max_steps=min(steps, job.max_steps)).for_engine
+        return Batch(*solve_batch(limited, observed_at, tangents, params[part], y0[part], BEST))
+
+    done, shortest = 0, 1
+    if executor is None:
+        count = count or cores()
+        done, pace = yield from head_start(solve_here, len(params), longest, count)
+        shortest = min(int(SHORTEST_SECONDS / pace), len(params) // (2 * count)) if pace else 1
+    if done < len(params):
+        shared = job.for_engine, observed_at, tangents
+        yield from _handed_out(shared, params, y0, range(done, len(params)), (shortest, longest), executor, count)
+
+
+def _handed_out(
+    shared: tuple[Any, ...],
+    params: Array,
+    y0: Array,
+    members: range,
+    lengths: tuple[int, int],
+    executor: Any,
+    count: Any,
+) -> Generator[tuple[slice, Batch], None, None]:
+    """Yield the members' batches as the workers finish them.
+
+    `shared` are the first arguments of `solve_batch`, and `lengths` bound the number of members in a batch.
+    """
     with ExitStack() as stack:
         workers = _workers(stack, executor, count)
-        each = len(job.t_eval) * _spec.m * (1 + (0 if tangents is None else len(tangents)))
-        length = min(-(-len(params) // workers.batches), max(MOST_VALUES // each, 1))
-        variant, waiting = workers.variant, deque([range(len(params))])
+        length = min(max(-(-len(members) // workers.batches), lengths[0]), lengths[1])
+        variant, waiting = workers.variant, deque([members])
         solved: list[tuple[range, int]] = []
         pending: dict[Any, range] = {}
         finished: SimpleQueue[Any] = SimpleQueue()
@@ -98,10 +128,9 @@ def _slice(part: range) -> slice:
     return slice(part.start, part.stop)
 
 
-def _workers(stack: ExitStack, executor: Any, count: int | None) -> Workers:
+def _workers(stack: ExitStack, executor: Any, count: Any) -> Workers:
     """Set up the workers: this process's threads, which end with the stack, or those of the executor."""
     if executor is None:
-        count = count or cores()
         return _threads(stack.enter_context(ThreadPoolExecutor(count)), count * BATCHES_PER_THREAD, 2 * count)
     if not hasattr(executor, "submit"):
         raise UsageError(f"executor is {executor!r:.60}: give a concurrent.futures executor or a Dask Client")

@@ -7,7 +7,10 @@ from ..model.lower.derive import Derived
 from .elimination import Factors, factors_of
 
 DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is factored
-SPLIT_PRODUCTS = 400  # for each state, in one factorisation: up to this, Newton's system is first tried in split form
+# Newton's system is first tried in split form if one factorisation takes at most this many products:
+SPLIT_PRODUCTS = 50_000  # in all, where the factors stay in the CPU's cache;
+SPLIT_PRODUCTS_EACH = 150  # or for each state;
+LINEAR_SPLIT_PRODUCTS_EACH = 400  # or for each state of a linear model, whose factors last longer
 SPLIT_ENTRIES = 500_000  # of the Jacobian: the split factors hold two rows of lanes for each
 SPLIT_SPARSE = 5000  # the states of a sparse model beyond which it is not worth counting those products
 SPLIT_S = 24  # beyond this s, the eigenvectors that split it are too ill-conditioned
@@ -56,7 +59,8 @@ def with_split(linear: LinearAlgebra, derived: Derived, k: int, s: int) -> Linea
     is_coupled_simply = len(derived.orders) == 1 and not derived.delays and k == s <= SPLIT_S
     if not is_coupled_simply or len(derived.pattern) > SPLIT_ENTRIES or (linear.path == "sparse" and m > SPLIT_SPARSE):
         return linear
-    return replace(linear, split=factors_of(m, derived.pattern, SPLIT_PRODUCTS * m))
+    each = LINEAR_SPLIT_PRODUCTS_EACH if derived.constant_jacobian else SPLIT_PRODUCTS_EACH
+    return replace(linear, split=factors_of(m, derived.pattern, max(SPLIT_PRODUCTS, each * m)))
 
 
 def _narrowest_band(m: int, places: Sequence[tuple[int, int]]) -> LinearAlgebra:

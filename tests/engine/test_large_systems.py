@@ -65,6 +65,15 @@ def through_each_path(request, built, monkeypatch):
     return build
 
 
+@pytest.fixture(params=["split", "gmres"])
+def either_newton(request, monkeypatch):
+    """Where the split iteration serves, GMRES is only its fallback, so it is also tested alone."""
+    if request.param == "gmres":
+        monkeypatch.setattr(linear_algebra, "SPLIT_S", 0)
+    return request.param
+
+
+@pytest.mark.usefixtures("either_newton")
 @pytest.mark.parametrize(("m", "alpha"), [(1000, 0.6), (100, 1.5)])
 def test_heat_equation_matches_the_semi_discrete_closed_form(built, m, alpha):
     model, times, modes = built(heat(m, alpha)), [0, 1e-6, 1e-3, 0.1, 1], {1: 1, 5: 0.5}
@@ -120,6 +129,7 @@ def test_every_path_gives_the_reference_on_a_nonlinear_system(through_each_path)
     assert mescd(sol.y[:, -1], exact(2.0)) >= 12
 
 
+@pytest.mark.usefixtures("either_newton")
 def test_grid_in_two_dimensions_takes_the_sparse_path(built):
     n = 24
     u = np.pad(sp.symarray("u", (n, n)), 1)
@@ -134,6 +144,39 @@ def test_grid_in_two_dimensions_takes_the_sparse_path(built):
     assert mescd(sol.y[:, -1], mode * relaxation(0.6, 1, value)) >= 10
 
 
+@pytest.mark.usefixtures("either_newton")
+@pytest.mark.parametrize("order", ["3/5", "1"])
+def test_nonlinear_ring_of_one_order_from_a_loose_tolerance_to_a_tight_one(built, order):
+    n = 80
+    u = sp.symbols(f"u:{n}")
+    field = {u[i]: 1e4 * (u[i - 1] ** 2 - 2 * u[i] ** 2 + u[(i + 1) % n] ** 2) - u[i] ** 3 for i in range(n)}
+    system, exact = manufactured(u, [order] * n, field)
+    model, times = built(system), np.array([0.1, 1, 2])
+    for digits in (3, 6, 10):
+        sol = model.solve(2, t_eval=times, rtol=10.0**-digits, atol=10.0**-digits, max_steps=100)
+        assert mescd(sol.y, exact(times)) >= digits - 0.5
+
+
+@pytest.mark.parametrize("pairs", [3, 30])
+def test_stiff_system_whose_diagonal_pivots_are_useless(built, pairs):
+    """Each pair turns fast and has no diagonal entry of that size, so elimination without pivoting loses digits."""
+    u, v = sp.symbols(f"u:{pairs}"), sp.symbols(f"v:{pairs}")
+    field = {u[i]: 1e12 * v[i] + u[i - 1] for i in range(pairs)} | {v[i]: -1e12 * u[i] + v[i - 1] for i in range(pairs)}
+    system, exact = manufactured([*u, *v], ["1/2"] * (2 * pairs), field)
+    sol = built(system).solve(2, t_eval=[1, 2], rtol=1e-10, atol=1e-10, max_steps=300)
+    assert mescd(sol.y, exact(sol.t)) >= 9.5
+
+
+@pytest.mark.parametrize("m", [6, 30, 100])
+def test_a_mode_that_turns_unstable_in_a_stiff_chain_grows(built, m):
+    """At order 1, the flat mode of u' = 100 u_xx + 40 (t - 1) u is exp(20 t (t - 2)): it falls to 2e-9 and returns."""
+    u = sp.symbols(f"u:{m}")
+    ring = {u[i]: 100 * (u[i - 1] - 2 * u[i] + u[(i + 1) % m]) + 40 * (t - 1) * u[i] for i in range(m)}
+    sol = built(System(ring, 1, y0=[1] * m)).solve(2, t_eval=[2], rtol=1e-3, atol=1e-12)
+    assert sol.y == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.usefixtures("either_newton")
 def test_network_of_all_with_all_takes_the_dense_path(built):
     m = 60
     links = np.random.default_rng(1).integers(1, 100, (m, m))

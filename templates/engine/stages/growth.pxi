@@ -19,7 +19,7 @@ ctypedef struct Growth:
 
 cdef void set_up_growth(Growth* growth, Host* host) noexcept nogil:
     growth.values, growth.basis = take(host, ENTRIES), zeros(host, <size_t> (RITZ + 1) * PADDED_STATES)
-    growth.work = take(host, M * M * TESTED if M <= MOST_TESTED_STATES else 2 * M * LANES)
+    growth.work = take(host, M * M * TESTED if <int> M <= MOST_TESTED_STATES else 2 * M * LANES)
     if HAS_CONSTRAINTS:
         set_up_algebraic(&growth.block, host)
 

@@ -19,7 +19,7 @@ cdef unsigned suspect_nodes(double* work, const Orders* orders, const double* ja
         return ALL_NODES
     if discs_lie_left(orders, jacobian, harmless_rate):
         return 0
-    if M > MOST_TESTED_STATES:
+    if <int> M > MOST_TESTED_STATES:
         return 0 if range_is_harmless(work, orders, jacobian, harmless_rate) else ALL_NODES
     gather_matrices(work, orders, jacobian)
     return unproved_lanes(M, work, harmless_rate)

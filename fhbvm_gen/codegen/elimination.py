@@ -11,8 +11,8 @@ FULL_STATES = 4  # up to this m the factors are full and in the states' own orde
 class Factors:
     """Rows in the order of elimination, each with its entries in that order too. See `Pattern` in native/engine.h."""
 
-    start: list[int] = field(default_factory=list)
-    diagonal: list[int] = field(default_factory=list)
+    lower: list[int] = field(default_factory=list)
+    upper: list[int] = field(default_factory=list)
     column: list[int] = field(default_factory=list)
     rank: list[int] = field(default_factory=list)
     entry: list[int] = field(default_factory=list)  # the Jacobian's entry at each place, or -1
@@ -25,13 +25,14 @@ def factors_of(m: int, places: Sequence[tuple[int, int]], most_products: float) 
         rows[i].add(j)
     if (order := _eliminate(rows, most_products)) is None:
         return None
-    factors, entries = Factors(start=[0], rank=[0] * m), {place: n for n, place in enumerate(places)}
-    for k, i in enumerate(order):
-        factors.rank[i] = k
-    for i in order:
-        columns = sorted(rows[i], key=factors.rank.__getitem__)
-        factors.diagonal.append(factors.start[-1] + columns.index(i))
-        factors.start.append(factors.start[-1] + len(columns))
+    rank = sorted(range(m), key=order.__getitem__)
+    factors, entries = Factors(rank=rank), {place: n for n, place in enumerate(places)}
+    halves = [(i, is_upper) for i in order for is_upper in (False, True)]
+    if m > FULL_STATES:  # all of L comes first, so that each substitution reads one run of RAM
+        halves.sort(key=lambda half: half[1])
+    for i, is_upper in halves:
+        columns = sorted((j for j in rows[i] if (rank[j] >= rank[i]) == is_upper), key=rank.__getitem__)
+        (factors.upper if is_upper else factors.lower).extend([len(factors.column), len(factors.column) + len(columns)])
         factors.column.extend(columns)
         factors.entry.extend(entries.get((i, j), -1) for j in columns)
     return factors

@@ -14,10 +14,10 @@ typedef struct {
 } Inputs;
 
 /* Where the entries of sparse LU factors lie. Row k belongs to the k-th state that is eliminated, and has its entries
- * in that order too: from start[k], past diagonal[k], to start[k + 1]. column has each entry's state, and rank each
- * state's row. */
+ * in that order too: those of L from lower[2k] to lower[2k + 1], and those of U from the diagonal one, upper[2k], to
+ * upper[2k + 1]. column has each entry's state, and rank each state's row. */
 typedef struct {
-    const int *start, *diagonal, *column, *rank;
+    const int *lower, *upper, *column, *rank;
 } Pattern;
 
 void model_constants(const Inputs *in, double *out);
@@ -49,7 +49,7 @@ extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], GUARDED_COEF
 extern const int ORDER_OF[], ALGEBRAIC_STATE[], INPUT_SMOOTHNESS[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
 extern const int HISTORY_STATE[], WATCHED_IN_STATE[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
-extern const int FACTOR_START[], FACTOR_DIAGONAL[], FACTOR_COLUMN[], FACTOR_RANK[]; /* the split matrices' Pattern */
+extern const int FACTOR_LOWER[], FACTOR_UPPER[], FACTOR_COLUMN[], FACTOR_RANK[]; /* the split matrices' Pattern */
 extern const int FACTOR_ENTRY[]; /* for each of its entries, that of the Jacobian, or -1 */
 extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];
 

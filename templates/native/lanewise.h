@@ -18,8 +18,10 @@ typedef double half __attribute__((vector_size(8 * H), aligned(8), may_alias));
 #define IM(array, i) (*(half *)(ROW(array, i) + LANES / 2 + v * H))
 #define EACH(count) _Pragma("GCC unroll 6") for (int v = 0; v < (count); v++)
 
-#define START(k) (p ? p->start[k] : (k) * m)
-#define DIAGONAL(k) (p ? p->diagonal[k] : (k) * (m + 1))
+#define START(k) (p ? p->lower[2 * (k)] : (k) * m)
+#define LOWER_END(k) (p ? p->lower[2 * (k) + 1] : (k) * (m + 1))
+#define DIAGONAL(k) (p ? p->upper[2 * (k)] : (k) * (m + 1))
+#define END(k) (p ? p->upper[2 * (k) + 1] : ((k) + 1) * m)
 #define COLUMN(k, e) (p ? p->column[e] : (e) - (k) * m)
 #define RANK(i) (p ? p->rank[i] : (i))
 #define PLACE(k, j) (p ? where[j] : (k) * m + (j))
@@ -32,21 +34,28 @@ typedef struct {
     double real, scale;
 } Shifted;
 
+INLINE void set_up_entry(const Shifted *given, int e, double one, double *restrict R, double *restrict Z) {
+    static const double FILL[LANES];
+    const double *J = given->entry[e] < 0 ? FILL : ROW(given->J, given->entry[e]), slope = given->scale * J[given->lane];
+    EACH(HALVES) RE(Z, e) = one + slope * RE(given->eigenvalue, 0), IM(Z, e) = slope * IM(given->eigenvalue, 0);
+    if (R) EACH(VECTORS) AT(R, e) = one + given->real * AT(J, 0);
+}
+
 /* Factor R and Z, of which the first may be null. If they are `given`, each row is set up just before its turn, while
  * the cache holds it. `where` is scratch for m integers. */
 INLINE void factor_lanewise(const int m, const Pattern *p, const Shifted *given, double *restrict R, double *restrict Z,
                             int *where) {
-    static const double FILL[LANES];
     for (int k = 0; k < m; k++) {
-        for (int e = START(k); given && e < START(k + 1); e++) {
-            const double *J = given->entry[e] < 0 ? FILL : ROW(given->J, given->entry[e]);
-            const double one = e == DIAGONAL(k), slope = given->scale * J[given->lane];
-            EACH(HALVES) RE(Z, e) = one + slope * RE(given->eigenvalue, 0), IM(Z, e) = slope * IM(given->eigenvalue, 0);
-            if (R) EACH(VECTORS) AT(R, e) = one + given->real * AT(J, 0);
+        for (int e = START(k); e < LOWER_END(k); e++) {
+            if (given) set_up_entry(given, e, 0, R, Z);
+            if (p) where[COLUMN(k, e)] = e;
         }
-        for (int e = START(k); p && e < START(k + 1); e++) where[COLUMN(k, e)] = e;
-        for (int e = START(k); e < DIAGONAL(k); e++) {
-            const int pivot = RANK(COLUMN(k, e)), first = DIAGONAL(pivot), end = START(pivot + 1);
+        for (int e = DIAGONAL(k); e < END(k); e++) {
+            if (given) set_up_entry(given, e, e == DIAGONAL(k), R, Z);
+            if (p) where[COLUMN(k, e)] = e;
+        }
+        for (int e = START(k); e < LOWER_END(k); e++) {
+            const int pivot = RANK(COLUMN(k, e)), first = DIAGONAL(pivot), end = END(pivot);
             half a[HALVES], b[HALVES];
             vec r[VECTORS];
             EACH(HALVES) {
@@ -81,11 +90,11 @@ INLINE void divide_real(const int m, const Pattern *p, const double *restrict R,
     EACH(VECTORS) z[v] = AT(x, i);                         \
     for (int e = from; e < to; e++) EACH(VECTORS) z[v] -= AT(R, e) * AT(x, COLUMN(k, e))
     for (int k = 1; k < m; k++) {
-        SUBTRACT(START(k), DIAGONAL(k));
+        SUBTRACT(START(k), LOWER_END(k));
         EACH(VECTORS) AT(x, i) = z[v];
     }
     for (int k = m - 1; k >= 0; k--) {
-        SUBTRACT(DIAGONAL(k) + 1, START(k + 1));
+        SUBTRACT(DIAGONAL(k) + 1, END(k));
         EACH(VECTORS) AT(x, i) = z[v] * AT(R, DIAGONAL(k));
     }
 #undef SUBTRACT
@@ -104,11 +113,11 @@ INLINE void blend_complex(const int m, const Pattern *p, const double *restrict 
         im[v] = im[v] - RE(Z, e) * d - IM(Z, e) * c;                      \
     }
     for (int k = 0; k < m; k++) {
-        SUBTRACT(x, START(k), DIAGONAL(k))
+        SUBTRACT(x, START(k), LOWER_END(k))
         EACH(HALVES) RE(work, i) = re[v], IM(work, i) = im[v];
     }
     for (int k = m - 1; k >= 0; k--) {
-        SUBTRACT(work, DIAGONAL(k) + 1, START(k + 1))
+        SUBTRACT(work, DIAGONAL(k) + 1, END(k))
         EACH(HALVES) {
             const half a = RE(work, i) = re[v] * RE(Z, DIAGONAL(k)) - im[v] * IM(Z, DIAGONAL(k));
             const half b = IM(work, i) = re[v] * IM(Z, DIAGONAL(k)) + im[v] * RE(Z, DIAGONAL(k));
@@ -125,7 +134,9 @@ INLINE void blend_complex(const int m, const Pattern *p, const double *restrict 
 #undef IM
 #undef EACH
 #undef START
+#undef LOWER_END
 #undef DIAGONAL
+#undef END
 #undef COLUMN
 #undef RANK
 #undef PLACE

@@ -238,8 +238,9 @@ INLINE void tile(const int R, const int V, const int U, int n, const Product *p,
 
 INLINE void strip(const int R, const int U, int n, int width, const Product *p, ptrdiff_t row) {
     int column = 0;
-    for (; column + 3 * W <= width; column += 3 * W) tile(R, 3, U, n, p, row, column);
-    for (; column < width; column += W) tile(R, 1, R > 2 ? 2 : 4, n, p, row, column);
+    for (; column + 3 * W <= width && column + 4 * W != width; column += 3 * W) tile(R, 3, U, n, p, row, column);
+    for (; column + 2 * W <= width; column += 2 * W) tile(R, 2, R > 3 ? 1 : R > 1 ? 2 : 4, n, p, row, column);
+    if (W == 8 && column < width) tile(R, 1, R > 2 ? 2 : 4, n, p, row, column); /* a narrower W leaves no single one */
 }
 
 /* The Product, inlined, for a caller whose sizes are constants and who cannot spare the call. */

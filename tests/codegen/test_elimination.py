@@ -21,10 +21,11 @@ def test_the_pattern_holds_every_entry_of_the_true_factors(m, density):
     for k in range(m):
         matrix[k + 1 :, k + 1 :] -= np.outer(matrix[k + 1 :, k] / matrix[k, k], matrix[k, k + 1 :])
     for k, state in enumerate(order):
-        row = slice(factors.start[k], factors.start[k + 1])
-        assert set(order[matrix[k] != 0]) <= set(factors.column[row])
-        assert factors.column[factors.diagonal[k]] == state
-        for column, entry in zip(factors.column[row], factors.entry[row], strict=True):
+        lower, upper = (range(*ends[2 * k : 2 * k + 2]) for ends in (factors.lower, factors.upper))
+        row = {factors.column[place]: factors.entry[place] for place in (*lower, *upper)}
+        assert set(order[matrix[k] != 0]) <= set(row) and factors.column[upper[0]] == state
+        assert list(row) == sorted(row, key=factors.rank.__getitem__)
+        for column, entry in row.items():
             assert places[entry] == (state, column) if jacobian[state, column] else entry == -1
 
 

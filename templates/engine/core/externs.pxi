@@ -30,7 +30,7 @@ cdef extern from "engine.h" nogil:
         double anchor
 
     ctypedef struct Pattern:
-        Ints start, diagonal, column, rank
+        Ints lower, upper, column, rank
 
     enum: POINTS
 
@@ -74,7 +74,7 @@ cdef extern from "engine.h" nogil:
     Ints ROOT_STATE, GUARDED_STATE, GUARDED_IN_STATE, GUARDED_COEFFICIENT, WATCHED_IN_STATE, PROGRAM_START
     Ints ORDER_OF, ALGEBRAIC_STATE, INPUT_SMOOTHNESS, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY, HISTORY_STATE
     Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
-    Ints FACTOR_START, FACTOR_DIAGONAL, FACTOR_COLUMN, FACTOR_RANK, FACTOR_ENTRY
+    Ints FACTOR_LOWER, FACTOR_UPPER, FACTOR_COLUMN, FACTOR_RANK, FACTOR_ENTRY
     Ints EVENT_DIRECTION, EVENT_TERMINAL, RESET_EVENT, RESET_STATE
 
     const double BASIS

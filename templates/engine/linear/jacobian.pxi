@@ -38,6 +38,8 @@ cdef void keep_finite(double* jacobian, const Overlap* overlap) noexcept nogil:
     """Set to 0 the entries that are not finite, as for sqrt(x) at 0, and those by a delayed state before this step."""
     cdef double* row
     cdef int entry, n
+    if not DELAYS and isfinite(dot(<ptrdiff_t> ENTRIES * LANES, jacobian, jacobian)):
+        return
     for entry in range(ENTRIES):
         row = jacobian + <ptrdiff_t> entry * LANES
         if DELAYS and ENTRY_COLUMN[entry] >= M:

@@ -4,7 +4,7 @@
 # own Jacobian enters through a first solve with 1 - gamma J(c), which is undone by a product with 1 - gamma J. The
 # whole is exact where the step is very stiff, where it is not stiff at all, and where the Jacobian stands still.
 
-DEF STAGE_SHIFT = 0.5  # gamma, in units of h^a and of the mean eigenvalue
+DEF STAGE_SHIFT = 0.7  # gamma, in units of h^a and of the mean eigenvalue
 
 ctypedef struct Split:
     Modes modes
@@ -21,9 +21,9 @@ ctypedef struct Split:
 cdef void set_up_split(Split* split, Host* host, const Order* order) noexcept nogil:
     cdef double real, imaginary, scale
     cdef int n
-    split.pattern = Pattern(FACTOR_START, FACTOR_DIAGONAL, FACTOR_COLUMN, FACTOR_RANK)
-    split.factors = take(host, <size_t> FACTOR_START[M] * LANES)
-    split.stages = NULL if CONSTANT_JACOBIAN else take(host, <size_t> FACTOR_START[M] * LANES)
+    split.pattern = Pattern(FACTOR_LOWER, FACTOR_UPPER, FACTOR_COLUMN, FACTOR_RANK)
+    split.factors = take(host, <size_t> FACTOR_UPPER[2 * M - 1] * LANES)
+    split.stages = NULL if CONSTANT_JACOBIAN else take(host, <size_t> FACTOR_UPPER[2 * M - 1] * LANES)
     split.residual, split.amplitudes = take(host, M * LANES), take(host, M * LANES)
     split.modes = BUILT_MODES
     if order.a != BASIS:

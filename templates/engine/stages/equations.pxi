@@ -1,7 +1,7 @@
 # The stage equations of one field on one attempt:  g = P^T diag(b) f(Y),  Y = phi + h^a I g.
 
 DEF ITERATION_SHARE = 0.04  # of the tolerance, left to the iteration's error
-DEF LOOSEST_ITERATION = 1e-7  # relative; a loose rtol so tightens the share of atol too, for small states
+DEF LOOSEST_ITERATION = 1e-6  # relative; a loose rtol so tightens the share of atol too, for small states
 DEF ITERATION_FLOOR = 2.220446049250313e-16
 DEF MOST_NOISE = 1e-7  # relative: a larger change is never put down to round-off
 DEF SEED_SHARE = 1e-3  # of atol: the least that is asked for the sake of sensitivities, where a state is near 0

@@ -20,7 +20,7 @@ cdef unsigned suspect_nodes(double* work, const Orders* orders, const double* ja
     if discs_lie_left(orders, jacobian, harmless_rate):
         return 0
     if <int> M > MOST_TESTED_STATES:
-        return 0 if range_is_harmless(work, orders, jacobian, harmless_rate) else ALL_NODES
+        return outside_harmless_range(work, orders, jacobian, harmless_rate)
     gather_matrices(work, orders, jacobian)
     return unproved_lanes(M, work, harmless_rate)
 
@@ -56,19 +56,22 @@ cdef void gather_matrices(double* matrices, const Orders* orders, const double* 
                 target[place] += rate_scale(orders, i) * jacobian[entry * LANES + tested_node(place)]
 
 
-cdef bint range_is_harmless(double* work, const Orders* orders, const double* jacobian, double bound) noexcept nogil:
-    """Tell whether the eigenvalues lie left of the bound or in the unit disc, by Bendixson's theorem.
+cdef unsigned outside_harmless_range(double* work, const Orders* orders, const double* jacobian,
+                                     double bound) noexcept nogil:
+    """Return a bit for each tested node that may have an eigenvalue right of the bound and outside the unit disc.
 
-    The symmetric part of the matrix bounds their real parts, and the skew part their imaginary ones. Diffusion, however
-    stiff, adds to neither bound.
+    By Bendixson's theorem, the symmetric part of the matrix bounds the real parts, and the skew part the imaginary
+    ones. Diffusion, however stiff, adds to neither bound.
     """
     cdef double* real = work
     cdef double* imaginary = work + M * LANES
     cdef double even[LANES]
     cdef double odd[LANES]
-    cdef int i, j, entry, mirror
+    cdef double rightmost, topmost
+    cdef unsigned suspects = 0
+    cdef int i, j, entry, mirror, place
     if DELAYS:
-        return False
+        return ALL_NODES
     clear(2 * M * LANES, work)
     for i in range(M):
         for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
@@ -88,5 +91,10 @@ cdef bint range_is_harmless(double* work, const Orders* orders, const double* ja
             add_size(LANES, 0.5, even, real + j * LANES)
             add_size(LANES, 0.5, odd, imaginary + i * LANES)
             add_size(LANES, 0.5, odd, imaginary + j * LANES)
-    cdef double rightmost = highest(M * LANES, real)
-    return rightmost <= bound or hypot(rightmost, highest(M * LANES, imaginary)) <= 1
+    for place in range(TESTED):
+        rightmost = topmost = 0
+        for i in range(M):
+            j = i * LANES + tested_node(place)
+            rightmost, topmost = max(real[j], rightmost), max(imaginary[j], topmost)
+        suspects |= (not (rightmost <= bound or hypot(rightmost, topmost) <= 1)) << place
+    return suspects

@@ -7,10 +7,10 @@ def pattern():
 
 def solve(jacobian, eigenvalue, lane, real, scale, x, z):
     """Divide x by 1 + real J in each lane, and z by 1 + scale eigenvalue J, with the J of one lane."""
-    cdef Pattern sparse = Pattern(FACTOR_START, FACTOR_DIAGONAL, FACTOR_COLUMN, FACTOR_RANK)
+    cdef Pattern sparse = Pattern(FACTOR_LOWER, FACTOR_UPPER, FACTOR_COLUMN, FACTOR_RANK)
     cdef Shifted given = Shifted(<double*> address(jacobian), <double*> address(eigenvalue), FACTOR_ENTRY, lane, real,
                                  scale)
-    R, Z = numpy.empty((2, FACTOR_START[M], LANES))
+    R, Z = numpy.empty((2, FACTOR_UPPER[2 * M - 1], LANES))
     share, work = numpy.zeros(LANES), numpy.empty((M, LANES))
     factor_lanewise(M, &sparse, &given, <double*> address(R), <double*> address(Z), <int*> address(work))
     divide_real(M, &sparse, <double*> address(R), <double*> address(x))

@@ -48,5 +48,6 @@ def _slope(
         if step <= shortest or (left < right and (bend <= MOST_BEND * change + 100 * noise)):
             break
         shrinking = MOST_BEND * change / bend / 4 if bend else 0.0
-        step = max(step * float(np.clip(shrinking, 1e-3, 0.25)), shortest)
+        clear_of_noise = 50 * noise / change if change else 0.0  # at a kink, no step is short enough for a line
+        step = max(step * float(np.clip(max(shrinking, clear_of_noise), 1e-3, 0.25)), shortest)
     return (above - below) / ((right - left) or 1) * (change > noise)  # a smaller change is no sign that it matters

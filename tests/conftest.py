@@ -10,6 +10,7 @@ import pytest
 import fhbvm_gen
 
 os.environ["MPLBACKEND"] = "agg"
+os.environ["FHBVM_GEN_CACHE_MB"] = "1e6"  # a full cache would drop the entries of earlier releases, which hold no lease
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with Ctrl-C ignored
 
 

@@ -31,7 +31,7 @@ class LinearAlgebra:
     def parts(self) -> list[str]:
         """The engine's files that implement it."""
         lapack = ["lapack"] if self.path in ("banded", "dense") else []
-        return ["direct"] if self.path == "direct" else [*lapack, f"factor_{self.path}", "krylov"]
+        return ["factor_small", "direct"] if self.path == "direct" else [*lapack, f"factor_{self.path}", "krylov"]
 
     @property
     def needs_scipy(self) -> bool:

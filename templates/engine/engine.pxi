@@ -27,7 +27,7 @@ include "linear/eigenvalues.pxi"
 include "linear/modes.pxi"
 include "linear/split.pxi"
 include "linear/system.pxi"
-include "chosen_linear.pxi"  # written by the build: linear/direct.pxi, or a linear/factor_*.pxi and linear/krylov.pxi
+include "chosen_linear.pxi"  # written by the build: a linear/factor_*.pxi, then direct.pxi or krylov.pxi
 
 include "stages/edges.pxi"
 include "stages/equations.pxi"

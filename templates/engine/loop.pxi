@@ -220,7 +220,7 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
                 find_feature(&solver.guard, verdict, &solver.host, &solver.scene, field, &solved)
             if refuses(verdict):
                 break
-            if n == 0 and hides_growth(&solver.stages, &solved):
+            if n == 0 and hides_growth(&solver.stages, &solver.host, &solved):
                 open_verdict(verdict)
                 return DIVERGED
     return CONVERGED

@@ -2,7 +2,8 @@
  *
  * An entry of a matrix or a vector is a row of LANES. A complex row holds the real parts, then the imaginary ones.
  * The factors replace the matrix: L below the diagonal, and U with the reciprocals of its own. The pivots are the
- * diagonal entries, so the factors may be poor. They serve only iterations whose residual does not pass through them.
+ * diagonal entries, so the factors may be poor. They serve only iterations whose residual does not pass through them,
+ * and only if no entry has grown too much.
  * A null pattern stands for a full matrix, whose loops unroll if m is a constant.
  */
 #pragma once
@@ -34,26 +35,39 @@ typedef struct {
     double real, scale;
 } Shifted;
 
+/* Of a diagonal entry, by the elimination. This does not depend on the units of the states. From about 1e12 on, the
+ * round-off of a small pivot and of the method's eigenvectors would together pass for convergence. */
+static const double MOST_PIVOT_GROWTH = 1e8;
+
 INLINE void set_up_entry(const Shifted *given, int e, double one, double *restrict R, double *restrict Z) {
     static const double FILL[LANES];
-    const double *J = given->entry[e] < 0 ? FILL : ROW(given->J, given->entry[e]), slope = given->scale * J[given->lane];
+    const double *J = given->entry[e] < 0 ? FILL : ROW(given->J, given->entry[e]);
+    const double slope = given->scale * J[given->lane];
     EACH(HALVES) RE(Z, e) = one + slope * RE(given->eigenvalue, 0), IM(Z, e) = slope * IM(given->eigenvalue, 0);
     if (R) EACH(VECTORS) AT(R, e) = one + given->real * AT(J, 0);
 }
 
-/* Factor R and Z, of which the first may be null. If they are `given`, each row is set up just before its turn, while
- * the cache holds it. `where` is scratch for m integers. */
-INLINE void factor_lanewise(const int m, const Pattern *p, const Shifted *given, double *restrict R, double *restrict Z,
-                            int *where) {
+INLINE double first_size(const double *Z, int e) { return fabs(ROW(Z, e)[0]) + fabs(ROW(Z, e)[LANES / 2]); }
+
+/* Factor R and Z, of which the first may be null, and return whether the pivots were sound. If they are `given`, each
+ * row is set up just before its turn, while the cache holds it. `where` is scratch for m integers. */
+INLINE int factor_lanewise(const int m, const Pattern *p, const Shifted *given, double *restrict R, double *restrict Z,
+                           int *where) {
+    vec excess = {0};
+    int is_sound = 1;
     for (int k = 0; k < m; k++) {
+        const int d = DIAGONAL(k);
         for (int e = START(k); e < LOWER_END(k); e++) {
             if (given) set_up_entry(given, e, 0, R, Z);
             if (p) where[COLUMN(k, e)] = e;
         }
-        for (int e = DIAGONAL(k); e < END(k); e++) {
-            if (given) set_up_entry(given, e, e == DIAGONAL(k), R, Z);
+        for (int e = d; e < END(k); e++) {
+            if (given) set_up_entry(given, e, e == d, R, Z);
             if (p) where[COLUMN(k, e)] = e;
         }
+        const double most = MOST_PIVOT_GROWTH * first_size(Z, d);
+        vec most_real[VECTORS] = {0};
+        if (R) EACH(VECTORS) most_real[v] = MOST_PIVOT_GROWTH * vec_abs(AT(R, d));
         for (int e = START(k); e < LOWER_END(k); e++) {
             const int pivot = RANK(COLUMN(k, e)), first = DIAGONAL(pivot), end = END(pivot);
             half a[HALVES], b[HALVES];
@@ -65,21 +79,23 @@ INLINE void factor_lanewise(const int m, const Pattern *p, const Shifted *given,
             }
             EACH(VECTORS) r[v] = R ? AT(R, e) *= AT(R, first) : (vec){0};
             for (int u = first + 1; u < end; u++) {
-                const int place = PLACE(k, COLUMN(pivot, u));
+                const int to = PLACE(k, COLUMN(pivot, u));
                 EACH(HALVES) {
-                    const half c = RE(Z, u), d = IM(Z, u);
-                    RE(Z, place) = RE(Z, place) - a[v] * c + b[v] * d, IM(Z, place) = IM(Z, place) - a[v] * d - b[v] * c;
+                    const half x = RE(Z, u), y = IM(Z, u);
+                    RE(Z, to) = RE(Z, to) - a[v] * x + b[v] * y, IM(Z, to) = IM(Z, to) - a[v] * y - b[v] * x;
                 }
-                if (R) EACH(VECTORS) AT(R, place) -= r[v] * AT(R, u);
+                if (R) EACH(VECTORS) AT(R, to) -= r[v] * AT(R, u);
             }
+            is_sound &= first_size(Z, d) <= most;
+            if (R) EACH(VECTORS) excess = vec_max(vec_abs(AT(R, d)) - most_real[v], excess);
         }
-        const int d = DIAGONAL(k);
         EACH(HALVES) {
             const half scale = 1 / (RE(Z, d) * RE(Z, d) + IM(Z, d) * IM(Z, d));
             RE(Z, d) *= scale, IM(Z, d) *= -scale;
         }
         if (R) EACH(VECTORS) AT(R, d) = 1 / AT(R, d);
     }
+    return is_sound && across(excess, 1) <= 0;
 }
 
 /* x <- R^-1 x */

@@ -1,10 +1,12 @@
 """Large stiff systems, through each kind of linear algebra."""
 
+import itertools
+
 import numpy as np
 import pytest
 import sympy as sp
 
-from fhbvm_gen import System
+from fhbvm_gen import Caputo, System
 from fhbvm_gen.codegen import linear_algebra
 from support import case, mescd, relaxation
 
@@ -197,3 +199,32 @@ def test_diffusion_with_far_apart_orders_takes_long_steps(built):
     system, exact = manufactured(u, ["3/10", "19/20"] * (n // 2), field)
     sol = built(system).solve(2, max_steps=150)
     assert mescd(sol.y, exact(sol.t)) >= 9
+
+
+@pytest.mark.parametrize("n", [9, 14, 40])
+def test_a_turing_pattern_grows_from_a_seed_below_the_tolerance(built, n):
+    """Schnakenberg's uniform state is unstable. At n = 14, SciPy's Radau ends on a pattern that is 2.6 high."""
+    u, v, q = sp.symbols(f"u:{n}"), sp.symbols(f"v:{n}"), sp.Symbol("q")
+
+    def spread(w, i):
+        return n * n * (w[max(i - 1, 0)] - 2 * w[i] + w[min(i + 1, n - 1)])
+
+    field = {u[i]: spread(u, i) + 100 * (0.1 - u[i] + u[i] ** 2 * v[i]) for i in range(n)}
+    field |= {v[i]: 40 * spread(v, i) + 100 * (0.9 - u[i] ** 2 * v[i]) for i in range(n)}
+    model, noise = built(System(field, q, params={q: 0.7})), np.random.default_rng(0).normal(size=n)
+    for order, end, seed in itertools.product((0.3, 0.7, 1), (10, 100, 1000), (1e-4, 1e-6)):
+        y0 = np.r_[1 + seed * noise, np.full(n, 0.9)]
+        sol = model.solve(end, y0, params={q: order}, t_eval=[end], rtol=1e-3, atol=1e-6, max_steps=200)
+        assert 2 < np.ptp(sol.y[:n]) < 4
+
+
+@pytest.mark.parametrize("constrained", [False, True])
+def test_a_tiny_diagonal_entry_costs_neither_digits_nor_steps(built, constrained):
+    """The fast pair has the condition number 1, and makes z = -w = x, so that D^(1/2) x = -x."""
+    z, w, small = sp.symbols("z w small")
+    pair = [small * (z - x) + (w + x), small * (w + x) - (z - x)]
+    fast = pair if constrained else [sp.Eq(small * Caputo(z, 0.5), w + x), sp.Eq(small * Caputo(w, 0.5), x - z)]
+    model = built(System.from_equations([sp.Eq(Caputo(x, 0.5), w), *fast], params={small: 1}, y0={x: 1, z: 1, w: -1}))
+    for value in (1e-12, 1e-14, 6e-17, 1e-20, 1e-23):
+        sol = model.solve(4, params={small: value}, t_eval=[4], max_steps=40)
+        assert mescd(sol["x"], relaxation(0.5, 4)) >= 10

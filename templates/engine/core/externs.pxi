@@ -114,7 +114,7 @@ cdef extern from "lanewise.h" nogil:
         const int* entry
         int lane
         double real, scale
-    void factor_lanewise(int m, const Pattern* pattern, const Shifted* given, double* real, double* factors,
+    bint factor_lanewise(int m, const Pattern* pattern, const Shifted* given, double* real, double* factors,
                          int* where)
     void divide_real(int m, const Pattern* pattern, const double* real, double* x)
     void blend_complex(int m, const Pattern* pattern, const double* factors, const double* share, double* x,

@@ -31,38 +31,49 @@ cdef void project_on_krylov_space(const double* values, const Algebraic* block, 
     `values` are the matrix's entries. `basis` is RITZ + 1 rows of scratch, with zeros in their padding. With
     constraints, `block` has their factors, and the matrix is that of the differential states which keep to them.
     """
-    cdef double* v
-    cdef double norm, share, column
-    cdef int n, i, entry
-    H.size = 0
-    clear(min(<int> M, <int> RITZ) * LARGEST_HESSENBERG, H.entry[0])
-    for i in range(M):
-        basis[i] = irregular(i)
-    if HAS_CONSTRAINTS:
-        leave_out_algebraic(basis)
-    norm = sqrt(dot(PADDED_STATES, basis, basis))
-    for n in range(min(<int> M, <int> RITZ)):
-        v = basis + <ptrdiff_t> n * PADDED_STATES
-        set_scaled(PADDED_STATES, 1 / norm, v, 0, v)
+    cdef double* v = start_arnoldi(basis, H, HAS_CONSTRAINTS)
+    cdef double total
+    cdef int i, entry
+    while v != NULL:
         if HAS_CONSTRAINTS:
             follow_constraints(block, values, v)
         for i in range(M):
-            share = 0
+            total = 0
             for entry in range(ENTRY_START[i], ENTRY_START[i + 1]):
-                share += values[entry] * v[entry_state(entry)]
-            v[PADDED_STATES + i] = share
+                total += values[entry] * v[entry_state(entry)]
+            v[PADDED_STATES + i] = total
         if HAS_CONSTRAINTS:
             leave_out_algebraic(v)
             leave_out_algebraic(v + PADDED_STATES)
-        v += PADDED_STATES
-        column = sqrt(dot(PADDED_STATES, v, v))
+        v = extend_arnoldi(basis, H)
+
+
+cdef double* start_arnoldi(double* basis, Hessenberg* H, bint without_algebraic) noexcept nogil:
+    """Return the first vector. The caller writes the matrix times a vector into the row after it."""
+    cdef int i
+    H.n, H.size = 0, 0
+    clear(min(<int> M, <int> RITZ) * LARGEST_HESSENBERG, H.entry[0])
+    for i in range(M):
+        basis[i] = irregular(i)
+    if without_algebraic:
+        leave_out_algebraic(basis)
+    set_scaled(PADDED_STATES, 1 / sqrt(dot(PADDED_STATES, basis, basis)), basis, 0, basis)
+    return basis
+
+
+cdef double* extend_arnoldi(double* basis, Hessenberg* H) noexcept nogil:
+    """Add a column to H, and return the next vector, or NULL if the space is complete."""
+    cdef int n = H.n
+    cdef double* v = basis + <ptrdiff_t> (n + 1) * PADDED_STATES
+    cdef double column = sqrt(dot(PADDED_STATES, v, v)), norm = remove_basis(basis, n, H)
+    if norm < CANCELLED * column:  # once is not enough where the rates differ by many orders
         norm = remove_basis(basis, n, H)
-        if norm < CANCELLED * column:  # once is not enough where the rates differ by many orders
-            norm = remove_basis(basis, n, H)
-        H.n, H.size = n + 1, max(H.size, column)
-        if not norm > EXHAUSTED * H.size or n + 1 == RITZ:
-            return
-        H.entry[n + 1][n] = norm
+    H.n, H.size = n + 1, max(H.size, column)
+    if not norm > EXHAUSTED * H.size or H.n == min(<int> M, <int> RITZ):
+        return NULL
+    H.entry[n + 1][n] = norm
+    set_scaled(PADDED_STATES, 1 / norm, v, 0, v)
+    return v
 
 
 cdef double remove_basis(double* basis, int n, Hessenberg* H) noexcept nogil:

@@ -1,4 +1,4 @@
-# The M-by-M matrix of krylov.pxi, banded once its states stand at BAND_POSITION, through LAPACK.
+# The M-by-M matrix of krylov.pxi and growth.pxi, banded once its states stand at BAND_POSITION, through LAPACK.
 
 ctypedef void (*Dgbtrf)(int*, int*, int*, int*, double*, int*, int*, int*) noexcept nogil
 

@@ -1,4 +1,4 @@
-# The M-by-M matrix of krylov.pxi, dense, through LAPACK and BLAS.
+# The M-by-M matrix of krylov.pxi and growth.pxi, dense, through LAPACK and BLAS.
 
 ctypedef void (*Dgetrf)(int*, int*, double*, int*, int*, int*) noexcept nogil
 ctypedef void (*Dtrsm)(char*, char*, char*, char*, int*, int*, double*, double*, int*, double*, int*) noexcept nogil

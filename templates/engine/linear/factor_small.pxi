@@ -1,4 +1,4 @@
-# The M-by-M matrix of krylov.pxi, for a model too small to be worth a dependency on SciPy.
+# The M-by-M matrix of krylov.pxi and growth.pxi, for a model too small to be worth a dependency on SciPy.
 
 ctypedef struct Factors:
     double* inverse

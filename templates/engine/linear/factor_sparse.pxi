@@ -1,5 +1,5 @@
-# The M-by-M matrix of krylov.pxi, sparse, through SuperLU. SciPy offers that to Python alone, so factoring takes the
-# GIL. Substituting does not.
+# The M-by-M matrix of krylov.pxi and growth.pxi, sparse, through SuperLU. SciPy offers that to Python alone, so
+# factoring takes the GIL. Substituting does not.
 
 import numpy
 from scipy.sparse import block_diag, csr_array, eye_array
@@ -31,7 +31,7 @@ cdef void set_up_factors(Factors* factors, Host* host) noexcept nogil:
 cdef bint factor(Factors* factors, Host* host, const double* values) noexcept with gil:
     cdef Caller caller = <Caller> host.caller
     try:
-        caller.factors = decompose(factors, values)
+        caller.factors = {**(caller.factors or {}), <size_t> factors: decompose(factors, values)}
         return True
     except RuntimeError:  # singular
         pass

@@ -9,6 +9,7 @@ DEF STAGE_SHIFT = 0.7  # gamma, in units of h^a and of the mean eigenvalue
 ctypedef struct Split:
     Modes modes
     double h  # the step that the factors are for
+    bint is_sound  # the diagonal pivots were large enough
     Pattern pattern
     double* stages  # entries of the pattern by LANES: the factors of 1 - gamma J(c)
     double* factors  # the same, of 1 - h^a lambda J
@@ -45,7 +46,7 @@ cdef void factor_split(Split* split, const Orders* orders, const double* jacobia
     """Factor both matrices. A singular one shows later, as an iteration that fails."""
     cdef double h_power = orders.each.h_power, gamma = STAGE_SHIFT * split.modes.mean * h_power
     cdef Shifted given = Shifted(jacobian, split.modes.eigenvalue, FACTOR_ENTRY, K // 2, -gamma, -h_power)
-    factor_lanewise(M, pattern_of(split), &given, split.stages, split.factors, <int*> split.residual)
+    split.is_sound = factor_lanewise(M, pattern_of(split), &given, split.stages, split.factors, <int*> split.residual)
     split.h = orders.h
     split.factorisations += 1
 

@@ -88,6 +88,8 @@ cdef Corrected solve_simplified(Simplified* simplified, Equations* equations, Ho
             evaluate_jacobian(equations, simplified.jacobian, True)
             factor_split(&simplified.split, equations.orders, simplified.jacobian)
             simplified.current, moved = True, 0
+        if not simplified.split.is_sound:
+            return Corrected(False, False, 0)
         correct_slopes(&simplified.split, equations.F, simplified.G)
         stages_from_slopes(equations, simplified.G, equations.fresh)
         last, change = change, take_fresh(equations)

@@ -92,10 +92,10 @@ cdef Solved solve_posed(Stages* stages, Host* host) noexcept nogil:
     return solved
 
 
-cdef inline bint hides_growth(Stages* stages, const Solved* solved) noexcept nogil:
+cdef inline bint hides_growth(Stages* stages, Host* host, const Solved* solved) noexcept nogil:
     """Tell whether the solution's step, just solved under step control, damps a mode that ought to grow."""
     cdef const Equations* equations = &stages.equations
-    return solved.jacobian != NULL and damps_growth(&stages.growth, equations,
+    return solved.jacobian != NULL and damps_growth(&stages.growth, host, equations,
                                                     solved.jacobian if CONSTANT_JACOBIAN else equations.jacobian)
 
 

@@ -12,15 +12,19 @@ cdef inline int tested_node(int place) noexcept nogil:
     return (K - 1) * (place + 1) // TESTED
 
 
-cdef unsigned suspect_nodes(double* work, const Orders* orders, const double* jacobian) noexcept nogil:
-    """Return a bit for each tested node at which growth has not been ruled out."""
+cdef unsigned suspect_nodes(double* work, const Orders* orders, const double* jacobian, double* reach) noexcept nogil:
+    """Return a bit for each tested node at which growth has not been ruled out.
+
+    `reach` receives a bound on the size of the growing eigenvalues at the last node, which may be infinity.
+    """
     cdef double harmless_rate = max(NOTABLE_GROWTH / S, cos(orders.lowest * M_PI / 2))
+    reach[0] = INFINITY
     if HAS_CONSTRAINTS or orders.lowest > 1:
         return ALL_NODES
     if discs_lie_left(orders, jacobian, harmless_rate):
         return 0
     if <int> M > MOST_TESTED_STATES:
-        return outside_harmless_range(work, orders, jacobian, harmless_rate)
+        return outside_harmless_range(work, orders, jacobian, harmless_rate, reach)
     gather_matrices(work, orders, jacobian)
     return unproved_lanes(M, work, harmless_rate)
 
@@ -57,7 +61,7 @@ cdef void gather_matrices(double* matrices, const Orders* orders, const double* 
 
 
 cdef unsigned outside_harmless_range(double* work, const Orders* orders, const double* jacobian,
-                                     double bound) noexcept nogil:
+                                     double bound, double* reach) noexcept nogil:
     """Return a bit for each tested node that may have an eigenvalue right of the bound and outside the unit disc.
 
     By Bendixson's theorem, the symmetric part of the matrix bounds the real parts, and the skew part the imaginary
@@ -96,5 +100,6 @@ cdef unsigned outside_harmless_range(double* work, const Orders* orders, const d
         for i in range(M):
             j = i * LANES + tested_node(place)
             rightmost, topmost = max(real[j], rightmost), max(imaginary[j], topmost)
-        suspects |= (not (rightmost <= bound or hypot(rightmost, topmost) <= 1)) << place
+        reach[0] = hypot(rightmost, topmost)
+        suspects |= (not (rightmost <= bound or reach[0] <= 1)) << place
     return suspects

@@ -22,7 +22,12 @@ from .measure import ROOT, TIGHT, Row, checked, in_units, peak_megabytes, second
 LOOSE = {"rtol": 1e-9, "atol": 1e-9}
 DIGITS = 8
 FIRST_RELEASE = "d46df13"
-BUILD = "import fhbvm_gen, pickle, sys; fhbvm_gen.build(pickle.load(sys.stdin.buffer), out='built')"
+BUILD = """
+import pickle, sys
+from fhbvm_gen import System, build
+equations, order, y0 = pickle.load(sys.stdin.buffer)
+build(System(equations, order, y0=y0, name="grid3"), out="built")
+"""
 
 
 def rows() -> Iterator[Row]:
@@ -63,7 +68,9 @@ def _built_by_the_first_release(system: System) -> Any:
         return None
     with TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(git.stdout)) as release:
         release.extractall(folder, filter="data")
-        subprocess.run([sys.executable, "-c", BUILD], cwd=folder, input=pickle.dumps(system), check=True)
+        model = system._definition  # an earlier release cannot open the pickle of a later `System`
+        given = dict(zip(model.states, model.rhs, strict=True)), model.orders[0], model.initial.values
+        subprocess.run([sys.executable, "-c", BUILD], cwd=folder, input=pickle.dumps(given), check=True)
         with patch.object(sys, "path", [str(Path(folder, "built")), *sys.path]):
             return import_module("grid3")
 

@@ -55,7 +55,11 @@ cdef long double long_exp2(long double x) noexcept nogil:
     cdef double whole = floor(<double> x + 0.5), half = floor(whole / 2)
     cdef long double rest = (x - whole) * (<long double> 0.6931471805599453 + 2.3190468138462996e-17), series = 0
     cdef int n
-    for n in range(16, 0, -1):
+    cdef double tail = 0
+    for n in range(16, 4, -1):  # these terms are too small for a double's round-off to show
+        tail = (1 + tail) * (<double> rest / n)
+    series = tail
+    for n in range(4, 0, -1):
         series = (1 + series) * (rest / n)
     return (1 + series) * exp2(half) * exp2(whole - half)
 

@@ -82,15 +82,21 @@ cdef void fold_slow_rates(const Order* order, int unfolded, Kernel* kernel, Kern
     cdef double d = order.l - order.a, x = d * LOG_SPACING
     cdef double total = long_exp2(unfolded * <long double> d / RATES_PER_OCTAVE) / (tgamma(1 + d) * tgamma(order.a))
     cdef double log_slope
+    cdef int terms = fold_terms(d)
     total *= x / expm1(x) if x > 0 else 1  # the sum of all those weights
-    weigh_rates(order, unfolded - 1, -1, FOLD_TERMS, weight, &slope[0] if with_slopes else NULL)
-    fold(weight, total, kernel)
+    weigh_rates(order, unfolded - 1, -1, terms, weight, &slope[0] if with_slopes else NULL)
+    fold(terms, weight, total, kernel)
     if with_slopes:
         log_slope = 0.5 + x / 12 if x < 1e-4 else -1 / expm1(-x) - 1 / x
         log_slope = f_digamma(1 + d) - f_digamma(order.a) + (log_slope - unfolded) * LOG_SPACING
-        fold(slope, total * log_slope, kernel_slope)
+        fold(terms, slope, total * log_slope, kernel_slope)
 
 
-cdef void fold(const double* weight, double total, Kernel* kernel) noexcept nogil:
-    product(1, FOLD_TERMS, PANEL, 1, weight, 0, FOLD, PANEL, NULL, kernel.weight, 0)
+cdef inline int fold_terms(double d) noexcept nogil:
+    """Return how many slow rates count, if their weights go as r^d. The others are rate 0, to round-off."""
+    return <int> ((FOLD_TERMS - 0.5) / (1 + d)) + 1
+
+
+cdef void fold(int terms, const double* weight, double total, Kernel* kernel) noexcept nogil:
+    product(1, terms, PANEL, 1, weight, 0, FOLD, PANEL, NULL, kernel.weight, 0)
     kernel.constant = kernel.weight[FOLD_SLOTS] + total

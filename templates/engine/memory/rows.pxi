@@ -1,5 +1,7 @@
 # The rows of the tables DECAY, LOSS and GAIN for a step off the lattice. They are kept while the step repeats.
 
+DEF SQUARINGS = 2  # octaves that share one exponential. Each squaring doubles its round-off.
+
 ctypedef struct Rows:  # exp(-u c), exp(-u) - 1 and M_j(u)
     double h
     double floor  # of exponents. As a constant, it would let the compiler take exp first, which is slow on underflow.
@@ -26,10 +28,15 @@ cdef inline void use_rows_of(Rows* rows, double h) noexcept nogil:
 cdef void compute_decay(Rows* rows, const Rates* rates, double h, int count) noexcept nogil:
     """Compute exp(-u c), as slots by lanes."""
     cdef double row[LANES]
+    cdef const double* below
     cdef double u, lowest = rows.floor
     cdef int slot, i
     use_rows_of(rows, h)
     for slot in range(rows.decay_count, count):
+        if slot // RATES_PER_OCTAVE % SQUARINGS and rates.rate[slot] * h < REACH:  # twice the rate of an octave below
+            below = rows.decay + (slot - RATES_PER_OCTAVE) * LANES
+            set_product(LANES, below, below, rows.decay + slot * LANES)
+            continue
         u = rates.rate[slot] * h
         for i in range(LANES):
             row[i] = exp(max(-u * LANE[i], lowest))

@@ -15,7 +15,8 @@ ctypedef struct Growth:
     double* basis
     double* work  # for `suspect_nodes`
     Algebraic block
-    double reach  # a bound on the size of the eigenvalues that may grow, at the last node
+    double reach  # a bound on the size of the eigenvalues that may grow
+    bint is_blind  # the last search without a shift saw stiff modes alone, and would do so at the other nodes too
     Factors factors  # of 1 - values/shift. These and the next two are allocated when a large model first needs them.
     double* shifted  # ENTRIES
     double* rows  # 2 by M by WIDTH
@@ -52,6 +53,8 @@ cdef bint damps_growth(Growth* growth, Host* host, const Equations* equations, c
             grows = True
             if still_grows(growth, host if place == TESTED - 1 else NULL, equations):
                 return True
+        if growth.is_blind:
+            break
     if CONSTANT_JACOBIAN and not DELAYS and not grows:
         growth.safe = equations.step.h
     return False
@@ -98,9 +101,11 @@ cdef bint has_growing_mode(Growth* growth, Host* host, double a) noexcept nogil:
     cdef Hessenberg H
     cdef double shift = min(2 * growth.reach, FIRST_SHIFT), highest_hidden
     project_on_krylov_space(growth.values, &growth.block, growth.basis, &H)
+    growth.is_blind = False
     if shows_growth(&H, 0, a):
         return True
     highest_hidden = min(growth.reach, H.size / SHIFT_REACH)
+    growth.is_blind = <int> M > RITZ and H.n == RITZ and least_size_of(&H) > growth.reach
     if <int> M <= RITZ or H.n < RITZ or host == NULL or H.size < 1:
         return False
     while project_inverse(growth, host, shift, &H):
@@ -110,6 +115,16 @@ cdef bint has_growing_mode(Growth* growth, Host* host, double a) noexcept nogil:
             break
         shift *= SHIFT_REACH * SHIFT_REACH
     return False
+
+
+cdef double least_size_of(const Hessenberg* H) noexcept nogil:
+    cdef Spectrum spectrum
+    cdef double least = INFINITY
+    cdef int i
+    find_eigenvalues(H, H.n, &spectrum)
+    for i in range(spectrum.count):
+        least = min(least, hypot(spectrum.real[i], spectrum.imaginary[i]))
+    return least
 
 
 cdef bint project_inverse(Growth* growth, Host* host, double shift, Hessenberg* H) noexcept nogil:

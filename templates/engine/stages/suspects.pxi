@@ -15,7 +15,7 @@ cdef inline int tested_node(int place) noexcept nogil:
 cdef unsigned suspect_nodes(double* work, const Orders* orders, const double* jacobian, double* reach) noexcept nogil:
     """Return a bit for each tested node at which growth has not been ruled out.
 
-    `reach` receives a bound on the size of the growing eigenvalues at the last node, which may be infinity.
+    `reach` receives a bound on the size of the growing eigenvalues at any of them, which may be infinity.
     """
     cdef double harmless_rate = max(NOTABLE_GROWTH / S, cos(orders.lowest * M_PI / 2))
     reach[0] = INFINITY
@@ -71,7 +71,7 @@ cdef unsigned outside_harmless_range(double* work, const Orders* orders, const d
     cdef double* imaginary = work + M * LANES
     cdef double even[LANES]
     cdef double odd[LANES]
-    cdef double rightmost, topmost
+    cdef double rightmost, topmost, size
     cdef unsigned suspects = 0
     cdef int i, j, entry, mirror, place
     if DELAYS:
@@ -95,11 +95,13 @@ cdef unsigned outside_harmless_range(double* work, const Orders* orders, const d
             add_size(LANES, 0.5, even, real + j * LANES)
             add_size(LANES, 0.5, odd, imaginary + i * LANES)
             add_size(LANES, 0.5, odd, imaginary + j * LANES)
+    reach[0] = 0
     for place in range(TESTED):
         rightmost = topmost = 0
         for i in range(M):
             j = i * LANES + tested_node(place)
             rightmost, topmost = max(real[j], rightmost), max(imaginary[j], topmost)
-        reach[0] = hypot(rightmost, topmost)
-        suspects |= (not (rightmost <= bound or reach[0] <= 1)) << place
+        size = hypot(rightmost, topmost)
+        reach[0] = max(reach[0], size)
+        suspects |= (not (rightmost <= bound or size <= 1)) << place
     return suspects

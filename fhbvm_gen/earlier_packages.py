@@ -19,6 +19,7 @@ class FirstRelease:
     key = ""
     definition: bytes | None = None
     TRANSFORMATION = real_model = None
+    has_passive_states = False
 
     def __init__(self, module: Any) -> None:
         self.time, self.depths, self.order_bounds = module._spec.time, module._spec.depths, module._spec.order_bounds
@@ -58,7 +59,7 @@ class FirstRelease:
 class SecondRelease:
     """The interface of version 2, which gave the path of its definition and not the content."""
 
-    is_specialised = True
+    is_specialised, has_passive_states = True, False
 
     def __init__(self, module: Any) -> None:
         self._toolkit, self._spec = module._toolkit, module._spec

@@ -54,6 +54,7 @@ class PackageInterface(Protocol):
     needs: NDArray[np.intp]  # how many of those a call that names the state must give
     order_bounds: dict[str, tuple[float, float]]  # for the parameters that are orders: (low, high]
     has_assumptions: bool
+    has_passive_states: bool  # added states that only observables read
     states_of_order: dict[str, list[int]]  # for those that are one by themselves
     TRANSFORMATION: str | None  # names what makes the user's time or values differ from the engine's
     real_model: RealModel | None  # if the user's values are complex

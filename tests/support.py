@@ -3,10 +3,12 @@
 import json
 import signal
 import threading
+from collections.abc import Callable, Iterable
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any
 
 import mpmath as mp
 import numpy as np
@@ -83,3 +85,9 @@ def relaxation(alpha: float, t: float, rate: float = 1, beta: float = 1) -> floa
 
         waves = mp.fsum(p ** (1 - b) / a * mp.exp(p * t) for p in poles)
         return float(mp.re(mp.invertlaplace(transform, t, method="talbot", degree=40) + waves))
+
+
+def inverse_laplace(transform: Callable[[Any], Any], times: Iterable[float]) -> list[float]:
+    """The function with this Laplace transform, by Talbot's contour in 30 digits. It is 0 up to the time 0."""
+    with mp.workdps(30):
+        return [float(mp.invertlaplace(transform, time, method="talbot")) if time > 0 else 0.0 for time in times]

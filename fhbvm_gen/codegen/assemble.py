@@ -20,6 +20,7 @@ from .._version import __version__
 from ..method.linked import Layout
 from ..model.definition import Definition
 from ..model.lower.derive import Derived
+from ..model.lower.orders import basis_of
 from . import linear_algebra, objects, render
 from .compiler import NATIVE, Compiler
 from .description import describe
@@ -138,7 +139,7 @@ def _compile(
     models = [pool.submit(equations, library) for library in libraries]
     tables = {}
     for library in libraries[: len(sizes)]:
-        source = objects.tables_text(min(derived.default_orders), library.layout, say)
+        source = objects.tables_text(basis_of(derived.orders), library.layout, say)
         tables[library.layout] = pool.submit(objects.tables, source, library.compiler)
         shutil.copyfile(source, folder / library.source / "tables.c")
     links = []

@@ -7,10 +7,11 @@ from typing import Any
 import sympy as sp
 
 from ..method.linked import Layout
-from ..model.definition import Definition
+from ..model.definition import VARIABLE_KINDS, Definition
 from ..model.lower.derive import Derived
 from ..model.lower.formulas import program_of
 from ..model.read.assumptions import assumptions_of
+from ..model.transforms.pruning import acting_states, without_passive_states
 
 FORMAT_VERSION = 1
 # The format has these keys even where no record of a pass fills them.
@@ -19,7 +20,7 @@ UNFILLED: dict[str, Any] = {"clock": None, "clock_bases": {}, "complex_params": 
 
 def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, Any]:
     """Return the entries of model.json that depend on the model and the method."""
-    own = [(order, 0, l) for order, l in _ceilings(model).items()]
+    own = [(it.value, it.low, it.high) for it in derived.orders]
     conditions, initial = model.conditions, model.initial
     return {
         "generator": "fhbvm-gen",
@@ -33,7 +34,10 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "sources": model.sources,
         "params": {p.name: value for p, value in model.params.items()},
         "y0": initial.values,
-        "alpha": [float(derived.default_orders[n]) for n in derived.order_of],
+        "alpha": [float(derived.orders[n].default) for n in derived.order_of],
+        "variable": [i for i, n in enumerate(derived.order_of) if derived.orders[n].kernel.kind in VARIABLE_KINDS],
+        "unusual_feature": without_passive_states(model).unusual_feature,
+        "has_passive_states": len(acting_states(model)) < len(model.states),
         "order_of": derived.order_of,
         "events": list(model.events),
         "needs": initial.needs,
@@ -56,14 +60,6 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "assumptions": dict(assumptions_of((*model.params, *model.states, model.time)) + model.assumptions),
         "not_differentiable": list(derived.not_differentiable.items()),
     }
-
-
-def _ceilings(model: Definition) -> dict[sp.Expr, float]:
-    """Map each distinct order to the highest value that the initial values of its states allow."""
-    ceilings = dict.fromkeys(model.orders, math.inf)
-    for order, sources in zip(model.orders, model.sources, strict=True):
-        ceilings[order] = min(ceilings[order], len(sources))
-    return ceilings
 
 
 def _records(model: Definition, first_constant: int) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ..model.lower.derive import Derived
+from ..model.records import Kind
 from .elimination import Factors, factors_of
 
 DIRECT_UNKNOWNS = 180  # up to this m s, Newton's whole matrix is factored
@@ -56,7 +57,9 @@ def with_split(linear: LinearAlgebra, derived: Derived, k: int, s: int) -> Linea
     Their factors are found for each stage, so they must be cheap. Otherwise GMRES, with one factorisation, is faster.
     """
     m = len(derived.order_of)
-    is_coupled_simply = len(derived.orders) == 1 and not derived.delays and k == s <= SPLIT_S
+    is_coupled_simply = (
+        [it.kernel.kind for it in derived.orders] == [Kind.PLAIN] and not derived.delays and k == s <= SPLIT_S
+    )
     if not is_coupled_simply or len(derived.pattern) > SPLIT_ENTRIES or (linear.path == "sparse" and m > SPLIT_SPARSE):
         return linear
     each = LINEAR_SPLIT_PRODUCTS_EACH if derived.constant_jacobian else SPLIT_PRODUCTS_EACH

@@ -16,6 +16,7 @@ from ..model.display.equations import lines
 from ..model.lower.derive import Derived
 from ..model.lower.guard import HIGHEST_PLAIN_POWER
 from ..model.markers import Slope
+from ..model.records import Kind
 from .elimination import Factors
 from .linear_algebra import LinearAlgebra
 from .printer import Printer, initializer, print_block, print_programs
@@ -50,6 +51,8 @@ def _sizes(model: Definition, derived: Derived, linear: LinearAlgebra) -> dict[s
         "HAS_SWITCHES": int(bool(derived.switches or model.inputs)),
         "HAS_INPUTS": int(bool(model.inputs)),
         "HAS_CONSTRAINTS": int(bool(model.constraints)),
+        "HAS_KERNELS": int(any(it.kernel.kind not in (Kind.PLAIN, Kind.READING) for it in derived.orders)),
+        "HAS_READINGS": int(any(it.may_vanish for it in derived.orders)),
         "HAS_EVENTS": int(derived.blocks["events"].size > 0),
     }
 
@@ -96,6 +99,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
     }
     arrays = {
         "ORDER_OF": derived.order_of,
+        "KERNEL_KIND": [int(it.kernel.kind) for it in derived.orders],
         "ALGEBRAIC_STATE": model.algebraic,
         "INPUT_SMOOTHNESS": [0 if differentiated else samples.DEGREES[kind] for _, kind in model.inputs],
         "SWITCH_COUNTS": [int(switch.counts) for switch in derived.switches],

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from .._templates import dense, samples, status
 from ..method import linked
+from ..model.records import ROUNDED_ZERO, Kind
 from .elimination import FULL_STATES
 
 OF_THE_TABLES = ("PANEL", "RATES_PER_OCTAVE", "REACH", "FOLD_SLOTS", "FOLD_TERMS", "SERIES_TERMS", "NEGLIGIBLE")
@@ -27,6 +28,8 @@ def shared() -> Shared:
         "LOG_SPACING": math.log(2) / linked.RATES_PER_OCTAVE,
         **{name: getattr(dense, name) for name in OF_THE_PIECES},
         "NEAREST": status.NEAREST,
+        **{kind.name: kind.value for kind in Kind},
+        "ROUNDED_ZERO": ROUNDED_ZERO,
         "FULL_STATES": FULL_STATES,
         "INPUT_PIECE": samples.PIECE,
     }

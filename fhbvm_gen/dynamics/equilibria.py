@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .._templates import UsageError, readers
 from ..model.definition import Definition
 from ..model.transforms.orders import COMMON, with_common_order
+from ..model.transforms.pruning import without_passive_states
 from ..open_model import definition_of
 from ..package import Array
 from .steady import Steady
@@ -85,7 +86,7 @@ def equilibria(
     """
     if not isinstance(params, Mapping | None) or not isinstance(box, Mapping | None):
         raise UsageError("params and box must be mappings, as in params={'b': 3}, box={'x': (0, 5)}")
-    definition = definition_of(model)[0]
+    definition = without_passive_states(definition_of(model)[0])
     if COMMON in map(readers.name_of, params or ()) and COMMON not in definition.names:
         definition = with_common_order(definition)
     steady = Steady(definition, params or {})

@@ -154,11 +154,12 @@ def _with_orders_up_to_one(sweep: Sweep) -> list[tuple[list[int], Sweep]]:
     Members whose orders lie between different integers need different chains of states, and so different groups.
     """
     package, size = sweep.package, math.prod(sweep.shape)
-    if package.interface.highest_order(sweep.arguments()["params"]) <= 1:
+    if package.interface.highest_order(sweep.arguments()["params"]) <= 1 and not package.interface.has_passive_states:
         return [(list(range(size)), sweep)]
     from ..model.transforms.orders import depths_at, with_orders_up_to_one
+    from ..model.transforms.pruning import without_passive_states
 
-    model = definition_of(package)[0]
+    model = without_passive_states(definition_of(package)[0])
     groups: dict[tuple[int, ...], tuple[dict[Any, float], list[int]]] = {}
     for member in range(size):
         given = sweep.params_of(member)
@@ -166,10 +167,14 @@ def _with_orders_up_to_one(sweep: Sweep) -> list[tuple[list[int], Sweep]]:
         groups.setdefault(depths_at(model, params), (params, []))[1].append(member)
     parts = []
     for params, members in groups.values():
-        chained = rebuilt(package, partial(with_orders_up_to_one, params=params))
+        chained = rebuilt(package, partial(_replaced_by, with_orders_up_to_one(model, params)))
         axes = {name: values[members] for name, values in sweep.axes.items()}
         parts.append((members, Sweep.over(chained, axes, sweep.params, sweep.y0)))
     return parts
+
+
+def _replaced_by(model: Any, _: Any) -> Any:
+    return model
 
 
 Growth = tuple[Array, Array, dict[int, str]]  # times; members by tangents by times of log lengths; the failures

@@ -173,8 +173,7 @@ class Steady:
 
 def _check(model: Definition) -> None:
     rhs = sp.Tuple(*model.rhs)
-    unfit = [record.transformation for record in model.records if record.transformation]
-    for what in unfit + ["MittagLeffler"] * rhs.has(MittagLeffler):
+    if what := model.unusual_feature or "MittagLeffler" * rhs.has(MittagLeffler):
         raise UsageError(f"equilibria cannot be combined with {what}: write the model without")
     for symbol in (model.time, *dict(model.inputs)):
         if rhs.has(symbol):

@@ -7,7 +7,9 @@ import sympy as sp
 
 from .markers import Event
 from .migration import VERSION, upgraded
-from .records import Assumptions, Condition, Constraint, Initial, Record, Sources, Written
+from .records import Assumptions, Condition, Constraint, Initial, Kernel, Kind, Record, Sources, Written
+
+VARIABLE_KINDS = Kind.VARIABLE_CAPUTO, Kind.VARIABLE_INTEGRAL
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Definition:
     history: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # histories and observables are in the user's time
     observables: tuple[tuple[str, sp.Expr], ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    kernels: dict[sp.Symbol, Kernel] = field(default_factory=dict)  # of the states whose equations are not plain
     conditions: tuple[Condition, ...] = ()
     assumptions: Assumptions = ()  # of the states that were written as y(t), whose symbols are plain
     records: tuple[Record, ...] = ()  # in the order in which the passes finished
@@ -54,5 +57,12 @@ class Definition:
 
     @property
     def has_plain_orders(self) -> bool:
-        """Whether each state has one Caputo derivative, and no state had to be added."""
-        return len(self.states) == len(self.initial.depths)
+        """Whether each state has one plain Caputo derivative, and no state had to be added."""
+        return len(self.states) == len(self.initial.depths) and not self.kernels
+
+    @property
+    def unusual_feature(self) -> str | None:
+        """The name of a feature for which f and its Jacobian do not tell the model's rest points and stability."""
+        names = {Kind.TEMPERED: "tempering"} | dict.fromkeys(VARIABLE_KINDS, "a variable order")
+        of_kernels = (names[kernel.kind] for kernel in self.kernels.values() if kernel.kind in names)
+        return next(filter(None, (*(record.transformation for record in self.records), *of_kernels)), None)

@@ -6,14 +6,18 @@ from typing import Any
 
 import sympy as sp
 
+from .._templates import UsageError
+
 
 class Caputo(sp.Function):  # type: ignore[misc]
-    """The Caputo derivative `Caputo(y, order, psi=None)`, for the equations of `System.from_equations`.
+    """The Caputo derivative `Caputo(y, order, psi=None, tempering=None)`, for the equations of `System.from_equations`.
 
     Args:
         y: A state, a function of time and the inputs, or a sum of those with constant factors.
-        order: A positive number, or a linear expression in the parameters.
+        order: A positive number, or a linear expression in the parameters. Any other expression in time, inputs and
+            parameters is a variable order, which must stay in (0, 1].
         psi: An increasing function of time to take the derivative by. log(t) gives that of Caputo and Hadamard.
+        tempering: A rate r >= 0, for the derivative exp(-r s) D^order (exp(r s) y), with s = t - t0.
 
     Example:
         The solution of D^(1/2) y = -y from y(0) = 1 is exp(t) erfc(sqrt(t)):
@@ -28,8 +32,43 @@ class Caputo(sp.Function):  # type: ignore[misc]
 
     nargs = (2, 3)
 
-    def __new__(cls, *args: Any, psi: Any = None, **options: Any) -> Any:
-        return super().__new__(cls, *args, *(() if psi is None else (psi,)), **options)
+    def __new__(cls, *args: Any, psi: Any = None, tempering: Any = None, **options: Any) -> Any:
+        if tempering is None or tempering == 0:
+            return super().__new__(cls, *args, *(() if psi is None else (psi,)), **options)
+        if psi is not None or len(args) > 2:
+            raise UsageError("tempering cannot be combined with psi: leave one of them out")
+        return Tempered(*args, tempering, **options)
+
+
+class Tempered(sp.Function):  # type: ignore[misc]
+    """`Tempered(y, order, rate)`: what `Caputo` gives if it has a tempering."""
+
+    nargs, is_number = 3, False
+
+
+class FractionalIntegral(sp.Function):  # type: ignore[misc]
+    """The integral of Riemann and Liouville from t0, `FractionalIntegral(expression, order)`.
+
+    It may stand in equations, events and observables.
+
+    Args:
+        expression: Any expression in states, inputs, parameters and time.
+        order: A positive number, or an expression as for `Caputo`.
+
+    Example:
+        The solution of y' = I^(1/2) 1 from y(0) = 0 is t^(3/2)/Gamma(5/2):
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import FractionalIntegral, System, build
+        >>> y = sp.Symbol("y")
+        >>> build(System({y: FractionalIntegral(1, 0.5)}, alpha=1, y0=[0])).solve(1)(1).round(6).tolist()
+        [0.752253]
+    """
+
+    nargs, is_number = 2, False
+
+    def _eval_evalf(self, precision: int) -> None:
+        """Leave the integral of a constant unevaluated."""
 
 
 class Nonsingular(sp.Function):  # type: ignore[misc]

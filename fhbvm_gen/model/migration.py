@@ -35,6 +35,7 @@ def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
     return {name: old[name] for name in UNCHANGED} | {
         "initial": Initial(old["depths"], old.get("needs") or old["depths"], old["y0"], old.get("y0_formulas", ())),
         "inputs": old.get("inputs", ()),
+        "kernels": {},
         "observables": tuple((name, value.xreplace(in_users_time)) for name, value in old.get("observables", ())),
         "constraints": tuple(
             Constraint(i, label, i in old.get("may_jump", ())) for i, label in old.get("constraints", ())

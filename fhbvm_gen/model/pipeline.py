@@ -15,7 +15,19 @@ from functools import partial
 from .definition import Definition
 from .read.checks import checked
 from .read.equations import Equations, Pass, Rest
-from .transforms import bounded_kernels, complex_states, distributed_orders, input_derivatives, no_states, psi
+from .transforms import (
+    bounded_kernels,
+    complex_states,
+    distributed_orders,
+    input_derivatives,
+    integrals,
+    no_states,
+    psi,
+    singular_mass,
+    state_derivatives,
+    tempering,
+    variable_orders,
+)
 from .transforms.explicit import form, histories
 
 PASSES: tuple[Pass, ...] = (
@@ -24,8 +36,13 @@ PASSES: tuple[Pass, ...] = (
     psi.apply,  # The inverse of psi may hold roots and logarithms, which would pass for complex if it came first.
     complex_states.apply,  # It splits the states that the passes below add, too.
     input_derivatives.apply,  # A state that absorbs an input needs no history, so the next check must not see it.
-    histories.check,  # It covers the constraints of both passes below.
+    histories.check,  # It covers the constraints of all the passes below.
+    state_derivatives.apply,  # It must see each state's highest derivative as it was written.
+    variable_orders.apply,  # The two passes below take fixed orders only.
+    tempering.apply,  # Its whole derivatives are plain terms for the passes below.
+    integrals.apply,  # What it integrates has been through the passes above.
     bounded_kernels.apply,  # It needs the equations solved for each derivative.
+    singular_mass.apply,  # It needs every derivative as a plain term.
     form.apply,  # Only plain Caputo derivatives of states are left.
 )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -11,6 +12,8 @@ Sources = tuple[tuple[int, int] | None, ...]
 Formulas = tuple[tuple[int, int, sp.Expr], ...]  # a derivative, one of the user's states, and its initial value
 Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]
 Assumptions = tuple[tuple[str, tuple[str, ...]], ...]  # names, with words of templates/package/_api/assumptions.py
+
+ROUNDED_ZERO = -1e-15  # the open end of an interval that holds 0, even as a rounded difference of two equal orders
 
 
 class Initial(NamedTuple):
@@ -28,6 +31,24 @@ class Constraint(NamedTuple):
     state: int
     label: str  # names the equation in messages
     jumps_at_start: bool = False  # y0 is then the value just before the start; otherwise it is a guess
+
+
+class Kind(IntEnum):
+    """How a state y follows from its right-hand side f and its order a."""
+
+    PLAIN = 0  # D^a y = f
+    READING = 1  # y = I^a f, where a may be negative. Only observables read such a state.
+    VARIABLE_CAPUTO = 2  # Caputo's derivative of a variable order is f. Then a is only the order of the memory.
+    VARIABLE_INTEGRAL = 3  # y = y0 + the integral of f of a variable order
+    TEMPERED = 4  # D^a (exp(r s) y) = exp(r s) f
+
+
+class Kernel(NamedTuple):
+    """Marks a state whose equation is not plain."""
+
+    kind: Kind = Kind.PLAIN
+    value: sp.Expr = sp.S.Zero  # the variable order, or the tempering r
+    checked: sp.Expr = sp.S.Zero  # the same, but undefined wherever it is outside its range
 
 
 class Condition(NamedTuple):
@@ -59,8 +80,8 @@ class Record:
         data: Entries for model.json.
         formulas: More such entries: functions of time and the parameters, which the adapter evaluates with NumPy.
         constants: Terms in the parameters, which the compiled code evaluates for the adapter.
-        transformation: A name for messages, if the adapter converts time or values. The studies of dynamics, which
-            work in the engine's own, then refuse the model.
+        transformation: A name for messages, if the engine's time or states are not simply the user's. The studies that
+            linearise the model then refuse it.
     """
 
     adapter: str

@@ -21,7 +21,8 @@ class System:
 
     Args:
         equations: Each state to its right-hand side. The mapping's order is the state order.
-        alpha: One positive order, or one per state as a list or mapping; each a number or a parameter.
+        alpha: One positive order, or one per state as a list or mapping; each a number or a parameter. An
+            expression in time, inputs and parameters is a variable order, which must stay in (0, 1].
         params: Each parameter to its default value. Parameters change at run time with no rebuild.
         y0: Default initial values: m numbers, an l-by-m array whose row j holds the j-th derivatives, or a mapping
             from each state to a value or to [y, y', ...]. Each may be a formula in the parameters. An order that is a
@@ -33,6 +34,9 @@ class System:
         inputs: Each measured function of time to "hold", "linear" or "cubic"; a list means "linear". Its samples are
             given to each solve.
         observables: Each name to an expression in states, parameters, inputs and time, which results have by name.
+            It may hold `Caputo` derivatives of the states, and `FractionalIntegral` terms.
+        variable_order: What a variable order a(t) means. "caputo" is Caputo's derivative with the present order.
+            "integral" is y = y0 + I^a(t) f, which has another solution.
 
     Raises:
         ValueError: The model is not acceptable, as with an undeclared symbol. The message names the cause.
@@ -60,9 +64,10 @@ class System:
         history: Mapping[Any, Any] | None = None,
         inputs: Any = None,
         observables: Mapping[Any, Any] | None = None,
+        variable_order: str = "caputo",
     ) -> None:
         self._name = _checked_name(name)
-        options = Options(params, y0, time, events, history, inputs, observables)
+        options = Options(params, y0, time, events, history, inputs, observables, variable_order=variable_order)
         with refusing_deep_nesting():
             self._definition = transformed(read_mapping(equations, alpha, options))
 
@@ -80,14 +85,15 @@ class System:
         inputs: Any = None,
         observables: Mapping[Any, Any] | None = None,
         order_nodes: int | None = None,
+        variable_order: str = "caputo",
     ) -> "System":
         """Make a system from equations as a paper prints them.
 
         Args:
             equations: One SymPy `Eq` in `Caputo` terms, or a list of them. They must be linear in their highest
-                derivatives. An equation without those is a constraint.
+                derivatives. An equation without those is a constraint. Constant coefficients may be singular.
             order_nodes: The size of the Gauss rule for a distributed order.
-            params, y0, time, name, events, history, inputs, observables: As in `System`.
+            params, y0, time, name, events, history, inputs, observables, variable_order: As in `System`.
 
         Returns:
             The `System`. Its states are in the order of the equations, with any algebraic ones last.
@@ -107,7 +113,7 @@ class System:
         """
         system = cls.__new__(cls)
         system._name = _checked_name(name)
-        options = Options(params, y0, time, events, history, inputs, observables, order_nodes)
+        options = Options(params, y0, time, events, history, inputs, observables, order_nodes, variable_order)
         with refusing_deep_nesting():
             system._definition = transformed(read_implicit(equations, options))
         return system

@@ -12,6 +12,7 @@ ctypedef struct Solver:
     int field_count
     Overlap overlap
     Memory memory
+    Kernels kernels
     Stages stages
     Constraints constraints
     Tolerance tolerance
@@ -40,6 +41,9 @@ cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
     if not is_running(host):
         return
     set_up_memory(&solver.memory, host, &solver.step, &solver.orders, solver.fields, solver.field_count)
+    if HAS_KERNELS:
+        set_up_kernels(&solver.kernels, host, &solver.memory, &solver.orders, solver.fields,
+                       1 if job.mesh != NULL else job.rtol)
     set_up_stages(&solver.stages, host, job, &solver.step, &solver.orders, &solver.model, &solver.overlap,
                   solver.fields)
     if HAS_CONSTRAINTS:
@@ -81,6 +85,8 @@ cdef void set_up_core(Solver* solver) noexcept nogil:
         for i in range(1, solver.field_count):
             moves |= order_change(solver.fields + i, n) != 0
         set_order(&solver.orders, host, n, order_value(&solver.model, n), moves)
+    if is_running(host):
+        bound_orders(&solver.orders)
 
 
 cdef void finish(Solver* solver) noexcept nogil:

@@ -28,6 +28,7 @@ void model_constants_tangent(const Inputs *in, double *out);
 void model_time_terms_tangent(const Inputs *in, double *out);
 void model_rhs_tangent(const Inputs *in, double *out);
 void model_constraint_terms(const Inputs *in, double *out); /* the sizes that their round-off goes with */
+void model_kernels(const Inputs *in, double *out); /* for each order: its value in time, or its tempering */
 void model_history(const Inputs *in, double *out);
 void model_events(const Inputs *in, double *out);
 void model_resets(const Inputs *in, double *out);
@@ -47,7 +48,7 @@ extern const int WATCHED, DIFFERENTIATED, FIRST_WATCHED;
 extern const int CONSTANT_JACOBIAN, KINKED, NEUTRAL, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
 extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], GUARDED_COEFFICIENT[], PROGRAM_START[];
 extern const int ORDER_OF[], ALGEBRAIC_STATE[], INPUT_SMOOTHNESS[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
-extern const int HISTORY_STATE[], WATCHED_IN_STATE[];
+extern const int KERNEL_KIND[], HISTORY_STATE[], WATCHED_IN_STATE[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int FACTOR_LOWER[], FACTOR_UPPER[], FACTOR_COLUMN[], FACTOR_RANK[]; /* the split matrices' Pattern */
 extern const int FACTOR_ENTRY[]; /* for each of its entries, that of the Jacobian, or -1 */

@@ -11,7 +11,7 @@ Attributes:
     states: The names of the states, in the order of a solution's rows.
     internal_states: The states that `rhs`, `jacobian` and `alpha` refer to: yours, then any that the build added.
     params: The default value of each parameter, by name. It is read-only.
-    alpha: The order of each internal state, at the parameters' defaults.
+    alpha: The order of each internal state, at the parameters' defaults. It is NaN for a variable order.
     inputs, observables: The names of the measured inputs, and of the observables.
     k, s: The method FHBVM(k,s) that was built.
 

@@ -89,7 +89,7 @@ def test_a_model_may_have_an_observable_and_no_state(built, write):
         (Eq(Caputo(y, 0.5), Caputo(u, 0.7)), {}, "u jumps"),
         (Eq(Caputo(y, 0.5), y * Caputo(u, 0.3)), {}, "constant factor"),
         (Eq(Caputo(y, 0.5), u), {"observables": {"d": Caputo(u, 0.3)}}, "unbounded"),
-        (Eq(Caputo(y, 0.5), u), {"observables": {"d": Caputo(y, 0.3)}}, "derivative of a state"),
+        (Eq(Caputo(y, 0.5), u), {"observables": {"d": Caputo(y, 1.3)}}, "up to the order 1 only"),
         (Eq(Caputo(y, 0.5), u), {"observables": {"y": 2 * y}}, "name of a declared state"),
         (Eq(Caputo(t * y, 0.5), u), {}, "nor linear"),
         (Eq(Caputo(y, 0.5), sp.Function("u")(t - 1)), {}, "another time"),
@@ -132,7 +132,7 @@ def test_a_function_with_a_switch_loses_its_slope_at_the_start_above_order_one(b
     assert runs["y"][:, 0] == approx(list(map(exact, [0.5, 1, 1.5])), abs=1e-11)
 
 
-@pytest.mark.parametrize(("default", "order"), [(0.5, 1.5), (1.5, 0.5), (1.5, 1), (0.5, 0)])
+@pytest.mark.parametrize(("default", "order"), [(0.5, 1.5), (1.5, 0.5), (0.5, -0.1)])
 def test_an_order_that_needs_another_form_is_refused_by_name(built, default, order):
     model = built(System.from_equations(Eq(Caputo(y, 1), Caputo(sp.sin(t), b)), params={b: default}, y0=[0]))
     with pytest.raises(ValueError, match=r"the derivative of sin\(t\) takes another form"):

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy import Eq, Rational
 
 from fhbvm_gen import Caputo, delay
+from fhbvm_gen.model.read.declarations import Declared
 from fhbvm_gen.model.read.implicit import sides_of
 from fhbvm_gen.model.transforms.explicit.multi_term import reduce_equations
 
@@ -19,7 +20,7 @@ HALF = Rational(1, 2)
 
 def reduced(equations, **params):
     defaults = {sp.Symbol(name): value for name, value in params.items()}
-    return reduce_equations(sides_of(equations), time=t, params=defaults)
+    return reduce_equations(sides_of(equations), Declared(None, t, defaults, {}, {}))
 
 
 def names(reduction):
@@ -112,14 +113,18 @@ def test_auxiliary_names_avoid_the_users():
 
 def test_parameter_orders_are_placed_by_their_defaults():
     equation = Caputo(y, 2) + Caputo(y, q) + y
-    assert reduced(equation, q=1.5).orders == (1, q - 1, 2 - q)
-    assert reduced(equation, q=0.5).orders == (q, 1 - q, 1)
-    assert reduced(Caputo(y, 2 * q) + Caputo(y, q), q=0.7).orders == (q, 1 - q, 2 * q - 1)
+
+    def orders(equation, default):
+        return sp.Tuple(*reduced(equation, q=float(default)).orders).subs(q, default)
+
+    assert orders(equation, 3 * HALF) == (1, HALF, HALF)
+    assert orders(equation, HALF / 2) == (HALF / 2, 3 * HALF / 2, 1)
+    assert orders(Caputo(y, 2 * q) + Caputo(y, q), Rational(7, 10)) == tuple(Rational(n, 10) for n in (7, 3, 4))
 
 
 def test_a_highest_order_that_could_cross_an_integer_is_reported():
     result = reduced(Caputo(y, q) + Caputo(y, 0.5), q=1.0)
-    assert (result.orders, result.written_orders) == ((HALF, q - HALF), (q,))
+    assert result.orders == (HALF, q - HALF) and result.conditions[0][1:4] == (q, 0, 1)
 
 
 def test_delays_come_out_in_one_form():
@@ -191,7 +196,7 @@ DX, DY = Caputo(x, 1), Caputo(y, 1)
         (Caputo(y, t), "linear in symbols"),
         (Caputo(y, q**2), "linear in symbols"),
         (Caputo(y, sp.oo), "real number"),
-        (Caputo(y, 2) + Caputo(y, q), "coincide"),
+        (Caputo(y, 1) + Caputo(y, q), "coincide"),
         (DY + X, r"x\(t\) is never differentiated"),
         (DY + Y.subs(t, t + 1), "a delay tau >= 0"),
         (DY + Y.subs(t, t - Y), "free of states"),
@@ -226,12 +231,13 @@ def test_the_result_does_not_depend_on_the_hash_seed():
     script = """
 import sympy as sp
 from fhbvm_gen import Caputo as D
+from fhbvm_gen.model.read.declarations import Declared
 from fhbvm_gen.model.read.implicit import sides_of
 from fhbvm_gen.model.transforms.explicit.multi_term import reduce_equations
 t, u, v, w = sp.symbols("t u v w")
 tops = sp.Matrix([D(u, 2), D(v, 0.5), D(w, 1.5)])
 mass = sp.Matrix([[u, v, 1], [t, 2, w], [1, u, 3]])
-print(reduce_equations(sides_of(mass * tops + sp.Matrix([D(w, 0.3), D(u, 1.2), v])), time=t, params={}))
+print(reduce_equations(sides_of(mass * tops + sp.Matrix([D(w, 0.3), D(u, 1.2), v])), Declared(None, t, {}, {}, {})))
 """
     outputs = {
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from ..._templates import UsageError
 from ...method.arguments import exact_order
-from ..markers import Caputo, delay
+from ..markers import Caputo, FractionalIntegral, Tempered, delay
 from .defaults import default_value
 
 
@@ -49,12 +49,28 @@ def derivatives_in(expression: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symb
 
 
 def order_in(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.Symbol, float]) -> sp.Expr:
-    """Return the exact order of a `Caputo` or a `Derivative`."""
-    if isinstance(written, Caputo):
+    """Return the exact order of a derivative or an integral."""
+    if isinstance(written, Caputo | Tempered | FractionalIntegral):
         return _order(written.args[1], written, params)
     if set(written.variables) != {time}:
         raise UsageError(f"{written} is not taken in the time {time}; name the independent variable with time=")
     return _order(written.derivative_count, written, params)
+
+
+def is_variable(order: sp.Expr, params: Mapping[sp.Symbol, float]) -> bool:
+    """Tell whether an order is neither a number nor linear in the parameters."""
+    if order.is_number:
+        return False
+    factors = (part.as_independent(*order.free_symbols, as_Add=False)[1] for part in _summands(order))
+    return any(factor != 1 and factor not in params for factor in factors)
+
+
+def has_variable_order(written: sp.Expr, params: Mapping[sp.Symbol, float]) -> bool:
+    return isinstance(written, Caputo | Tempered | FractionalIntegral) and is_variable(written.args[1], params)
+
+
+def _summands(order: sp.Expr) -> tuple[sp.Expr, ...]:
+    return tuple(sp.Add.make_args(order if order.is_number else sp.expand_mul(order)))
 
 
 def values_in(expression: sp.Basic, time: sp.Symbol, states: Mapping[str, sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
@@ -111,7 +127,7 @@ def _differentiated_state(written: sp.Expr, time: sp.Symbol, params: Mapping[sp.
 def _order(order: sp.Expr, written: sp.Expr, params: Mapping[sp.Symbol, float]) -> sp.Expr:
     """Return an exact order: a rational number, or a linear form in parameters with rational coefficients."""
     exact = sp.S.Zero
-    for part in sp.Add.make_args(order if order.is_number else sp.expand_mul(order)):
+    for part in _summands(order):
         number, symbol = part.as_independent(*order.free_symbols, as_Add=False) if part.free_symbols else (part, 1)
         if not (number.is_real and (symbol == 1 or symbol in params)):
             raise UsageError(

@@ -10,7 +10,8 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from ..definition import Definition
-from ..markers import Caputo, Known
+from ..markers import Caputo, Known, Tempered
+from ..records import Kernel, Kind
 from .names import typeset
 
 MOST_EQUATIONS = 12
@@ -44,6 +45,13 @@ class _Text(StrPrinter):  # type: ignore[misc]
         by = "".join(f"_({self._print(psi)})" for psi in call.args[2:])
         return f"D{by}^{exponent if order.is_Symbol or order.is_Integer else f'({exponent})'} {operand}"
 
+    def _print_Tempered(self, call: sp.Expr) -> str:
+        order, rate = (self._print(_decimal(argument)) for argument in call.args[1:])
+        return f"D^({order}, tempering={rate}) {self.parenthesize(call.args[0], PRECEDENCE['Pow'])}"
+
+    def _print_FractionalIntegral(self, call: sp.Expr) -> str:
+        return "I" + self._print_Caputo(call).removeprefix("D")
+
     def _print_Add(self, node: sp.Add, order: Any = None) -> str:
         return str(super()._print_Add(_first_terms(node))) + " + ..." * (len(node.args) > MOST_TERMS)
 
@@ -65,6 +73,12 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
     def _print_Caputo(self, call: sp.Expr, exp: str | None = None) -> str:
         return self._derivative("D" + "".join(f"_{{{self._print(psi)}}}" for psi in call.args[2:]), call, exp)
 
+    def _print_Tempered(self, call: sp.Expr, exp: str | None = None) -> str:
+        return self._derivative("D", call, exp)
+
+    def _print_FractionalIntegral(self, call: sp.Expr, exp: str | None = None) -> str:
+        return self._derivative("I", call, exp)
+
     def _print_AtanganaBaleanu(self, call: sp.Expr, exp: str | None = None) -> str:
         return self._nonsingular("ABC", call, exp)
 
@@ -77,6 +91,7 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
 
     def _derivative(self, operator: str, call: sp.Expr, exp: str | None) -> str:
         order, operand = self._print(_decimal(call.args[1])), self.parenthesize(call.args[0], PRECEDENCE["Pow"])
+        order += f",\\,{self._print(_decimal(call.args[2]))}" if isinstance(call, Tempered) else ""
         text = f"{operator}^{{{order}}} {operand}"
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
@@ -121,4 +136,6 @@ def _count(model: Definition) -> int:
 
 def _rest(model: Definition) -> list[str]:
     hidden = sum(max(count - MOST_EQUATIONS, 0) for count in (_count(model), len(model.written.observables)))
-    return [f"and {hidden} more equation{'s' * (hidden > 1)}"] if hidden else []
+    kinds = {model.kernels.get(state, Kernel()).kind for state in model.own_states}
+    form = ["variable orders in the integral form"] * (Kind.VARIABLE_INTEGRAL in kinds)
+    return [f"and {hidden} more equation{'s' * (hidden > 1)}"] * bool(hidden) + form

@@ -1,21 +1,21 @@
 """From a checked model to every function that the engine calls. No mathematics is left after this."""
 
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import sympy as sp
 from sympy.codegen.cfunctions import Cbrt
 
 from ..._templates import UsageError
-from ..algebra.defaults import default_value
 from ..algebra.terms import in_fixed_order
-from ..definition import Definition
+from ..definition import VARIABLE_KINDS, Definition
 from ..markers import AtStart, DelayWithHistoryTime, Slope
+from ..records import Kind
 from . import algebraic, continuity, modes, nodes
 from .blocks import Block, jacobian, split, tangent
 from .gradient import Gradient
 from .guard import Guard, guard_for
 from .lowering import Lowering, Switch
+from .orders import Order, distinct_orders
 from .staging import Staging
 
 
@@ -30,8 +30,7 @@ class Derived:
     blocks: dict[str, Block]
     switches: list[Switch]
     pattern: list[tuple[int, int]]  # the Jacobian's entries; columns past the states are delayed states
-    orders: list[sp.Expr]  # the distinct orders
-    default_orders: list[Fraction]
+    orders: list[Order]
     order_of: list[int]  # for each state, its place in `orders`
     delays: list[tuple[int, sp.Expr]]  # state and lag
     varying_lags: list[sp.Expr]  # every lag, lowered, if any varies. One that varies has 0 as its constant
@@ -64,11 +63,14 @@ def derive(model: Definition) -> Derived:
         for number, (name, event) in enumerate(model.events.items())
         for state, value in (event.reset or {}).items()
     }
-    orders = {order: n for n, order in enumerate(dict.fromkeys(model.orders))}
+    orders, order_of = distinct_orders(model)
+    kernels = [lower(it.kernel.checked, f"the order {it.kernel.value}") for it in orders if model.kernels]
+    variable = {i: lower(orders[n].kernel.value, "an order") for i, n in enumerate(order_of) if _is_variable(orders[n])}
     lags = [lower(lag, f"the delay of {x.name}") for x, lag in delayed]
     varying = [not nodes.arrays_in(lag) <= {nodes.CONSTANT} for lag in lags]
     fixed = [sp.S.Zero if varies else lag for varies, (_, lag) in zip(varying, delayed, strict=True)]
-    limited, lags = (*orders, *fixed, *(it.value for it in model.conditions)), lags if any(varying) else []
+    limited = (*(it.value for it in orders), *fixed, *(it.value for it in model.conditions))
+    lags = lags if any(varying) else []
     constants = [lower(value, "an order or a delay") for value in limited]
     constants += [lower(it, f"the initial value of {model.states[i].name}") for _, i, it in model.initial.formulas]
     constants += [lower(x, record.adapter.replace("_", " ")) for record in model.records for x in record.constants]
@@ -90,6 +92,7 @@ def derive(model: Definition) -> Derived:
     blocks["jacobian"], pattern = jacobian(blocks["rhs"])
     constrained = model.algebraic
     blocks["constraint_terms"] = split(algebraic.term_sizes(rhs, constrained))
+    blocks["kernels"] = split(kernels)
     blocks["history"] = split(history)
     blocks["events"] = split(crossings)
     blocks["resets"] = split(list(resets.values()))
@@ -106,23 +109,25 @@ def derive(model: Definition) -> Derived:
         *(g for lag in lags for g in (lag, nodes.TIME - lag)),
     ]
     not_differentiable = _not_differentiable(model, rhs, switches, bool(delayed or resets), kinked)
+    not_differentiable = _in_kernels(orders) | not_differentiable
     differentiated = list(filter(continuity.may_jump, differentiated))
     watched = [*differentiated, *([] if None in not_differentiable else _terms_that_may_jump(rhs, values))]
     coefficients = algebraic.coefficients(rhs, constrained)
-    guard = guard_for(rhs, history, sought, coefficients, watched)
+    # A narrow feature of an order acts on its state as one of f would, in proportion to the state.
+    guarded = [f + variable[i] * nodes.entry(nodes.STATE, i) if i in variable else f for i, f in enumerate(rhs)]
+    guard = guard_for(guarded, history, sought, coefficients, watched)
     rooted = [row.state for row in guard.rows if row.in_state and row.state not in constrained]
     return Derived(
         blocks=blocks,
         switches=switches,
         pattern=pattern,
-        orders=list(orders),
-        default_orders=[Fraction(*map(int, default_value(a, model.params).as_numer_denom())) for a in orders],
-        order_of=[orders[order] for order in model.orders],
+        orders=orders,
+        order_of=order_of,
         delays=[(index[x], lag) for x, lag in delayed],
         varying_lags=lags,
         lag_slopes=[_constant_slope(lag) for lag in lags],
         resets=list(resets),
-        constant_jacobian=not (varies or kinked or delayed),
+        constant_jacobian=not (varies or kinked or delayed or variable),
         kinked=kinked,
         varying_pivots=bool(coefficients),
         guard=guard,
@@ -130,6 +135,23 @@ def derive(model: Definition) -> Derived:
         rooted=[i for i in rooted if _has_root_of(rhs[i], i)],
         not_differentiable=not_differentiable,
     )
+
+
+def _is_variable(order: Order) -> bool:
+    return order.kernel.kind in VARIABLE_KINDS
+
+
+def _in_kernels(orders: list[Order]) -> dict[str | None, str]:
+    """Say of the parameters of variable and tempered orders that `wrt` refuses them."""
+    reasons = {Kind.TEMPERED: "it is part of a tempered order"} | dict.fromkeys(
+        VARIABLE_KINDS, "it is part of a variable order"
+    )
+    marked = [it for it in orders if it.kernel.kind in reasons]
+    return {
+        symbol.name: reasons[it.kernel.kind]
+        for it in marked
+        for symbol in in_fixed_order(sp.Tuple(it.value, it.kernel.checked).free_symbols)
+    }
 
 
 def _history_for(model: Definition, call: sp.Expr) -> sp.Expr:

@@ -96,7 +96,7 @@ def _observable(scope: Scope, name: str, given: sp.Expr) -> sp.Expr:
     value = scope.checked(given, where)
     _refuse_delays(value, where)
     for term in in_fixed_order(value.atoms(Caputo, sp.Derivative)):
-        raise UsageError(f"{where} holds {term}, a derivative of a state: write what the state's equation makes it")
+        raise UsageError(f"{where} holds {term}, which is no derivative of a state with a differential equation")
     return value
 
 

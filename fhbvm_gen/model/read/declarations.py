@@ -23,6 +23,7 @@ class Options(NamedTuple):
     inputs: Any = None
     observables: Any = None
     order_nodes: Any = None
+    variable_order: Any = "caputo"
 
 
 class Declared(NamedTuple):

@@ -36,6 +36,7 @@ class Equations:
         options: The keywords, as the user gave them. The events and the observables have been read from there.
         sides: The equations that are still to be solved for their highest derivatives.
         solved: The explicit equations. The user's own states come first.
+        added: The states that passes have given equations of their own. They start from 0, and results hide them.
         written: `sides` before any pass.
         real: Expressions that must be real whatever the states are, each with its name for messages.
     """
@@ -46,6 +47,7 @@ class Equations:
     observables: tuple[tuple[str, sp.Expr], ...]
     sides: tuple[Sides, ...] = ()
     solved: tuple[Solved, ...] = ()
+    added: tuple[sp.Symbol, ...] = ()
     written: Pairs = ()
     real: dict[sp.Expr, str] = field(default_factory=dict)
 
@@ -62,6 +64,8 @@ def read_options(
     declared: Declared, options: Options, sides: Iterable[Sides] = (), solved: Iterable[Solved] = ()
 ) -> Equations:
     """Complete a reader's equations with the keywords that all ways of writing a model share."""
+    if options.variable_order not in ("caputo", "integral"):
+        raise UsageError(f"variable_order is {options.variable_order!r:.60}: give 'caputo' or 'integral'")
     events = mapping(options.events, "events", '{"spike": Event(v - 1)}')
     observables = mapping(options.observables, "observables", '{"total": x + y}')
     named = [(readers.name_of(key), value) for key, value in observables.items()]

@@ -10,7 +10,8 @@ from sympy.core.function import AppliedUndef
 from ..._templates import UsageError, readers
 from ...method.arguments import exact_order
 from ..algebra.defaults import depth_of
-from ..algebra.terms import inputs_in
+from ..algebra.terms import inputs_in, is_variable, order_in
+from ..markers import Caputo
 from .declarations import Options, declare, open_scope
 from .equations import Equations, Solved, check_size, read_options
 from .scope import Scope, expression, mapping
@@ -27,7 +28,7 @@ def read_mapping(equations: Any, alpha: Any, options: Options) -> Equations:
     states = [scope.declare(key, "state") for key in equations]
     declared = declare(scope, time, options)
     orders = _orders(scope, alpha, states, declared.params) if states else []
-    depth = {order: depth_of(order, declared.params) for order in set(orders)}
+    depth = {it: 1 if is_variable(it, declared.params) else depth_of(it, declared.params) for it in set(orders)}
     sources = [tuple((i, j) for j in range(depth[order])) for i, order in enumerate(orders)]
     if declared.inputs:
         rhs = [f.xreplace(inputs_in(f, time, declared.inputs)) for f in rhs]
@@ -54,8 +55,10 @@ def _order(scope: Scope, value: Any, params: dict[sp.Symbol, float]) -> sp.Expr:
         return sp.Rational(exact_order(value))
     if value.is_number:  # such as sqrt(2)/2
         return sp.Rational(exact_order(readers.number(value, "the order")))
+    if is_variable(value, params):  # its pass checks it
+        return value
     if not value.is_Symbol:
-        raise UsageError(f"the order {value} is an expression: give a number, or a symbol that is listed in params")
+        return order_in(Caputo(sp.Symbol("alpha"), value), sp.Dummy(), params)
     symbol = scope.checked(value, "alpha", ("parameter",))
     if params[symbol] <= 0:
         raise UsageError(f"the order {symbol} is {params[symbol]}: give it a positive default in params")

@@ -84,6 +84,12 @@ class Scope:
         self._members[role].add(symbol)
         return symbol
 
+    def fresh(self, name: str) -> sp.Symbol:
+        """Return a new symbol with this name, followed by underscores if the model has it already."""
+        while name in self._symbols:
+            name += "_"
+        return self._remember(sp.Symbol(name))
+
     def role_of(self, name: str) -> str | None:
         return self._roles.get(self._symbols.get(name))
 

@@ -57,6 +57,8 @@ def _in_integral_form(model: Definition, i: int, term: Nonsingular) -> Definitio
     y, a, f = model.states[i], model.orders[i], model.rhs[i] / term.args[2]
     if is_reset(model, y):
         raise UsageError(f"{type(term).__name__} cannot be combined with a reset of {y.name}: leave one out")
+    if i in model.algebraic:
+        raise UsageError(f"{type(term).__name__} cannot be combined with a singular mass matrix: write a constraint")
     w = fresh_symbol(model, f"{y.name} less its direct part")
     model = with_state(model, w, a * f, a if isinstance(term, AtanganaBaleanu) else sp.S.One, model.sources[i][:1])
     model = with_constraint(model, i, w + (1 - a) * f - y, f"the equation for {y.name}", jumps=True)

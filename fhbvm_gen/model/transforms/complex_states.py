@@ -21,7 +21,7 @@ def apply(equations: Equations, rest: Rest) -> Definition:
     if not holds_complex(*given):
         return model
     _check(model, values, equations.real)
-    if equations.solved:  # the display can no longer read the equations from the states
+    if equations.solved and not model.written.equations:  # the display can no longer read the equations from the states
         written = tuple(zip(map(Caputo, model.own_states, model.orders), model.rhs, strict=False))
         model = replace(model, written=model.written._replace(equations=written))
     data = {"complex_params": {p.name: p in values for p in model.params}}
@@ -35,7 +35,8 @@ def _check(model: Definition, values: Mapping[sp.Symbol, complex], real: Mapping
             "the equations hold the imaginary unit I, and nowhere the name I: "
             "use sympy.Symbol('I') if that was meant, or else rename it"
         )
-    orders = dict.fromkeys((*model.orders, *(condition.value for condition in model.conditions)), "an order")
+    limited = [condition.value for condition in model.conditions] + [it.value for it in model.kernels.values()]
+    orders = dict.fromkeys((*model.orders, *limited), "an order")
     for expression, what in {**real, **orders}.items():
         for parameter in (p for p in values if expression.has(p)):
             raise UsageError(f"{parameter} is complex, and cannot be in {what}: make it real")
@@ -78,6 +79,7 @@ def _in_real_parts(model: Definition, values: Mapping[sp.Symbol, complex], real:
             for name, it in model.events.items()
         },
         history=by_parts(model.history),
+        kernels={part: kernel for state, kernel in model.kernels.items() for part in symbols[state]},
         observables=tuple((parts_of(name)[n], split(value)[n]) for n in (0, 1) for name, value in model.observables),
         constraints=tuple(constraints[i]._replace(state=n) for n, (i, _) in enumerate(places) if i in constraints),
     )

@@ -8,20 +8,22 @@ import sympy as sp
 from ..algebra.defaults import depth_of
 from ..definition import Definition
 from ..markers import Event
-from ..records import Condition, Constraint, Record, Sources
+from ..records import Condition, Constraint, Kernel, Kind, Record, Sources
 
 
 def all_expressions(model: Definition) -> sp.Tuple:
-    """Return every expression that may hold states: right-hand sides, events, resets and observables."""
+    """Return every expression that may vary: right-hand sides, events, resets, observables and kernels."""
     of_events = [item for event in model.events.values() for item in (event.expression, *(event.reset or {}).values())]
-    return sp.Tuple(*model.rhs, *of_events, *(value for _, value in model.observables))
+    of_kernels = [item for kernel in model.kernels.values() for item in kernel[1:]]
+    return sp.Tuple(*model.rhs, *of_events, *of_kernels, *(value for _, value in model.observables))
 
 
 def mapped(model: Definition, change: Callable[[sp.Expr], sp.Expr]) -> Definition:
     """Apply a change to each of `all_expressions`."""
     events = {name: mapped_event(event, change) for name, event in model.events.items()}
     observables = tuple((name, change(value)) for name, value in model.observables)
-    return replace(model, rhs=tuple(map(change, model.rhs)), events=events, observables=observables)
+    kernels = {state: Kernel(kind, *map(change, values)) for state, (kind, *values) in model.kernels.items()}
+    return replace(model, rhs=tuple(map(change, model.rhs)), events=events, observables=observables, kernels=kernels)
 
 
 def mapped_event(event: Event, change: Callable[[sp.Expr], sp.Expr]) -> Event:
@@ -68,7 +70,9 @@ def with_constraint(model: Definition, i: int, residual: sp.Expr, label: str, ju
 def with_algebraic_orders(model: Definition) -> Definition:
     """Give the algebraic states the lowest order of the others, which suits their start. Any up to 1 would do."""
     algebraic = set(model.algebraic)
-    others = [(order, len(model.sources[i])) for i, order in enumerate(model.orders) if i not in algebraic]
+    read = {i for i, state in enumerate(model.states) if model.kernels.get(state, Kernel()).kind == Kind.READING}
+    left_out = algebraic | read
+    others = [(order, len(model.sources[i])) for i, order in enumerate(model.orders) if i not in left_out]
     movable = list(dict.fromkeys(order for order, _ in others if order.free_symbols))
     fixed = [order for order, _ in others if not order.free_symbols and order <= 1]
     stays_low = any(depth == 1 for _, depth in others)

@@ -8,8 +8,8 @@ Caputo's derivative has b = c. There are three routes:
 - In D^a y = f + k Known(g, b, c), the state absorbs it: y = z + k Known(g, b - a, c), with D^a z = f. This needs no
   derivative of g, so it serves where g jumps. It also serves where b is a, whose value may then be 1.
 
-The route is chosen at the parameters' defaults, so each records the condition under which it holds. The Taylor terms
-follow c at run time.
+The route is chosen at the parameters' defaults, so each records the condition under which it holds. That includes the
+ends of its interval, where the state has the order 0. The Taylor terms follow c at run time.
 """
 
 import math
@@ -28,7 +28,7 @@ from ..lower.continuity import jumps_in_time
 from ..lower.lowering import Lowering
 from ..markers import AtStart, Elapsed, Known, Slope, delay
 from ..read.equations import Equations, Rest
-from ..records import Condition
+from ..records import ROUNDED_ZERO, Condition, Kernel, Kind
 from .editing import (
     all_expressions,
     fresh_symbol,
@@ -71,9 +71,9 @@ def _differentiated(model: Definition, term: Known) -> Definition:
 
 
 def _requiring(model: Definition, g: sp.Expr, order: sp.Expr, low: float, high: float) -> Definition:
-    """Add the condition low < order <= high for a derivative of g, stated for the order that was written."""
+    """Add the condition low <= order <= high for a derivative of g, stated for the order that was written."""
     taken, reason = _slopes_in(g), f"the derivative of {_inner(g)} takes another form there"
-    condition = Condition(f"the order {order + taken}", order + taken, low + taken, high + taken, reason)
+    condition = Condition(f"the order {order + taken}", order + taken, low + taken + ROUNDED_ZERO, high + taken, reason)
     return with_conditions(model, [condition])
 
 
@@ -93,7 +93,7 @@ def _to_absorb(model: Definition) -> tuple[int, Known, sp.Expr] | None:
     for i, f in enumerate(model.rhs):
         for term in sorted(in_fixed_order(f.atoms(Known)), key=lambda it: -default_value(it.args[1], model.params)):
             g, order, _ = term.args
-            if i in model.algebraic or default_value(order, model.params) <= 0:
+            if i in model.algebraic or not _has_plain_kernel(model, i) or default_value(order, model.params) <= 0:
                 continue
             stand_in = sp.Dummy()
             factor = f.xreplace({term: stand_in}).diff(stand_in)
@@ -101,6 +101,10 @@ def _to_absorb(model: Definition) -> tuple[int, Known, sp.Expr] | None:
             if is_linear and (order == model.orders[i] or not _is_continuous(model, g)):
                 return i, term, factor
     return None
+
+
+def _has_plain_kernel(model: Definition, i: int) -> bool:
+    return model.kernels.get(model.states[i], Kernel()).kind in (Kind.PLAIN, Kind.READING)
 
 
 def _absorbed(model: Definition, i: int, term: Known, factor: sp.Expr) -> Definition:
@@ -131,22 +135,20 @@ def _as_state(model: Definition, term: Known) -> Definition:
     if value > 0 and not _is_continuous(model, g):
         raise UsageError(
             f"{_inner(g)} jumps{' in a derivative' * isinstance(g, Slope)}, so a derivative of it is unbounded. "
-            "That can only be a term with a constant factor, in the equation of a state whose order is at least as "
-            "high: make the input 'linear' or 'cubic', or the expression continuous"
-        )
-    if value in (0, 1):
-        raise UsageError(
-            f"the derivative of {_inner(g)} changes its form at the parameters' defaults, where {order} is {value}: "
-            "move a default to the side that you want to study"
+            "That can only be a term with a constant factor, in the equation of a state whose order is fixed, not "
+            "tempered, and at least as high: make the input 'linear' or 'cubic', or the expression continuous"
         )
     if value > 0:
         model = _requiring(model, g, degree, 0, count)
         own_order, rhs = 1 - order, _less_taylor_terms(model, Slope(g), degree - 1, count - 1)
     else:
         own_order, rhs = -order, _less_taylor_terms(model, g, degree, count)
-    depth = depth_of(own_order, model.params)
+    depth = max(depth_of(own_order, model.params), 1)
     reason = f"the derivative of {_inner(g)} takes another form there"
-    model = with_conditions(model, [Condition(f"the order {own_order}", own_order, 0, depth, reason)])
+    model = with_conditions(model, [Condition(f"the order {own_order}", own_order, ROUNDED_ZERO, depth, reason)])
+    if value > 0 and order.free_symbols:  # at the order 0 the term is g itself, and not g - g(t0)
+        at_zero = sp.Piecewise((1, order <= 0), (0, True))
+        own_order, rhs = own_order - at_zero, (1 - at_zero) * rhs + at_zero * g
     w = fresh_symbol(model, f"D^({order}) {g}")
     return mapped(with_state(model, w, rhs, own_order, (None,) * depth), _replacing(term, w))
 

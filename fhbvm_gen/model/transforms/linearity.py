@@ -5,7 +5,7 @@ from sympy.core.function import AppliedUndef
 
 from ..._templates import UsageError
 from ..algebra.linear import REST, Nonlinear, linear_parts
-from ..algebra.terms import in_fixed_order, inputs_in, order_in
+from ..algebra.terms import has_variable_order, in_fixed_order, inputs_in, order_in
 from ..markers import Caputo, Known
 from ..read.declarations import Declared
 
@@ -26,23 +26,24 @@ def term_by_term(expression: sp.Expr, declared: Declared) -> sp.Expr:
             continue
         if isinstance(written, Caputo) and len(written.args) == 3:
             raise UsageError(f"{written} has a psi, which only the equations of from_equations may: give it a state")
-        order, parts = order_in(written, time, params), _constant_factors(operand, constants, known)
+        is_variable, parts = has_variable_order(written, params), _constant_factors(operand, constants, known)
+        order = written.args[1].xreplace(symbols) if is_variable else order_in(written, time, params)
         if order == 0:
             found[written] = operand
         elif parts is not None:
             of_states = (factor * Caputo(state, order) for state, factor in parts.items() if state != REST)
-            found[written] = sp.Add(*of_states, _known(parts.get(REST, sp.S.Zero), order, known))
+            found[written] = sp.Add(*of_states, _known(parts.get(REST, sp.S.Zero), order, known, is_variable))
     return expression.xreplace(found | symbols)
 
 
-def _known(g: sp.Expr, order: sp.Expr, known: set[sp.Symbol]) -> sp.Expr:
-    """Return the derivative of g as a constant times one `Known` term.
+def _known(g: sp.Expr, order: sp.Expr, known: set[sp.Symbol], is_variable: bool) -> sp.Expr:
+    """Return the derivative of g as a constant times one `Known` term, or for a variable order one `Caputo` term.
 
     The sum in g stays whole, since its terms may jump where it does not.
     """
     varying = g.as_independent(*known, as_Add=True)[1]
     factor, rest = varying.as_independent(*known, as_Add=False)
-    return factor * Known(rest, order) if varying != 0 else sp.S.Zero
+    return factor * (Caputo if is_variable else Known)(rest, order) if varying != 0 else sp.S.Zero
 
 
 def _constant_factors(node: sp.Expr, constants: set[sp.Symbol], known: set[sp.Symbol]) -> dict[sp.Expr, sp.Expr] | None:

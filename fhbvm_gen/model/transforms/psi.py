@@ -13,7 +13,7 @@ from ..._templates import UsageError
 from ..algebra.terms import in_fixed_order, together
 from ..definition import Definition
 from ..lower.formulas import program_of
-from ..markers import AtStart, Caputo, DelayWithHistoryTime, Elapsed, Nonsingular, delay
+from ..markers import AtStart, Caputo, DelayWithHistoryTime, Elapsed, FractionalIntegral, Nonsingular, Tempered, delay
 from ..read.equations import Equations, Rest
 from ..records import Record
 from .editing import all_expressions, mapped, mapped_event, with_record
@@ -33,6 +33,10 @@ def apply(equations: Equations, rest: Rest) -> Definition:
     equations = equations.with_sides(lambda side: side.xreplace(plain))
     if psi == time:
         return rest(equations)
+    outputs = sp.Tuple(*(it.expression for it in equations.events.values()), *dict(equations.observables).values())
+    for term in in_fixed_order(sp.Tuple(together(equations.sides), outputs).atoms(FractionalIntegral, Tempered)):
+        what = "tempering" if isinstance(term, Tempered) else "FractionalIntegral"
+        raise UsageError(f"psi cannot be combined with {what}: take psi as the time of the whole model")
     if sampled := [symbol for symbol, kind in equations.declared.inputs.items() if kind != "hold"]:
         raise UsageError(f"psi cannot be combined with the interpolated input {sampled[0]}: declare that as 'hold'")
     program_of(psi, time, list(params), "psi")  # which refuses what the package could not evaluate

@@ -138,6 +138,11 @@ cdef inline void limit_next_step(Controller* control, const Step* step, double f
     control.wish = min(control.wish, max(factor * step.h, shortest_step(step)))
 
 
+cdef inline void follow_kernels(Controller* control, double lowest_order, double longest) noexcept nogil:
+    """Take note of what a variable or tempered order has shown on an attempt."""
+    control.order, control.max_step = lowest_order, min(control.max_step, longest)
+
+
 cdef bint close_in(Controller* control, const Step* step) noexcept nogil:
     """Halve an accepted step that passed a point where the solve must stop. Return False once that is located."""
     control.wish = control.max_step = step.h / 2

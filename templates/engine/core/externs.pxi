@@ -3,7 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport (
     INFINITY, M_PI, NAN, atan2, ceil, cos, exp, exp2, expm1, fabs, floor, hypot, isfinite, log, log2,
-    nextafter, pow, sqrt, tgamma
+    nextafter, pow, sin, sqrt, tgamma
 )
 from libc.stddef cimport ptrdiff_t
 from libc.stdlib cimport free, malloc, realloc
@@ -16,7 +16,7 @@ cdef extern from "<sizes.h>" nogil:
     enum: K, S, L, LANES, MOMENTS, WIDTH, SPECIALISED
     # A shared engine learns these only when it is linked, so none of them may be the length of an array.
     enum: M, PADDED_STATES, ORDERS, DELAYS, VARYING_DELAYS, SPLITS
-    enum: HAS_SWITCHES, HAS_EVENTS, HAS_INPUTS, HAS_CONSTRAINTS
+    enum: HAS_SWITCHES, HAS_EVENTS, HAS_INPUTS, HAS_CONSTRAINTS, HAS_KERNELS, HAS_READINGS
 
 cdef extern from "engine.h" nogil:
     ctypedef struct Inputs:
@@ -59,6 +59,7 @@ cdef extern from "engine.h" nogil:
     void model_time_terms_tangent(const Inputs*, double*)
     void model_rhs_tangent(const Inputs*, double*)
     void model_constraint_terms(const Inputs*, double*)
+    void model_kernels(const Inputs*, double*)
     void model_history(const Inputs*, double*)
     void model_events(const Inputs*, double*)
     void model_resets(const Inputs*, double*)
@@ -72,6 +73,7 @@ cdef extern from "engine.h" nogil:
     const int OWN_STATES, VARYING_PIVOTS, WATCHED, DIFFERENTIATED, FIRST_WATCHED
     const int CONSTANT_JACOBIAN, KINKED, NEUTRAL, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE
     Ints ROOT_STATE, GUARDED_STATE, GUARDED_IN_STATE, GUARDED_COEFFICIENT, WATCHED_IN_STATE, PROGRAM_START
+    Ints KERNEL_KIND
     Ints ORDER_OF, ALGEBRAIC_STATE, INPUT_SMOOTHNESS, SWITCH_COUNTS, DELAYED_STATE, HAS_HISTORY, HISTORY_STATE
     Ints ENTRY_START, ENTRY_COLUMN, BAND_POSITION
     Ints FACTOR_LOWER, FACTOR_UPPER, FACTOR_COLUMN, FACTOR_RANK, FACTOR_ENTRY

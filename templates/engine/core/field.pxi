@@ -11,9 +11,10 @@ ctypedef struct Field:
     double* f  # M: the right-hand side there
     double* chebyshev  # M by LANES: the interpolant
     double solved  # the h of an earlier attempt at this step that `chebyshev` belongs to, or 0
-    # The memory's part of the engine writes these two arrays.
+    # The memory's part of the engine writes these three arrays.
     const double* phi  # M by LANES
     const double* magnitude  # M: the size of the terms that make up phi, which sets its round-off
+    const double* density  # M by WIDTH: what the memory integrates. It is g, unless an order is variable or tempered.
     # The stage solve writes these three.
     const double* Y  # M by LANES, followed by the delayed states
     const double* F  # M by LANES
@@ -50,6 +51,12 @@ cdef inline void show_memory(Field* field, const double* phi, const double* magn
 
 cdef inline void show_stages(Field* field, const double* Y, const double* F, const double* g) noexcept nogil:
     field.Y, field.F, field.g = Y, F, g
+    if not HAS_KERNELS:
+        field.density = g
+
+
+cdef inline void show_density(Field* field, const double* density) noexcept nogil:
+    field.density = density
 
 
 cdef inline double order_change(const Field* field, int order) noexcept nogil:

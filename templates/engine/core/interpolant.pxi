@@ -29,7 +29,10 @@ cdef void fit_interpolant(Field* field, const Step* step, const Orders* orders) 
     cdef int i
     if step.first:
         for i in range(M):
-            fit_first(field, order_of(orders, i), step.h, i)
+            if has_kernel(order_of(orders, i)):
+                fit_first_roughly(field, order_of(orders, i), i)
+            else:
+                fit_first(field, order_of(orders, i), step.h, i)
     else:
         fit_stages(field)
     set_guess(field, 0 if step.first else step.h)
@@ -53,6 +56,28 @@ cdef void fit_first(Field* field, const Order* order, double h, int i) noexcept 
         values[n] *= order.h_power * order.integral[END] / order.integral[n]  # row 0 is c^a/Gamma(1 + a)
     values[START] = order.h_power * order.integral[END] * start
     fit_rows(1, values, scratch, field.chebyshev + i * LANES)
+
+
+cdef void fit_first_roughly(Field* field, const Order* order, int i) noexcept nogil:
+    """Fit the first step of a variable or tempered order, where no power of c leaves a polynomial.
+
+    `error_of_rough_fit` keeps that step short enough.
+    """
+    cdef double values[LANES]
+    cdef double scratch[LANES]
+    cdef int n
+    for n in range(LANES):
+        values[n] = (field.Y[i * LANES + n] - field.y0[i]) / pow(LANE[n], order.a) if n != START else values[0]
+    fit_rows(1, values, scratch, field.chebyshev + i * LANES)
+
+
+cdef double error_of_rough_fit(const Field* field, const Order* order, double h, int i) noexcept nogil:
+    cdef double change[LANES]
+    set_scaled(LANES, 1, field.Y + i * LANES, -field.y0[i], change)
+    change[START] = 0
+    if order.kind == TEMPERED:
+        return min(largest(LANES, change), order.tempering * h * largest(LANES, field.Y + i * LANES))
+    return largest(LANES, change)
 
 
 cdef inline double series(const double* chebyshev, double c) noexcept nogil:

@@ -1,17 +1,25 @@
 # What depends on a state's order a, and the two products of a step: from f to its coefficients, and from those to y.
+#
+# A state is its Taylor term plus I^a f. That holds for -1 < a <= 0 too, where it is a derivative of f. For a variable
+# or a tempered order, memory/kernels.pxi supplies the matrices of each attempt.
 
 DEF EASY_GROWTH = 6.0  # fixed-point errors first grow about exp(this) times, and round-off with them
 DEF EASY_RATE = 0.65
+DEF ZERO_ORDER = 1e-20  # stands for 0, where Gamma has a pole
 
 ctypedef struct Order:
     int number
-    double a
+    int kind  # of its kernel
+    double a  # of the memory, and of the power c^a on the first step
+    double present  # a, or the value of a variable order in the middle of the step
     int l
-    double h_power  # h^a
+    double h_power  # h^present
     const double* integral  # S by LANES: I^a P_j at each lane
     const double* butcher  # K by LANES
     double* integral_slope  # its derivative by a, if a sensitivity moves this order, and otherwise NULL
     double reach[2]  # the largest values of the last two rows of `integral`
+    double density_reach  # h^a times the first of those for I^a, where the memory holds another function than f
+    double tempering
     double gap[2]  # d^a, for the distance d from c = 1 and from c = 0 to the nearest node
     double resolved  # S^a: the size of h^a J up to which a step can follow a mode
     double easy  # the size of h^a J up to which fixed-point iteration pays
@@ -24,7 +32,7 @@ ctypedef struct Orders:
     Order* each
     Run* runs
     int run_count
-    double lowest, highest
+    double lowest, highest  # of the positive orders, on this attempt
     double h  # the step for which each h_power was computed
 
 
@@ -37,7 +45,6 @@ cdef void set_up_orders(Orders* orders, Host* host) noexcept nogil:
     cdef int i
     orders.each = <Order*> take_zeros(host, ORDERS * sizeof(Order))
     orders.runs = <Run*> take_zeros(host, (M if ORDERS > 1 else 1) * sizeof(Run))
-    orders.lowest = INFINITY
     for i in range(M if is_running(host) else 0):
         if i == 0 or ORDER_OF[i] != ORDER_OF[i - 1]:
             orders.runs[orders.run_count].first, orders.runs[orders.run_count].order = i, order_of(orders, i)
@@ -49,8 +56,8 @@ cdef void set_order(Orders* orders, Host* host, int n, double a, bint with_slope
     cdef Order* order = orders.each + n
     cdef double* integral
     cdef double* butcher
-    orders.lowest, orders.highest = min(orders.lowest, a), max(orders.highest, a)
-    order.number, order.a, order.l = n, a, min(<int> ceil(a), <int> L)
+    a = ZERO_ORDER if HAS_READINGS and ROUNDED_ZERO <= a < ZERO_ORDER else a
+    order.number, order.kind, order.a, order.l = n, KERNEL_KIND[n], a, max(min(<int> ceil(a), <int> L), 1)
     order.integral, order.butcher = INTEGRAL, BUTCHER
     if with_slopes:
         order.integral_slope = take(host, S * LANES)
@@ -63,18 +70,66 @@ cdef void set_order(Orders* orders, Host* host, int n, double a, bint with_slope
             butcher = integral + S * LANES
             product(K, S, LANES, 1, PROJECT, WIDTH, integral, LANES, NULL, butcher, LANES)
             order.integral, order.butcher = integral, butcher
-    order.reach[0] = largest(LANES, order.integral + (S - 1) * LANES)
-    order.reach[1] = largest(LANES, order.integral + max(S - 2, 0) * LANES)
-    order.gap[0], order.gap[1] = pow(1 - LANE[K - 1], a), pow(LANE[0], a)
+    show_integral(order, order.integral, order.butcher, 0)
+    set_present(order, a)
+
+
+cdef void show_integral(Order* order, const double* integral, const double* butcher,
+                        double density_reach) noexcept nogil:
+    order.integral, order.butcher, order.density_reach = integral, butcher, density_reach
+    order.reach[0] = largest(LANES, integral + (S - 1) * LANES)
+    order.reach[1] = largest(LANES, integral + max(S - 2, 0) * LANES)
+
+
+cdef void set_present(Order* order, double a) noexcept nogil:
+    order.present, order.gap[0], order.gap[1] = a, pow(1 - LANE[K - 1], a), pow(LANE[0], a)
     # The Butcher matrix's spectral radius is close to (0.96 S)^(-a)/Gamma(1 + a) or below.
     order.resolved = pow(S, a)
     order.easy = min(pow(EASY_GROWTH, a), EASY_RATE * order.resolved * tgamma(1 + a))
+    if HAS_READINGS and order.kind == READING:  # no equation reads it, so it adds no mode
+        order.resolved = order.easy = INFINITY
+    if is_derivative(order):  # the defect at the start is that of `noise_of_joint`
+        order.gap[1] = 0
+
+
+cdef inline void vary_order(Order* order, double a, double h) noexcept nogil:
+    set_present(order, a)
+    order.h_power = pow(h, a)
+
+
+cdef inline void temper_order(Order* order, double rate) noexcept nogil:
+    order.tempering = rate
+
+
+cdef void bound_orders(Orders* orders) noexcept nogil:
+    """Find the lowest and the highest order. Readings and orders of 0 do not count."""
+    cdef int n
+    orders.lowest, orders.highest = INFINITY, 0
+    for n in range(ORDERS):
+        if orders.each[n].present > ZERO_ORDER and orders.each[n].kind != READING:
+            orders.lowest = min(orders.lowest, orders.each[n].present)
+            orders.highest = max(orders.highest, orders.each[n].present)
+    if orders.highest == 0:
+        orders.lowest = orders.highest = 1
+
+
+cdef inline bint is_derivative(const Order* order) noexcept nogil:
+    return HAS_READINGS and order.a < 0
+
+
+cdef inline bint has_kernel(const Order* order) noexcept nogil:
+    """Tell whether the order is variable or tempered."""
+    return HAS_KERNELS and order.kind != PLAIN and order.kind != READING
+
+
+cdef inline bint is_of_kind(const Order* order, int kind) noexcept nogil:
+    return HAS_KERNELS and order.kind == kind
 
 
 cdef inline void scale_orders(Orders* orders, double h) noexcept nogil:
     cdef int n
     for n in range(ORDERS if h != orders.h else 0):
-        orders.each[n].h_power = pow(h, orders.each[n].a)
+        orders.each[n].h_power = pow(h, orders.each[n].present)
     orders.h = h
 
 
@@ -128,7 +183,7 @@ cdef void integrate_basis(double a, double* values, double* slopes) noexcept nog
     cdef int i, j
     for i in range(LANES):
         Q[i], before[i], slope[i], slope_before[i] = 1, 0, 0, 0
-        power[i] = pow(LANE[i], a)
+        power[i] = pow(LANE[i], a) if i != START else 0
         logarithm[i] = log(LANE[i]) if slopes != NULL and i != START else 0
     for j in range(S):
         if j == 1:

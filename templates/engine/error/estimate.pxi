@@ -7,6 +7,7 @@ DEF LASTING_SHARE = 0.1  # of a step's tolerance, for an error that is not forgo
 DEF STAGE_NOISE = 1e3 * ROUND_OFF  # what a stiff iteration may leave in the last terms of f, in terms of Y
 DEF WITHIN_FIRST = 0.01  # of f's change: what a polynomial mistakes in a delayed value that is close to the start
 DEF FLEETING = 1e-6  # of the span: this close to a singular point, the rounding of t moves the true solution as much
+DEF MOST_JOINT = 8.0  # tolerances. A larger gap between two steps' polynomials is a jump in f, and no noise.
 DEF LEFTOVER_TAIL = 8.0  # the largest estimate that an iteration's last change can explain, in units of it
 
 ctypedef struct Verdict:  # the error test's result, over the fields that have been solved so far
@@ -50,6 +51,8 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         tail = 0 if step.first else tail_of(K, chebyshev[DEGREE], chebyshev[DEGREE - 1])
         if S == 1 and not step.first:  # the one coefficient is f itself
             error = tail
+        if has_kernel(order):
+            error = max(error, error_of_kernel(step, order, field, i))
         if VARYING_DELAYS and step.first and S > 1:
             error = max(error, WITHIN_FIRST * order.h_power * fabs(g[1]))
         size = least_size(field.Y + i * LANES)
@@ -67,9 +70,13 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         if solved.noise != NULL:
             noise = max(noise, 4 * solved.noise[i])
         notable = lasting if TIME_TERMS and step.offset < FLEETING * span_of(step) else noise
+        if is_derivative(order) and step.offset < FLEETING * span_of(step):
+            notable = 0
         if field.dc == NULL and visible and notable > verdict.floor * allowed > 0 and (i < OWN_STATES or OBSERVABLES):
             verdict.floor = notable / allowed
         allowed = max(allowed, noise)
+        if is_derivative(order):
+            allowed += min(noise_of_joint(step, order, field, i), MOST_JOINT * allowed)
         if not visible and (step.first or step.offset == 0 and is_shortest(step)):
             allowed = max(allowed_at_start(tolerance, step, order, field, i, allowed), noise_of_order(step, field, i))
         verdict.allowed[i] = allowed
@@ -79,6 +86,13 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
         if not error <= verdict.error:
             verdict.error, verdict.roughest = error if isfinite(error) else INFINITY, chebyshev
             verdict.noise, verdict.leftover = noise, solved.leftover
+
+
+cdef double error_of_kernel(const Step* step, const Order* order, const Field* field, int i) noexcept nogil:
+    """Return the further errors of a variable or tempered order: those of the density, and of the first step's fit."""
+    cdef const double* density = field.density + i * WIDTH
+    cdef double error = order.density_reach * tail_of(S, density[S - 1], density[max(S - 2, 0)]) if S > 1 else 0
+    return max(error, error_of_rough_fit(field, order, step.h, i)) if step.first else error
 
 
 cdef double lasting_error(const Tolerance* tolerance, const Step* step, const Order* order, const Field* field,

@@ -178,7 +178,7 @@ cdef double look_into(Search* search, Host* host, double start, double end, doub
 cdef void measure_barriers(Search* search) noexcept nogil:
     cdef const double* g = search.scene.solution.g + search.state * WIDTH
     cdef const Step* step = search.scene.step
-    search.lasting = pow(max(until(step, step.t_end), step.h), search.order.a)
+    search.lasting = pow(max(until(step, step.t_end), step.h), search.order.present)
     search.barriers &= (largest(WIDTH, g) * search.order.h_power
                         > CLEAR_MOTION * ROUND_OFF * search.scene.solution.magnitude[search.state])
 
@@ -192,7 +192,7 @@ cdef inline bint could_stop(const Search* search, double hump, const double* f) 
 cdef double reach_of(const Search* search, double width) noexcept nogil:
     """Return the largest change in the state from a unit defect of f over the share `width` of the step."""
     cdef double size[LANES]
-    cdef double a = search.order.a, length = width * search.scene.step.h
+    cdef double a = search.order.present, length = width * search.scene.step.h
     cdef double reach = pow(length, a) if a <= 1 else length * pow(search.lasting, 1 - 1 / a)
     if HAS_CONSTRAINTS and GUARDED_COEFFICIENT[search.row]:  # a change in it could bring a pivot close to zero
         measure_algebraic_row(search.jacobian, search.state, size)

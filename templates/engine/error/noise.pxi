@@ -36,6 +36,15 @@ cdef inline double noise_of_time(const Step* step, const Order* order, const Fie
     return min(share, 1.0) * order.h_power * (fabs(g[1]) + 4 * fabs(g[2]))
 
 
+cdef inline double noise_of_joint(const Step* step, const Order* order, const Field* field, int i) noexcept nogil:
+    """Return the error in a derivative of f that comes from the gap between the last step's polynomial and this one's.
+
+    The last step's error test has bounded that gap, and a shorter step would only magnify it.
+    """
+    cdef double gap = fabs(dot(WIDTH, field.g + i * WIDTH, AT_START) - field.f[i])
+    return gap * order.h_power * fabs(order.integral[0]) if step.offset > 0 else 0
+
+
 cdef inline double tail_below_noise(const double* chebyshev, double noise) noexcept nogil:
     """Estimate the true tail of a series whose last terms are round-off, from the decay of its earlier terms."""
     cdef double low = fabs(chebyshev[K // 3]) + fabs(chebyshev[K // 3 + 1])

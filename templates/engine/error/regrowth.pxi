@@ -95,4 +95,4 @@ cdef bint is_driven(const Scene* scene, int i, const double* forcing, const Trou
         return not early and drive > sqrt(NEARLY_NOTHING) * largest(LANES, field.Y + i * LANES)
     if drive > f / 2:
         return not early or REGROWTH * job.rtol * drive * order_of(scene.orders, i).h_power > job.atol[i]
-    return trough.rises and f * pow(elapsed, order_of(scene.orders, i).a) < fabs(field.Y[i * LANES + END]) / 10
+    return trough.rises and f * pow(elapsed, order_of(scene.orders, i).present) < fabs(field.Y[i * LANES + END]) / 10

@@ -40,7 +40,7 @@ cdef void set_allowance(Tolerance* tolerance, const Step* step, const Orders* or
     cdef double ratio = visible_step(step) / step.h
     cdef int i
     for i in range(M):
-        tolerance.allowance[i] = 1 if visible else pow(ratio, max(1 - order_of(orders, i).a, 0.0))
+        tolerance.allowance[i] = 1 if visible else pow(ratio, max(1 - order_of(orders, i).present, 0.0))
 
 
 cdef inline double atol_of(const Tolerance* tolerance, const Field* field, int i) noexcept nogil:
@@ -74,7 +74,7 @@ cdef double allowed_at_start(const Tolerance* tolerance, const Step* step, const
     the shortest step, that is the only condition.
     """
     cdef double asked = atol_of(tolerance, field, i) + tolerance.rtol * fabs(field.y[i]) or tolerance.rtol
-    asked *= pow(span_of(step) / step.h, max(1 - order.a, 0.0))
+    asked *= pow(span_of(step) / step.h, max(1 - order.present, 0.0))
     return asked if is_shortest(step) else min(allowed, asked)
 
 

@@ -35,28 +35,36 @@ ctypedef struct Linear:
     double* weight  # M
     double* basis  # DIMENSION + 1 by SIZE
     double* work  # M by LANES or by WIDTH
+    LU X
     Factors factors
     double factorisations
 
 
 cdef void set_up_linear(Linear* krylov, Host* host, const Orders* orders, bint closing) noexcept nogil:
-    cdef LU X
-    cdef int n, j
+    cdef int n
     krylov.closing, krylov.xi, krylov.shift = closing, zeros(host, ORDERS), zeros(host, ORDERS)
     krylov.inverse, krylov.values = take(host, ORDERS * S * WIDTH), take(host, ENTRIES)
     krylov.weight, krylov.work = take(host, M), take(host, M * max(LANES, WIDTH))
     krylov.basis = take(host, <size_t> (DIMENSION + 1) * SIZE)
     set_up_factors(&krylov.factors, host)
-    set_up_lu(&X, host, S, WIDTH)
+    set_up_lu(&krylov.X, host, S, WIDTH)
     for n in range(ORDERS if is_running(host) else 0):
-        project(S, closing, 1, orders.each[n].integral, NULL, X.upper, WIDTH)
-        if not decompose_lu(&X, S):
+        if not invert_method(krylov, orders.each + n):
             stop(host, NO_CONVERGENCE)
             return
-        invert(&X, S, krylov.inverse + n * S * WIDTH)
-        krylov.xi[n] = 1
-        for j in range(S):  # the geometric mean of the eigenvalues' moduli
-            krylov.xi[n] *= pow(fabs(X.reciprocal[j]), -1.0 / S)
+
+
+cdef bint invert_method(Linear* krylov, const Order* order) noexcept nogil:
+    """Compute X^-1 and xi for one order. Return False if X is singular."""
+    cdef int j
+    project(S, krylov.closing, 1, order.integral, NULL, krylov.X.upper, WIDTH)
+    if not decompose_lu(&krylov.X, S):
+        return False
+    invert(&krylov.X, S, krylov.inverse + order.number * S * WIDTH)
+    krylov.xi[order.number] = 1
+    for j in range(S):  # the geometric mean of the eigenvalues' moduli
+        krylov.xi[order.number] *= pow(fabs(krylov.X.reciprocal[j]), -1.0 / S)
+    return True
 
 
 cdef bint matrix_is_current(const Linear* krylov, const Matrix* matrix) noexcept nogil:
@@ -85,6 +93,9 @@ cdef void guess_coefficients(Linear* krylov, const Matrix* matrix, const double*
     """Set g to match Y, and its stages. A close guess matters, since GMRES errs by a share of its correction."""
     cdef const Run* run
     cdef int n
+    for n in range(ORDERS):
+        if has_kernel(matrix.orders.each + n):  # its X is that of this attempt
+            invert_method(krylov, matrix.orders.each + n)
     set_scaled(M * LANES, -1, phi, 0, stages)
     add_scaled(M * LANES, 1, Y, stages)
     project(M, krylov.closing, 1, stages, NULL, krylov.work, WIDTH)

@@ -56,6 +56,8 @@ cdef void add_rates(const Memory* memory, const Step* step, const Run* run, cons
     cdef double* phi
     if step.first or (run.order.a == run.order.l and order_change(field, run.order.number) == 0):
         return
+    if is_of_kind(run.order, VARIABLE_INTEGRAL):
+        return
     for first in range(run.first, run.first + run.count, BATCH):
         count = M if ORDERS == 1 and M <= BATCH else min(<int> BATCH, run.first + run.count - first)
         phi, binomial = out + first * LANES, 1
@@ -119,3 +121,7 @@ cdef void raise_magnitudes(Memory* memory, const double* least) noexcept nogil:
     for n in range(CONSTRAINTS):
         i = ALGEBRAIC_STATE[n]
         memory.traces.magnitude[i] = max(memory.traces.magnitude[i], least[i])
+
+
+cdef inline void raise_magnitude(Memory* memory, const Field* field, int i, double least) noexcept nogil:
+    memory.traces[field.number].magnitude[i] = max(field.magnitude[i], least)

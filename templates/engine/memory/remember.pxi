@@ -12,11 +12,12 @@ cdef void remember(Memory* memory, const Step* step, const Orders* orders, const
     memory.last_h = step.h
     for n in range(memory.count):
         trace = memory.traces + n
-        copy(M * WIDTH, fields[n].g, trace.last_g)
+        copy(M * WIDTH, fields[n].density, trace.last_g)
         for i in range(M, L * M):
             times_distance(step.h, trace.last_g + (i - M) * WIDTH, trace.last_g + i * WIDTH)
         for i in range(M):
-            advance_taylor(memory, step.h, order_of(orders, i), fields + n, i)
+            if not is_of_kind(order_of(orders, i), VARIABLE_INTEGRAL):
+                advance_taylor(memory, step.h, order_of(orders, i), fields + n, i)
         if memory.needed:
             advance_rates(memory, step, trace)
 

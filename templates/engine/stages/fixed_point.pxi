@@ -33,6 +33,7 @@ cdef Iteration iterate(Equations* equations, Host* host, int last_sweeps) noexce
     """Solve by fixed-point iteration. The change costs most of a sweep to measure, so that is done between strides."""
     cdef double change, first = 0
     cdef double bits, last = 0, gain = 0  # log2 of the change, and its fall in one sweep
+    cdef double gain_before = 0, sure_gain
     cdef int count = 0, stride = 1, left
     cdef bint forecast, stalled
     if not start_from_attempt(equations):
@@ -49,9 +50,11 @@ cdef Iteration iterate(Equations* equations, Host* host, int last_sweeps) noexce
         if count <= 1:
             first = max(first, change)
         if count > 0:
-            gain = (last - bits) / stride
+            gain, gain_before = (last - bits) / stride, gain
+        # With mixed orders, a change can fall steeply on one sweep, and then pass on through a very small order.
+        sure_gain = min(gain, gain_before) if ORDERS > 1 else gain
         # On a mesh, what a forecast leaves undone would drift through the round-off of a conserved quantity.
-        forecast = not equations.step.on_mesh and gain > SAFE_BITS and bits - gain <= -SAFE_BITS
+        forecast = not equations.step.on_mesh and sure_gain > SAFE_BITS and bits - sure_gain <= -SAFE_BITS
         stalled = count > 0 and gain <= 0 and change <= NOISY_CHANGE
         if change == 0 or (change <= 1 and count + stride > 1) or forecast or stalled:
             return Iteration(conclude(equations, first), count + stride,

@@ -9,6 +9,7 @@ DEF UNREFINED = 3.0  # tolerances of round-off from an exact matrix that are not
 DEF MOST_RETREATS = 30  # halvings of a correction that left the domain of f
 DEF ROUGHEST_STALL = 0.01  # relative: larger changes are not suspected of being round-off
 DEF PASSED_MARGIN = 16.0  # a change is the difference of two noisy iterates, and the noise was sampled only once
+DEF NOISE_KEPT = 0.7  # of the last sample of the noise, in case the next happens to be small
 DEF TERMS_NOISE = 16 * ROUND_OFF  # of a row's terms, once it has been through the projection and the factors
 
 ctypedef struct Newton:
@@ -243,7 +244,7 @@ cdef const double* propagate_round_off(Newton* newton, Equations* equations, Hos
         return NULL
     integrate(equations.orders, newton.residual, newton.previous, equations.fresh)
     for n in range(M):
-        size = largest(LANES, equations.fresh + n * LANES)
+        size = max(largest(LANES, equations.fresh + n * LANES), NOISE_KEPT * passed_to(newton, equations.field)[n])
         passed_to(newton, equations.field)[n] = size if size < INFINITY else 0
     return passed_to(newton, equations.field)
 

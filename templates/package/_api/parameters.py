@@ -40,14 +40,20 @@ def check_limits(params: Array) -> None:
             name, low, high = LIMITS[n]
             if not low < row[n] <= high:
                 raise UsageError(
-                    f"{name} is {row[n]:g}, outside ({low}, {high}], and {reason}: keep it inside, or give the System "
-                    "a default in the interval that you need and build again"
+                    f"{name} is {row[n]:g}, outside {_interval(low, high)}, and {reason}: keep it inside, or give the "
+                    "System a default in the interval that you need and build again"
                 )
         for value, (name, low, high) in zip(row, LIMITS, strict=True):
             if low is None and not 0 <= value < math.inf:
                 raise UsageError(f"{name} is {value:g}, but a delay cannot be negative: make it 0 or more")
             if low is not None and not low < value <= high:
-                raise UsageError(f"{name} is {value:g}, outside ({low}, {high}]: {_order_remedy(name, value)}")
+                raise UsageError(f"{name} is {value:g}, outside {_interval(low, high)}: {_order_remedy(name, value)}")
+
+
+def _interval(low: float, high: float) -> str:
+    """Return (low, high] as text. A lower end just below an integer means that the integer is allowed."""
+    start = f"[{round(low)}" if 0 < round(low) - low < 1e-12 else f"({low}"
+    return f"{start}, {high}]" if high < math.inf else f"{start}, infinity)"
 
 
 def _order_remedy(name: str, value: float) -> str:

@@ -32,6 +32,8 @@ def turns_of(ensemble: Ensemble) -> Array:
 def tangent_dimension() -> int:
     if reason := _spec.not_differentiable.get(None):
         raise UsageError(f"there is no variational equation here, and so no Lyapunov exponents, since {reason}")
+    if feature := _spec.description["unusual_feature"]:
+        raise UsageError(f"lyapunov cannot be combined with {feature}: take plain solves instead")
     return len(FREE)
 
 

@@ -59,7 +59,7 @@ def run(
         t, rows = table[0].copy(), table[1:]
     solution = Solution(NAMES, t, (rows if len(rows) == own else rows[:own]).copy(), report)
     if pieces is not None:
-        own_orders = _spec.alpha if params is _spec.default_params else orders(params)
+        own_orders = _spec.default_orders if params is _spec.default_params else orders(params)
         solution._dense = Dense(np.frombuffer(pieces).reshape(-1, PIECE_HEAD + m * method.lanes), y0, own_orders)
     if _spec.observables:
         _add_observables(solution, np.ascontiguousarray(rows.T), job, params, wrt, directions)

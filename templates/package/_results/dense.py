@@ -50,9 +50,12 @@ class Dense(NamedTuple):
         first = head[KIND] == FIRST
         elapsed = c[first] * self.pieces[0, LENGTH]
         taylor = sum(row[:states, None] * elapsed**j / math.factorial(j) for j, row in enumerate(self.y0))
-        y[:, first] = taylor + c[first] ** np.asarray(self.orders)[:states, None] * y[:, first]
+        orders = np.round(self.orders, 14)[:states, None]  # a difference of equal orders is 0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            y[:, first] = taylor + c[first] ** np.where(orders, np.asarray(self.orders)[:states, None], 0) * y[:, first]
         y[:, head[KIND] == UNTRUSTED] = np.nan
-        y[:, t == self.pieces[0, ANCHOR]] = self.y0[0, :states, None]
+        at_start = t == self.pieces[0, ANCHOR]  # a derivative above a state's order has no value there
+        y[:, at_start] = np.where(orders > 0, self.y0[0, :states, None], np.where(orders, np.nan, y[:, at_start]))
         return y
 
     def _steps_of(self, t: Array) -> NDArray[np.intp]:

@@ -30,6 +30,7 @@ class Status(IntEnum):
         NEGATIVE_DELAY: A delay turned negative.
         MOVING_JUMP: The right-hand side jumped in a way that a sensitivity would miss.
         IMPULSE: A function of time under a Caputo derivative jumped, unknown to the build.
+        ORDER_OUT_OF_RANGE: A variable order left (0, 1].
 
     Example:
         >>> model.solve(5).status == model.Status.FINISHED == 0
@@ -52,6 +53,7 @@ class Status(IntEnum):
     NEGATIVE_DELAY = -12
     MOVING_JUMP = -13
     IMPULSE = -14
+    ORDER_OUT_OF_RANGE = -15
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return rebuilt_by("status", "Status", int(self))
@@ -162,5 +164,9 @@ _CAUSES = {
     Status.IMPULSE: (
         "a function of time under Caputo jumps here, or one of its derivatives does. Write it with Heaviside, Abs or "
         "Piecewise, so that the jump is known when the model is built"
+    ),
+    Status.ORDER_OUT_OF_RANGE: (
+        "a variable order leaves (0, 1] here, or passes a fixed order of the same state. End before this time, "
+        "or keep the order inside with Min and Max"
     ),
 }

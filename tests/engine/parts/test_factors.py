@@ -6,7 +6,7 @@ import pytest
 
 @pytest.fixture(scope="module", params=["small", "banded", "sparse", "dense"])
 def factors(request, harness):
-    return harness("factors", "linear/lu.pxi", "linear/lapack.pxi", f"linear/factor_{request.param}.pxi")
+    return harness("factors", "linear/jacobian.pxi", "linear/lapack.pxi", f"linear/factor_{request.param}.pxi")
 
 
 def test_a_solve_is_backward_stable_and_a_singular_matrix_is_refused(factors):

@@ -11,7 +11,9 @@ from sympy.core.function import AppliedUndef
 from ...._templates import UsageError, readers
 from ...algebra.defaults import default_value
 from ...algebra.terms import Sides, derivatives_in, in_fixed_order, together, values_in
+from ...definition import Definition
 from ...markers import Caputo, delay
+from ...read.declarations import Declared
 from ...records import Constraint
 from .mass_matrix import is_singular
 from .multi_term import Reduction, reduce_equations
@@ -26,16 +28,14 @@ class Constrained(NamedTuple):
 
 
 def reduce_with_constraints(
-    equations: Sequence[Sides],
-    y0: Any,
-    time: sp.Symbol,
-    params: Mapping[sp.Symbol, float],
-    known: Collection[sp.Symbol],
+    equations: Sequence[Sides], y0: Any, declared: Declared, added: Collection[sp.Symbol]
 ) -> Constrained:
     """Reduce equations that may hold constraints to an explicit system.
 
-    `known` are the symbols that are no states. An algebraic state is in y0, and is never differentiated.
+    An algebraic state is in y0, and is never differentiated. The `added` states are those of `Equations`.
     """
+    time, params = declared.time, declared.params
+    known = (time, *params, *declared.inputs)
     whole = together(equations)
     terms = derivatives_in(whole, time, params)
     tops: dict[sp.Symbol, Any] = {}
@@ -46,7 +46,7 @@ def reduce_with_constraints(
         n for n, sides in enumerate(equations, 1) if highest.isdisjoint(sp.Tuple(*sides).atoms(Caputo, sp.Derivative))
     ]
     if not numbers or not highest:
-        return Constrained(reduce_equations(equations, time=time, params=params), ())
+        return Constrained(reduce_equations(equations, declared, added=added), ())
 
     taken = {symbol.name for symbol in (*known, *(state for state, top in tops.items() if top > 0))}
     states, spellings = _algebraic_states(whole, y0, taken, time)
@@ -54,8 +54,8 @@ def reduce_with_constraints(
     plain = [Sides(*(side.xreplace(spellings) for side in sides)) for sides in equations]
     others = {n: sides for n, sides in enumerate(plain, 1) if n not in numbers}
     residuals = [plain[n - 1].left - plain[n - 1].right for n in numbers]
-    reduced = reduce_equations(list(others.values()), time=time, params=params, numbers=list(others), others=residuals)
-    chosen = _matched(list(reduced.others), numbers, states, params)
+    reduced = reduce_equations(list(others.values()), declared, numbers=list(others), others=residuals, added=added)
+    chosen = _matched(list(reduced.others), [f"equation {n}" for n in numbers], states, params)
 
     own, items = len(reduced.states), list(reduced.equations.items())
     reduction = replace(
@@ -99,8 +99,17 @@ def _check_counts(numbers: list[int], states: list[sp.Symbol]) -> None:
         )
 
 
+def rematched(model: Definition) -> Definition:
+    """Give each algebraic state of a finished model a constraint that holds it."""
+    places, labels = model.algebraic, [it.label for it in model.constraints]
+    chosen = _matched([model.rhs[i] for i in places], labels, [model.states[i] for i in places], model.params)
+    rhs = dict(enumerate(model.rhs)) | {i: model.rhs[places[row]] for i, row in zip(places, chosen, strict=True)}
+    constraints = (it._replace(label=labels[row]) for it, row in zip(model.constraints, chosen, strict=True))
+    return replace(model, rhs=tuple(rhs.values()), constraints=tuple(constraints))
+
+
 def _matched(
-    residuals: list[sp.Expr], numbers: list[int], states: list[sp.Symbol], params: Mapping[sp.Symbol, float]
+    residuals: list[sp.Expr], labels: list[str], states: list[sp.Symbol], params: Mapping[sp.Symbol, float]
 ) -> list[int]:
     """Return for each algebraic state a constraint of its own that holds it. An index above 1 is refused."""
     from scipy.sparse import csr_array
@@ -119,8 +128,13 @@ def _matched(
     if spare:
         unfixed = [state.name for state, row in zip(states, chosen, strict=True) if row < 0] or map(str, states)
         raise UsageError(
-            f"equation {readers.listing(str(numbers[row]) for row in spare)} cannot be solved for "
+            f"{_named([labels[row] for row in spare])} cannot be solved for "
             f"{readers.listing(unfixed)}, so the system's index is above 1: replace that constraint by its derivative, "
             "until an algebraic state appears in it"
         )
     return list(chosen)
+
+
+def _named(labels: list[str]) -> str:
+    first, *others = dict.fromkeys(labels)
+    return readers.listing([first, *(label.removeprefix("equation ") for label in others)])

@@ -3,12 +3,11 @@
 A state with derivatives of orders b_1 < ... < b_n becomes the chain u_j = D^(b_j) y, D^(b_(j+1) - b_j) u_j = u_(j+1).
 Caputo derivatives compose in this way only while no link steps over an integer, so every integer below b_n joins the
 chain. Then u_j starts from y^(b_j) where b_j is an integer, and from zero elsewhere, being a fractional integral of
-the bounded u_(j+1).
+the bounded u_(j+1). `links.py` lets the orders pass one another at run time.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -17,7 +16,9 @@ from ...._templates import UsageError
 from ...algebra.defaults import default_value, depth_of
 from ...algebra.terms import Sides, Term, derivatives_in, in_fixed_order, is_function_of, together, values_in
 from ...markers import Caputo, delay
-from ...records import Sources
+from ...read.declarations import Declared
+from ...records import Condition, Sources
+from .links import conditions_of, known_derivatives, links_of, may_pass
 from .mass_matrix import solve_linear
 
 
@@ -28,9 +29,7 @@ class Reduction:
     `initial[i][j]` is the (index in `states`, derivative number) that gives the j-th derivative of u_i at the start,
     or None for zero. `substitutions` takes the user's ways of writing each u_i to its symbol.
 
-    `written_orders` are the orders with parameters of the states that have several. The reduction is valid while these
-    stay in the (l-1, l] of their defaults, and `orders` positive:
-    D^q y + D^0.5 y has the link q - 1/2, but needs y'(0) past q = 1.
+    The `chained` states have several derivatives. Their reduction is valid under the `conditions`.
     """
 
     equations: dict[sp.Symbol, sp.Expr]
@@ -38,28 +37,31 @@ class Reduction:
     states: tuple[sp.Symbol, ...]
     initial: tuple[Sources, ...]
     substitutions: dict[sp.Expr, sp.Symbol]
-    written_orders: tuple[sp.Expr, ...]
+    chained: tuple[sp.Symbol, ...]
+    conditions: tuple[Condition, ...]
     others: tuple[sp.Expr, ...] = ()  # the expressions that came beside the equations, in the u_i
 
 
 def reduce_equations(
     sides: Sequence[Sides],
+    declared: Declared,
     *,
-    time: sp.Symbol,
-    params: Mapping[sp.Symbol, float],
     numbers: Sequence[int] = (),
     others: Sequence[sp.Expr] = (),
+    added: Collection[sp.Symbol] = (),
 ) -> Reduction:
     """Reduce the equations to an explicit system.
 
     States come in the order of the equations that hold their highest derivatives, and by name where one equation
-    holds several. `numbers` are those of the equations in messages.
+    holds several. `numbers` are those of the equations in messages. The `added` states are not the user's.
     """
-    whole = sp.Tuple(*together(sides), *others)
+    whole, time, params = sp.Tuple(*together(sides), *others), declared.time, declared.params
     terms = derivatives_in(whole, time, params)
     chains = _chains(terms.values(), params)
+    known = known_derivatives(whole, declared)
+    passing = {state for state, chain in chains.items() if may_pass(chain, known)}
     _check_states(chains, terms.values(), whole, len(sides))
-    states = _ordered_states(sides, terms, chains)
+    states = tuple(sorted(_ordered_states(sides, terms, chains), key=lambda state: state in added))
 
     taken = {symbol.name for symbol in (*whole.free_symbols, *params, *states, time)}
     symbols = _chain_symbols({state: chains[state] for state in states}, taken)
@@ -71,25 +73,27 @@ def reduce_equations(
         [(left.xreplace(plain), right.xreplace(plain)) for left, right in sides], highest, params, numbers
     )
 
-    links = [(index, low, high) for index, state in enumerate(states) for low, high in pairwise(chains[state])]
-    links.sort(key=lambda link: link[1] != 0)
-    explicit, initial = {}, []
+    links = [(index, *it) for index, y in enumerate(states) for it in links_of(chains[y], y in passing).items()]
+    links.sort(key=lambda link: link[1] != 0 or states[link[0]] in added)
+    explicit, orders, initial = {}, [], []
     substitutions = {written: symbol for written, symbol in plain.items() if symbol.is_Symbol and symbol not in solved}
-    for index, low, high in links:
+    for index, low, shares in links:
         term = Term(states[index], low)
-        following = symbols[Term(term.state, high)]
-        explicit[symbols[term]] = solved.get(following, following)
-        count = depth_of(high - low, params)
-        initial.append(tuple((index, int(low) + j) if low.is_Integer else None for j in range(count)))
+        following = {symbols[Term(term.state, high)]: share for high, share in shares.items()}
+        explicit[symbols[term]] = sp.Add(*(share * solved.get(it, it) for it, share in following.items()))
+        orders.append(sp.Add(*(share * (high - low) for high, share in shares.items())))
+        is_given, count = low.is_Integer and term.state not in added, max(depth_of(orders[-1], params), 1)
+        initial.append(tuple((index, int(low) + j) if is_given else None for j in range(count)))
         substitutions.update(dict.fromkeys(_spellings(term, time), symbols[term]))
-    several = [chains[state] for state in states if len(chains[state]) > 2]
+    chained = [state for state in states if len(chains[state]) > 2]
     return Reduction(
         equations=explicit,
-        orders=tuple(high - low for _, low, high in links),
-        states=states,
+        orders=tuple(orders),
+        states=tuple(state for state in states if state not in added),
         initial=tuple(initial),
         substitutions=substitutions,
-        written_orders=tuple(dict.fromkeys(order for chain in several for order in chain if order.free_symbols)),
+        chained=tuple(chained),
+        conditions=tuple(it for y in chained for it in conditions_of(chains[y], y in passing, params)),
         others=tuple(expression.xreplace(plain) for expression in others),
     )
 
@@ -104,14 +108,13 @@ def _chains(terms: Iterable[Term], params: Mapping[sp.Symbol, float]) -> dict[sp
     for state, orders in written.items():
         top = max(default_value(order, params) for order in orders)
         integers = map(sp.Integer, range(int(sp.ceiling(top)) if len(orders) > 1 else 1))
-        chain = sorted(in_fixed_order(orders.union(integers)), key=lambda order: default_value(order, params))
-        for low, high in pairwise(chain):
-            if default_value(high - low, params) == 0:
-                raise UsageError(
-                    f"the derivatives of {state} of orders {low} and {high} coincide at the parameters' defaults, "
-                    "and the reduction depends on which is higher; move a default to the side that you want to study"
-                )
-        chains[state] = chain
+        members = in_fixed_order(orders.union(integers))
+        chains[state] = chain = sorted(members, key=lambda it: (default_value(it, params), bool(it.is_Integer)))
+        if default_value(chain[-1] - chain[-2], params) == 0:
+            raise UsageError(
+                f"the derivatives of {state} of orders {chain[-2]} and {chain[-1]} coincide at the parameters' "
+                "defaults, and one must be the highest; move a default to the side that you want to study"
+            )
     return chains
 
 

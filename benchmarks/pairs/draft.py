@@ -28,10 +28,11 @@ class Order:
     fraction: sp.Expr
     whole: int = 0
     parameter: sp.Symbol | None = None
+    swing: sp.Expr = sp.S.One  # a factor that varies in time, for the integral form
 
     @property
     def value(self) -> sp.Expr:
-        return self.whole + self.fraction if self.parameter is None else self.parameter
+        return self.swing * (self.whole + self.fraction if self.parameter is None else self.parameter)
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,10 @@ class Draft:
         self.y = State(sp.Symbol("y"), order if one_order else Order(order.fraction))
         self.parameters: dict[sp.Symbol, Parameter] = {}
         self.constraints: dict[sp.Symbol, sp.Expr] = {}  # by algebraic state, a left side; a forcing is the right
+        self.variable_order: str | None = None  # the form, once a feature has chosen it
+        self.is_singular = False  # both equations then have the sum of both left sides
+        self.orders_pass = False
+        self.has_start = True  # the outputs are finite at t0
         self.history: dict[sp.Symbol, sp.Expr] = {}
         self.events: dict[str, Crossing] = {}
         self.observables: dict[str, sp.Expr] = {}
@@ -116,6 +121,11 @@ class Draft:
 
     def other(self, state: State) -> State:
         return self.y if state is self.x else self.x
+
+    def choose_form(self, form: str) -> None:
+        if self.variable_order not in (None, form):
+            raise Contradiction
+        self.variable_order = form
 
     def draw(self, low: float, high: float) -> sp.Expr:
         """Return a random number with three decimals."""

@@ -13,7 +13,7 @@ import sympy as sp
 from fhbvm_gen import delay
 
 from .draft import SPAN, Contradiction, Crossing, Draft, Input, Order, State, a
-from .powers import Bounded, Clock, Derivative, Distributed, Operator, Power, summed, t
+from .powers import Bounded, Clock, Derivative, Distributed, Integral, Operator, Power, Tempered, Variable, summed, t
 
 Change = Callable[[Draft, State], None]
 
@@ -79,7 +79,7 @@ def make_complex(draft: Draft, state: State) -> None:
 # Orders and derivatives
 
 
-@feature("order-above-1", "outside (0, 1]")
+@feature("order-above-1", "outside (0, 1]", "mixed orders")
 def raise_the_order(draft: Draft, state: State) -> None:
     state.order.whole = draft.random.choice([1, 1, 2])
 
@@ -102,6 +102,15 @@ def add_a_lower_derivative(draft: Draft, state: State) -> None:
     state.lower.append(Derivative(whole + state.order.fraction * draft.draw(0.2, 0.45), whole, draft.draw(0.3, 1)))
 
 
+@feature("passing-orders", "another derivative", "orders hold parameters")
+def add_orders_that_pass_each_other(draft: Draft, state: State) -> None:
+    whole, fraction = draft.random.randint(0, state.order.whole), state.order.fraction
+    low, high = (float(whole + share * fraction) for share in (0.15, 0.6))
+    orders = [draft.parameter(sp.Symbol(name), low, high, differentiate=True) for name in ("b1", "b2")]
+    state.lower += [Derivative(order, whole, draft.draw(0.3, 1)) for order in orders]
+    draft.orders_pass = True
+
+
 @feature("distributed-order", "distributed", "another derivative")
 def distribute_the_order(draft: Draft, state: State) -> None:
     low = draft.random.choice([0, state.order.fraction * draft.draw(0.1, 0.4)])
@@ -116,6 +125,43 @@ def use_atangana_baleanu(draft: Draft, state: State) -> None:
 @feature("caputo-fabrizio", "CaputoFabrizio", "another derivative")
 def use_caputo_fabrizio(draft: Draft, state: State) -> None:
     _lead_with(state, Bounded(state.order.value, draft.draw(0.8, 1.2), exponential=True))
+
+
+@feature("tempering", "tempering", "another derivative")
+def temper(draft: Draft, state: State) -> None:
+    order, rate = state.order, draft.parameter(sp.Symbol("r"), 0.1, 0.45)
+    _lead_with(state, Tempered(order.value, order.whole, rate))
+
+
+@feature("variable-order", "variable order", "another derivative")
+def vary_the_order(draft: Draft, state: State) -> None:
+    """Let the state's own order vary. One above 1 cannot, and gets a lower term that does."""
+    draft.choose_form("caputo")
+    if state.order.whole or state.leading is not None:
+        add_a_variable_lower_term(draft, state)
+    else:
+        state.leading = Variable(sp.Rational(9, 10) * state.order.value, draft.clock)
+
+
+@feature("variable-lower-term", "variable order", "another derivative")
+def add_a_variable_lower_term(draft: Draft, state: State) -> None:
+    draft.choose_form("caputo")
+    state.lower.append(Variable(state.order.fraction * draft.draw(0.5, 0.7), draft.clock, draft.draw(0.3, 1)))
+
+
+@feature("integral-form", "variable order")
+def vary_the_order_in_the_integral_form(draft: Draft, state: State) -> None:
+    """Each power of the solution gets the variable order in its exponent, and so is the integral of a plain power."""
+    draft.choose_form("integral")
+    if state.order.whole or state.leading is not None:
+        raise Contradiction
+    state.order = replace(state.order, swing=Variable(sp.Rational(9, 10), draft.clock).order)
+    state.leading = Derivative(state.order.value)
+
+
+@feature("singular-mass", "singular mass matrix")
+def share_one_left_side(draft: Draft, state: State) -> None:
+    draft.is_singular = True
 
 
 def _lead_with(state: State, operator: Operator) -> None:
@@ -170,7 +216,9 @@ def differentiate_an_input(draft: Draft, state: State) -> None:
     The derivative of a held input is unbounded. The solution cancels it only under a plain Caputo derivative, and
     the forcing would be unbounded under any other.
     """
-    usable = [it for it in state.inputs if it.kind != "hold" or state.leading is None]
+    takes_held = state.leading is None and not (draft.orders_pass or draft.is_singular)
+    takes_held &= not any(isinstance(operator, Variable) for operator in state.lower)
+    usable = [it for it in state.inputs if it.kind != "hold" or takes_held]
     source = usable[0] if usable else _add_input(draft, state, "v", draft.random.choice(["linear", "cubic"]))
     is_held = source.kind == "hold"
     operator = Derivative(state.order.fraction * draft.draw(0.15, 0.35) if is_held else draft.draw(0.2, 0.8))
@@ -182,6 +230,27 @@ def differentiate_an_input(draft: Draft, state: State) -> None:
     for power in source.powers:
         if power.start is not None:
             state.respond(Power(power.coefficient / state.size, power.exponent - operator.order, power.start))
+
+
+# Integrals
+
+
+@feature("integral", "FractionalIntegral")
+def add_an_integral(draft: Draft, state: State) -> None:
+    _add_integral(draft, state, Integral(draft.parameter(sp.Symbol("d"), 0.3, 1.7, differentiate=True)))
+
+
+@feature("variable-integral", "FractionalIntegral", "variable order")
+def add_an_integral_of_a_variable_order(draft: Draft, state: State) -> None:
+    _add_integral(draft, state, Integral(Variable(draft.draw(0.3, 0.9), draft.clock).order))
+
+
+def _add_integral(draft: Draft, state: State, integral: Integral) -> None:
+    if state.order.swing != 1:  # such powers have no integral in closed form
+        raise Contradiction
+    written = integral.written(state.symbol)
+    draft.meanings[written] = lambda: state.size * summed([*state.powers, *state.resets], draft.clock, integral.of)
+    state.terms.append(-written / state.size / 4)
 
 
 # Constraints and delays
@@ -256,6 +325,22 @@ def _crossing(draft: Draft, state: State, after: float) -> Crossing:
 def add_an_observable(draft: Draft, state: State) -> None:
     draft.observables["seen"] = _reading(state) * draft.other(state).unit + state.size * a * (t - draft.clock.t0)
     draft.sizes["seen"] = state.size
+
+
+@feature("state-derivative", "in an observable")
+def observe_derivatives(draft: Draft, state: State) -> None:
+    """Observe one derivative below the state's order, and one above it, which is infinite at the start."""
+    whole, fraction = state.order.whole, state.order.fraction
+    below = Derivative(fraction * draft.draw(0.5, 0.8))
+    above = Derivative(draft.parameter(sp.Symbol("b"), whole + 0.98, whole + 1, differentiate=True), whole)
+    for name, operator in (("below", below), ("above", above)):
+        draft.observables[name], draft.sizes[name] = operator.written(state.symbol, draft.clock), state.size
+        draft.meanings[draft.observables[name]] = partial(_derivative_of, draft, state, operator)
+    draft.has_start = False
+
+
+def _derivative_of(draft: Draft, state: State, operator: Operator) -> sp.Expr:
+    return state.size * summed(state.powers, draft.clock, operator.of)
 
 
 def _reading(state: State) -> sp.Expr:

@@ -12,9 +12,10 @@ from typing import Protocol
 import numpy as np
 import sympy as sp
 
-from fhbvm_gen import AtanganaBaleanu, Caputo, CaputoFabrizio, MittagLeffler
+from fhbvm_gen import AtanganaBaleanu, Caputo, CaputoFabrizio, FractionalIntegral, MittagLeffler
 
 t = sp.Symbol("t")
+TEMPERED_TERMS = 17  # of a series in rate * s, which stays below 1
 NODES = 16  # for an integral over the orders. This is not the solver's number, so the two rules share no node.
 
 
@@ -157,3 +158,75 @@ class Bounded:
         b, rate = 1 if self.exponential else self.order, self.order / (1 - self.order)
         argument = -rate * s**b
         return self.norm / (1 - self.order) * s**power.exponent * MittagLeffler(argument, b, power.exponent + 1)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """This is Caputo's derivative of the order mean * (1 + swing * sin(2 s)), times a factor.
+
+    The order is frozen at the present time, so a power has the same derivative as at a fixed order.
+    """
+
+    mean: sp.Expr
+    clock: Clock
+    factor: sp.Expr = sp.S.One
+    swing = sp.Rational(1, 10)
+
+    @property
+    def order(self) -> sp.Expr:
+        return self.mean * (1 + self.swing * sp.sin(2 * (t - self.clock.t0)))
+
+    @property
+    def gain(self) -> sp.Expr:
+        return self.mean * (1 + self.swing)
+
+    def written(self, state: sp.Expr, clock: Clock) -> sp.Expr:
+        return self.factor * clock.caputo(state, self.order)
+
+    def of(self, power: Power, s: sp.Expr) -> sp.Expr:
+        return self.factor * _caputo_of(power, s, self.order, 0)
+
+
+@dataclass(frozen=True)
+class Tempered:
+    """This is exp(-rate * s) times Caputo's derivative of exp(rate * s) times the state, term by term in the rate."""
+
+    order: sp.Expr
+    whole: int
+    rate: sp.Expr
+    factor: sp.Expr = sp.S.One
+
+    @property
+    def gain(self) -> sp.Expr:
+        return self.order
+
+    def written(self, state: sp.Expr, clock: Clock) -> sp.Expr:
+        return self.factor * Caputo(state, self.order, tempering=self.rate)
+
+    def of(self, power: Power, s: sp.Expr) -> sp.Expr:
+        is_initial = power.start is None and power.exponent in range(self.whole + 1)
+        return self._series(power.exponent, s, self.whole + 1 - int(power.exponent) if is_initial else 0)
+
+    def of_reset(self, power: Power, s: sp.Expr) -> sp.Expr:
+        """The jump itself does not count, but it fades, and so must be kept up by a forcing."""
+        return self._series(sp.S.Zero, s, self.whole + 1)
+
+    def _series(self, p: sp.Expr, s: sp.Expr, first: int) -> sp.Expr:
+        series = sp.S.One
+        for k in range(first + TEMPERED_TERMS, first, -1):
+            series = 1 + series * self.rate * s * (p + k) / (k * (p + k - self.order))
+        leading = self.rate**first * sp.binomial(p + first, first) * itself(Power(sp.S.One, p + first - self.order), s)
+        return self.factor * sp.exp(-self.rate * s) * leading * series
+
+
+@dataclass(frozen=True)
+class Integral:
+    """This is the integral of Riemann and Liouville, of a fixed or a variable order."""
+
+    order: sp.Expr
+
+    def written(self, operand: sp.Expr) -> sp.Expr:
+        return FractionalIntegral(operand, self.order)
+
+    def of(self, power: Power, s: sp.Expr) -> sp.Expr:
+        return itself(Power(sp.S.One, power.exponent + self.order), s)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fhbvm_gen import Event, System
 
 from .draft import SPAN, Crossing, Draft, State
-from .powers import summed, t
+from .powers import Tempered, summed, t
 
 DIGITS = 60  # the exact values keep 16 of them under a difference, and under a small power at the start
 POINTS = 14
@@ -30,7 +30,7 @@ class Problem:
         self.wrt = [symbol.name for symbol, it in draft.parameters.items() if it.differentiate]
         self.span = t0, end = float(draft.clock.t0), float(draft.clock.t0 + SPAN)
         inner = sorted(t0 + draft.random.uniform(0.01, SPAN) for _ in range(POINTS))
-        self.times = np.array([t0, t0 + 1e-3, *inner, end])
+        self.times = np.array([t0, t0 + 1e-3, *inner, end][not draft.has_start :])
         self._as_mapping = draft.random.random() < 0.5
         self._compiled = cache(self._compile)
 
@@ -40,7 +40,7 @@ class Problem:
         right = {it.symbol: it.size * (sum(it.terms) + self.forcing[it.symbol]) for it in draft.states}
         y0 = {state.symbol: _initial_values(state) for state in draft.states}
         for symbol in draft.constraints:
-            y0[symbol] = [_number(1.1 * self.exact(symbol.name, self.times[:1])[0])]  # only a guess
+            y0[symbol] = [_number(1.1 * self.exact(symbol.name, self.span[:1])[0])]  # only a guess
         keywords: dict[str, Any] = {
             "params": {symbol: _number(it.default) for symbol, it in draft.parameters.items()},
             "y0": y0,
@@ -48,14 +48,12 @@ class Problem:
             "events": {name: self._event(crossing) for name, crossing in draft.events.items()},
             "inputs": {it.symbol: it.kind for state in draft.states for it in state.inputs},
             "observables": draft.observables,
+            "variable_order": draft.variable_order or "caputo",
         }
         is_plain = all(state.leading is None and not state.lower and not state.inputs for state in draft.states)
-        if self._as_mapping and is_plain and draft.clock.psi == t and not draft.constraints:
+        if self._as_mapping and is_plain and draft.clock.psi == t and not draft.constraints and not draft.is_singular:
             return System(right, [state.order.value for state in draft.states], **keywords)
-        equations = [
-            sp.Eq(sum(op.written(it.symbol, draft.clock) for op in it.operators), right[it.symbol], evaluate=False)
-            for it in draft.states
-        ]
+        equations = [sp.Eq(_left_side(draft, it), right[it.symbol], evaluate=False) for it in draft.states]
         equations += [sp.Eq(left, draft.exact(left), evaluate=False) for left in draft.constraints.values()]
         return System.from_equations(equations, **keywords)
 
@@ -111,9 +109,20 @@ class Problem:
             return np.array([complex((at(time, h) - at(time, -h)) / (2 * h) if by else at(time)) for time in times])
 
 
+def _on_the_left(draft: Draft, state: State) -> list[State]:
+    return list(draft.states) if draft.is_singular else [state]
+
+
+def _left_side(draft: Draft, state: State) -> sp.Expr:
+    pairs = [(it, operator) for it in _on_the_left(draft, state) for operator in it.operators]
+    return sp.Add(*(state.size / it.size * operator.written(it.symbol, draft.clock) for it, operator in pairs))
+
+
 def _forcing(draft: Draft, state: State) -> sp.Expr:
-    left = sum(summed(state.powers, draft.clock, operator.of) for operator in state.operators)
-    return left - draft.exact(sp.Add(*state.terms))
+    pairs = [(it, operator) for it in _on_the_left(draft, state) for operator in it.operators]
+    left = [summed(it.powers, draft.clock, operator.of) for it, operator in pairs]
+    left += [summed(it.resets, draft.clock, op.of_reset) for it, op in pairs if isinstance(op, Tempered)]
+    return sp.Add(*left) - draft.exact(sp.Add(*state.terms))
 
 
 def _initial_values(state: State) -> list[sp.Expr]:

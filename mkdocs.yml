@@ -39,6 +39,7 @@ nav:
       - solving.md
       - delays-and-events.md
       - equations.md
+      - orders.md
       - large-systems.md
   - Study a model:
       - ensembles.md
@@ -53,6 +54,7 @@ nav:
   - How it works:
       - method.md
       - method/memory.md
+      - method/kernels.md
       - method/stages.md
       - method/error-control.md
       - method/guard.md

@@ -145,3 +145,9 @@ def test_rough_heston(run):
     example = run("rough_heston")
     np.testing.assert_allclose(example.classical, example.heston(), atol=1e-11)
     assert (np.diff(example.rough, 2) > 0).all()  # convex in the strike, as prices free of arbitrage are
+
+
+def test_variable_order(run):
+    caputo, integral = (sol["y"] for sol in run("variable_order").solutions.values())
+    assert [caputo[400], integral[400]] == pytest.approx([1 - relaxation(0.9, 2)] * 2)  # the order has not changed yet
+    assert abs(caputo[1201] - caputo[1200]) < 0.01 < 0.1 < integral[1201] - integral[1200]

@@ -51,7 +51,7 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
             *([f"the delay {lag}", None, None] for _, lag in derived.delays),
             *([it.name, it.low, it.high] for it in conditions),
         ],
-        "reasons": [it.reason for it in conditions],
+        "reasons": [f"{it.reason}: {it.remedy}" for it in conditions],
         "y0_formulas": [[row, state] for row, state, _ in initial.formulas],
         "may_jump": [it.state for it in model.constraints if it.jumps_at_start],
         **_records(model, len(own) + len(derived.delays) + len(conditions) + len(initial.formulas)),

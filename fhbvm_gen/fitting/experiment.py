@@ -125,7 +125,11 @@ class Experiment:
             columns = self.observations.weigh(values)
             if np.abs(columns).max() < 1e100 * (self.observations.size() or 1):  # their squares must be finite too
                 return columns
-            self.failure = UsageError("the solution is out of all proportion to the data; start from other values")
+            self.failure = UsageError(
+                "the solution is out of all proportion to the data; start from other values"
+                if np.isfinite(columns[:, 0]).all()
+                else "the model is infinite or NaN at an observed time, as it may be at a jump; leave that time out"
+            )
         # The sensitivities alone may have failed, as they do where the Jacobian is infinite.
         return self._weighed(x, share, ()) if wrt else None
 

@@ -62,6 +62,7 @@ class Condition(NamedTuple):
     low: float
     high: float
     reason: str
+    remedy: str = "keep it inside, or give the System a default in the interval that you need and build again"
 
 
 class Written(NamedTuple):

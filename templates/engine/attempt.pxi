@@ -20,6 +20,8 @@ cdef Outcome attempt(Solver* solver, bint controlled) noexcept nogil:
         recall_field(solver, field)
         if HAS_CONSTRAINTS and n == 0:
             raise_magnitudes(&solver.memory, solver.constraints.magnitude)
+        if OWN_STATES < M and n == 0 and solver.tolerance.rising != NULL:
+            raise_unread(&solver.tolerance, &solver.stages.equations, field, solver.job.atol, solver.past.delayed)
         goal = goal_for(&solver.tolerance, field, 0 if step.on_mesh else solver.guard.finest,
                         n == 0 and solver.field_count > 1)
         if HAS_READINGS:

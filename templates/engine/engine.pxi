@@ -44,6 +44,7 @@ include "stages/constraints.pxi"
 include "stages/readings.pxi"
 
 include "error/tolerance.pxi"
+include "error/unread.pxi"
 include "error/noise.pxi"
 include "error/defects.pxi"
 include "error/estimate.pxi"

@@ -49,6 +49,8 @@ cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
     if HAS_CONSTRAINTS:
         set_up_constraints(&solver.constraints, host)
     set_up_tolerance(&solver.tolerance, host, job)
+    if OWN_STATES < M and (OBSERVABLES or HAS_EVENTS):
+        set_up_unread(&solver.tolerance, host)
     set_up_verdict(&solver.verdict, host)
     set_up_guard(&solver.guard, host)
     set_up_jumps(&solver.jumps, host)

@@ -1,5 +1,6 @@
 """Fractional integrals, and derivatives of states in observables."""
 
+import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
@@ -117,3 +118,21 @@ def test_the_display_shows_them_as_they_were_written():
     system = System({y: -FractionalIntegral(x * y, 0.5), x: 1}, 1, observables={"d": Caputo(y, 0.3)})
     assert repr(system).splitlines()[1:] == ["  D^1 y = -I^(0.5) (x*y)", "  D^1 x = 1", "  d = D^(0.3) y"]
     assert r"I^{0.5} \left(x y\right)" in system._repr_latex_()
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-6, 1e6])
+def test_an_integral_that_no_equation_reads_is_accurate_in_any_unit(built, unit):
+    wave = sp.sin(50 * t / k) ** 2
+    observables = {"w": FractionalIntegral(wave, 1.5) / k**1.5, "small": FractionalIntegral(k**2 * wave, 1) / k**3}
+    events = {"one": Event(FractionalIntegral(1 - wave, 1) / k - (1 + sp.sin(200) / 200))}
+    model = built(System({y: -y / k}, 1, y0=[1], params={k: 1}, observables=observables, events=events))
+    sol = model.solve(3 * unit, params={k: unit}, t_eval=[3 * unit])
+    exact = (3**1.5 / gamma(2.5)) * (1 - float(mp.hyp1f2(1, 1.25, 1.75, -(150**2)))) / 2
+    assert sol["w"] == approx([exact], rel=1e-9) and sol["small"] == approx([1.5 - np.sin(300) / 200], rel=1e-9)
+    assert sol.t_events["one"] == approx([2 * unit], rel=1e-8)
+
+
+def test_an_integral_of_round_off_costs_few_steps(built):
+    system = System({x: y - x**2, y: x**2 - y}, 0.7, y0=[0.3, 0.7], observables={"w": FractionalIntegral(x + y - 1, 1)})
+    sol = built(system).solve(10, max_steps=100)
+    assert np.abs(sol["w"]).max() < 1e-11

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
+from scipy.linalg import expm
 
 from fhbvm_gen import Caputo, Event, System, equilibria
 from support import mescd, relaxation
@@ -44,6 +45,24 @@ def test_two_equations_for_one_derivative_fix_an_algebraic_state(built):
     assert built(system).solve(1)["b"][-1] == approx(-2 / np.e)
 
 
+@pytest.mark.parametrize("first", [1e-6 / 3, np.pi * 1e-6])
+def test_coefficients_that_cancel_only_to_round_off_are_singular(built, first):
+    """The constraint is a + b + c = 0. The charges on the two capacitors then follow a linear system."""
+    one, two = first * (Caputo(a, 1) - Caputo(b, 1)), 4.7e-6 * (Caputo(b, 1) - Caputo(c, 1))
+    equations = [sp.Eq(one, -a / 1e5), sp.Eq(two - one, -b / 1e5), sp.Eq(-two, -c / 1e5)]
+    states = np.linalg.inv([[first, -first, 0], [0, 4.7e-6, -4.7e-6], [1, 1, 1]])[:, :2]
+    exact = states @ expm(np.array([-states[0], states[2]]) / 1e5) @ [first, 4.7e-6]
+    assert built(System.from_equations(equations, y0={a: 1, b: 0, c: -1})).solve(1).y[:, -1] == approx(exact, abs=1e-10)
+
+
+def test_a_coefficient_may_be_zero_by_default_and_is_named_if_it_turns_so(built):
+    current = c * Caputo(a, 1) + q * Caputo(b, 1)
+    model = built(System.from_equations([sp.Eq(current, -a), sp.Eq(current, -b)], params={c: 0, q: 1}, y0=[1, 1]))
+    assert model.solve(1).y[:, -1] == approx([np.exp(-1)] * 2)
+    with pytest.raises(ValueError, match=r"the size of q is 0.*mass matrix"):
+        model.solve(1, params={c: 1, q: 0})
+
+
 def test_the_transistor_amplifier(built):
     """The problem and its solution at t = 0.2 are from the Bari test set for initial value problem solvers."""
     y = sp.symbols("y1:9")
@@ -69,6 +88,10 @@ def test_what_is_not_of_index_one_or_not_constant_is_refused():
     ]:
         with pytest.raises(ValueError, match=message):
             System.from_equations(equations)
+    with pytest.raises(
+        ValueError, match=r"equations 1, 2 have.*another derivative of a, b, in an equation or in an obs"
+    ):
+        capacitor(observables={"rate": Caputo(a, 0.5)})
     with pytest.raises(ValueError, match="cannot be combined with a reset of a"):
         capacitor(events={"full": Event(a - 0.9, reset={a: 0})})
     with pytest.raises(ValueError, match="cannot be combined with a singular mass matrix"):

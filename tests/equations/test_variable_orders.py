@@ -125,7 +125,7 @@ def test_the_derivative_of_an_input_in_an_observable(built):
 )
 def test_an_order_that_leaves_its_range_stops_the_solve_there(built, order, when):
     model = built(System({y: -y}, order, y0=[1]))
-    with pytest.raises(model.SolveError, match=r"leaves \(0, 1\]") as caught:
+    with pytest.raises(model.SolveError, match=r"outside \(0, 1\]") as caught:
         model.solve(10)
     assert float(str(caught.value).split()[4].rstrip(":")) == approx(when, abs=1e-6)
     assert model.solve_many(10, {y: [1, 2]}, t_eval=[10]).status.tolist() == [model.Status.ORDER_OUT_OF_RANGE] * 2

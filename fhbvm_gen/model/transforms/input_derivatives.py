@@ -136,7 +136,8 @@ def _as_state(model: Definition, term: Known) -> Definition:
         raise UsageError(
             f"{_inner(g)} jumps{' in a derivative' * isinstance(g, Slope)}, so a derivative of it is unbounded. "
             "That can only be a term with a constant factor, in the equation of a state whose order is fixed, not "
-            "tempered, and at least as high: make the input 'linear' or 'cubic', or the expression continuous"
+            "tempered, and at least as high, and that is not differentiated in an observable: make the input 'linear' "
+            "or 'cubic', or the expression continuous"
         )
     if value > 0:
         model = _requiring(model, g, degree, 0, count)

@@ -5,10 +5,13 @@ constraints. Then z is a differential state, and the states in it are algebraic.
 so z is kept as two parts: one starts from y_p, and constant states keep the values of y_f.
 """
 
+import math
+import random
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import connected_components
@@ -20,10 +23,12 @@ from ..algebra.terms import Sides, Term, derivatives_in, in_fixed_order, togethe
 from ..definition import Definition
 from ..markers import Caputo
 from ..read.equations import Equations, Rest
-from ..records import Record
-from .editing import fresh_symbol, is_reset, with_constraint, with_record, with_state
+from ..records import Condition, Record
+from .editing import fresh_symbol, is_reset, with_conditions, with_constraint, with_record, with_state
 from .explicit.constraints import rematched
 from .explicit.mass_matrix import is_singular
+
+ROUND_OFF = 1e-14  # of the terms that an entry of the matrix is the difference of
 
 
 class _Block(NamedTuple):
@@ -33,6 +38,7 @@ class _Block(NamedTuple):
     columns: list[Term]  # in the order in which the equations name them
     combinations: dict[Term, dict[Term, sp.Expr]]  # for each pivot, the row of R
     sides: list[Sides]  # in place of the rows. A free state has a constraint as its right-hand side.
+    divisors: set[sp.Expr]  # of the reduction
 
 
 def apply(equations: Equations, rest: Rest) -> Definition:
@@ -42,11 +48,17 @@ def apply(equations: Equations, rest: Rest) -> Definition:
     model = rest(replace(equations, sides=tuple(changed.get(n, it) for n, it in enumerate(equations.sides))))
     before = len(model.constraints)
     for block in blocks:
-        model = _with_combinations(model, block)
+        model = with_conditions(_with_combinations(model, block), map(_not_zero, in_fixed_order(block.divisors)))
     if len(model.constraints) == before:  # the constraints fix states that are never differentiated
         return model
     coupled = {"coupled": [term.state.name for block in blocks for term in block.columns]}
     return with_record(rematched(model), Record("singular_mass", coupled, transformation="a singular mass matrix"))
+
+
+def _not_zero(divisor: sp.Expr) -> Condition:
+    return Condition(
+        f"the size of {divisor}", abs(divisor), 0, math.inf, "the mass matrix is reduced by dividing by it"
+    )
 
 
 def _singular_blocks(equations: Equations) -> Iterator[_Block]:
@@ -95,13 +107,16 @@ def _reduced(
         return None
     if matrix.is_square and not is_singular(matrix, params):
         return None
-    matrix = matrix.xreplace({it: sp.Rational(f"{float(it):.15g}") for it in matrix.atoms(sp.Float)})
-    reduced, pivots = DomainMatrix.from_Matrix(matrix.row_join(sp.eye(len(rows)))).to_field().rref()
-    reduced, pivots = reduced.to_Matrix(), [n for n in pivots if n < len(columns)]
+    leading, pivots = _pivots(matrix, params)
     if len(pivots) == len(rows):
         return None
-    rhs = list(reduced[:, len(columns) :] * sp.Matrix([-own.get(REST, 0) for own in parts]))
+    matrix = matrix.xreplace({it: sp.Rational(f"{float(it):.15g}") for it in matrix.atoms(sp.Float)})
     free = [n for n in range(len(columns)) if n not in pivots]
+    others = [n for n in range(len(rows)) if n not in leading]
+    inverse = DomainMatrix.from_Matrix(matrix[leading, pivots]).to_field().inv().to_Matrix()
+    reduced, shares = sp.cancel(inverse * matrix[leading, :]), sp.cancel(matrix[others, pivots] * inverse)
+    f = sp.Matrix([-own.get(REST, 0) for own in parts])
+    rhs = [*(inverse * f[leading, :]), *(f[others, :] - shares * f[leading, :])]
     states = {it.state.name for it in highest.values()}
     # Those that hold a state which is never differentiated come last, and stay plain constraints.
     constraints = sorted(rhs[len(pivots) :], key=lambda it: _holds_algebraic(it, equations, states))
@@ -110,7 +125,29 @@ def _reduced(
     combinations = {
         columns[p]: {columns[n]: reduced[row, n] for n in free if reduced[row, n] != 0} for row, p in enumerate(pivots)
     }
-    return _Block(rows, columns, combinations, sides + [Sides(it, sp.S.Zero) for it in constraints[len(free) :]])
+    sides += [Sides(it, sp.S.Zero) for it in constraints[len(free) :]]
+    return _Block(rows, columns, combinations, sides, {sp.denom(it) for it in inverse})
+
+
+def _pivots(matrix: sp.Matrix, params: Mapping[sp.Symbol, float]) -> tuple[list[int], list[int]]:
+    """Return the rows and columns of a largest regular part. It is regular at the parameters' defaults, if one is."""
+    draw = random.Random(0)
+    elsewhere = {symbol: (value or 1) * draw.uniform(1, 2) for symbol, value in params.items()}
+    choices = (_eliminated(np.array(matrix.xreplace(point).evalf().tolist(), complex)) for point in (params, elsewhere))
+    return max(choices, key=lambda it: len(it[0]))
+
+
+def _eliminated(values: np.ndarray) -> tuple[list[int], list[int]]:
+    """Return the pivots of Gauss's elimination, in which an entry that cancels to round-off counts as 0."""
+    sizes, rows, columns = np.abs(values), [], []
+    for column in range(values.shape[1]):
+        left = np.abs(values[:, column]) / np.where(sizes[:, column] > 0, sizes[:, column], 1)
+        if left[row := int(left.argmax())] > ROUND_OFF:
+            factors = values[:, [column]] / values[row, column]
+            values, sizes = values - factors * values[row], sizes + np.abs(factors) * sizes[row]
+            rows.append(row)
+            columns.append(column)
+    return rows, columns
 
 
 def _holds_algebraic(expression: sp.Expr, equations: Equations, states: set[str]) -> bool:
@@ -121,14 +158,20 @@ def _holds_algebraic(expression: sp.Expr, equations: Equations, states: set[str]
 def _check(equations: Equations, block: _Block, terms: Mapping[sp.Expr, Term]) -> None:
     coupled = {it for pivot, row in block.combinations.items() for it in ((pivot, *row) if row else ())}
     states = {it.state for it in coupled}
-    start = f"equations {readers.listing(str(n + 1) for n in block.rows)} have a singular mass matrix, which cannot"
-    if any(pivot.order != it.order for pivot, row in block.combinations.items() for it in row):
-        raise UsageError(f"{start} be combined with mixed orders among its states: give their sum a state of its own")
+    own = (str(n + 1) for n in block.rows if n < len(equations.sides) - len(equations.added))
+    start = f"equations {readers.listing(own)} have a singular mass matrix, which cannot be combined with"
     if states & set(equations.added) or any(
         it.state in states and it.order and it not in coupled for it in terms.values()
     ):
         names = readers.listing(it.name for it in in_fixed_order(states - set(equations.added)))
-        raise UsageError(f"{start} be combined with another derivative of {names}: give their sum a state of its own")
+        raise UsageError(
+            f"{start} another derivative of {names}, in an equation or in an observable: give their sum a state of "
+            "its own. For an observable, write the other side of the equation that holds that derivative"
+        )
+    if any(pivot.order != it.order for pivot, row in block.combinations.items() for it in row):
+        raise UsageError(
+            f"{start} mixed orders or a variable order among its states: give their sum a state of its own"
+        )
 
 
 def _with_combinations(model: Definition, block: _Block) -> Definition:

@@ -41,7 +41,8 @@ def _reading(additions: Additions, term: sp.Expr) -> sp.Expr:
         )
     if not b.free_symbols:
         return _between(additions, term, b, int(sp.ceiling(b)), highest)
-    additions.conditions.append(Condition(f"the order {b}", b, 0, depth, f"{y.name} has no such derivative"))
+    reason = f"{y.name} has no such derivative"
+    additions.conditions.append(Condition(f"the order {b}", b, 0, depth, reason, "keep it inside"))
     clipped = [b if depth == 1 else sp.Min(sp.Max(b, n - 1), n) for n in range(1, depth + 1)]
     branches = [(_between(additions, term, it, n, highest), b <= n) for n, it in enumerate(clipped, 1)]
     return sp.Piecewise(*branches[:-1], (branches[-1][0], True))

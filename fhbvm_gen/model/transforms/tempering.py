@@ -104,8 +104,8 @@ def _checked_rate(additions: Additions, term: Tempered) -> sp.Expr:
     value = additions.default(rate) if rate.free_symbols <= set(additions.params) else sp.nan
     if not (value.is_real and value >= 0):
         raise UsageError(f"the tempering is {rate}: give a number or a formula in the parameters, 0 or more")
-    reason = "a negative one would make the memory grow"
-    additions.conditions.append(Condition(f"the tempering {rate}", rate, ROUNDED_ZERO, math.inf, reason))
+    advice = "a negative one would make the memory grow", "keep it inside"
+    additions.conditions.append(Condition(f"the tempering {rate}", rate, ROUNDED_ZERO, math.inf, *advice))
     return rate
 
 

@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 from ..._templates import UsageError
 from ..algebra.terms import has_variable_order, in_fixed_order, inputs_in
 from ..definition import Definition
-from ..markers import Caputo, FractionalIntegral, Tempered
+from ..markers import Caputo, FractionalIntegral, Nonsingular, Tempered
 from ..read.equations import Equations, Rest
 from ..records import Kernel, Kind
 from .additions import STAND_IN, Additions, Highest, everything_in, variable_states
@@ -63,13 +63,17 @@ def _replacement(additions: Additions, term: sp.Expr) -> sp.Expr:
 def _starts_above(additions: Additions, order: sp.Expr, fixed: sp.Expr) -> bool:
     """Tell whether a variable order lies above a fixed one, by its values at a few times from 0 on.
 
-    One that comes from an input is taken to lie above. If that is wrong, the solve stops and says so.
+    It does if an input of 0 or 1 can put it there. If that is wrong, the solve stops and says so.
     """
     if additions.default(fixed) >= 1:
         return False
-    gap = (order - fixed).xreplace(additions.params)
-    values = (gap.xreplace({additions.equations.declared.time: sp.Float(t)}).evalf() for t in (0, 0.3, 1, 10))
-    return next((bool(it > 0) for it in values if it.is_comparable and abs(it) > 1e-9), True)
+    gap, time = (order - fixed).xreplace(additions.params), additions.equations.declared.time
+    for t in (0, 0.3, 1, 10):
+        points = (dict.fromkeys(gap.free_symbols, sp.Float(value)) | {time: sp.Float(t)} for value in (0, 1))
+        values = (gap.xreplace(point).evalf() for point in points)
+        if signs := [bool(it > 0) for it in values if it.is_comparable and abs(it) > 1e-9]:
+            return any(signs)
+    return True
 
 
 def _as_highest(additions: Additions, term: sp.Expr, terms: list[sp.Expr], below: Highest | None) -> sp.Expr:
@@ -78,6 +82,8 @@ def _as_highest(additions: Additions, term: sp.Expr, terms: list[sp.Expr], below
     plain = additions.plain_derivatives(state)
     is_movable = len(plain) > 1 and any(additions.order_of(it).free_symbols for it in plain)
     others = [it for it in terms if it not in plain and (type(it), it.args[1]) != (Caputo, order)]
+    if bounded := [type(it).__name__ for it in others if isinstance(it, Nonsingular)]:
+        raise UsageError(f"a variable order cannot be combined with {bounded[0]} on {state.name}: leave one out")
     if others or is_movable or not additions.equations.sides:
         raise UsageError(
             f"a variable order, as the highest of {state.name}, cannot be combined with another derivative that is "

@@ -19,10 +19,11 @@ ctypedef struct Verdict:  # the error test's result, over the fields that have b
     bint trusted  # the step meets the tolerance, which one very close to the start need not
     double floor  # how far round-off exceeds the tolerance, in the worst state
     double* allowed  # M: each state's tolerance on this step, or its round-off, in the last field
+    double* blur  # M: for each derivative of f, the part of that which no shorter step removes, in the solution
 
 
 cdef void set_up_verdict(Verdict* verdict, Host* host) noexcept nogil:
-    verdict.allowed = take(host, M)
+    verdict.allowed, verdict.blur = take(host, M), take(host, M if HAS_READINGS else 0)
 
 
 cdef inline void open_verdict(Verdict* verdict) noexcept nogil:
@@ -41,7 +42,7 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
     cdef const double* g
     cdef const double* chebyshev
     cdef const Order* order
-    cdef double error, tail, size, noise, lasting, notable, allowed
+    cdef double error, tail, size, noise, lasting, notable, allowed, joint
     cdef int i
     if is_blurred(tolerance, step, field):
         return
@@ -76,7 +77,10 @@ cdef void estimate_error(Verdict* verdict, const Tolerance* tolerance, const Ste
             verdict.floor = notable / allowed
         allowed = max(allowed, noise)
         if is_derivative(order):
-            allowed += min(noise_of_joint(step, order, field, i), MOST_JOINT * allowed)
+            joint = min(noise_of_joint(step, order, field, i), MOST_JOINT * allowed)
+            if field.dc == NULL:
+                verdict.blur[i] = noise + joint
+            allowed += joint + (verdict.blur[i] * factor_of_order(step, field, i) if field.dc != NULL else 0)
         if not visible and (step.first or step.offset == 0 and is_shortest(step)):
             allowed = max(allowed_at_start(tolerance, step, order, field, i, allowed), noise_of_order(step, field, i))
         verdict.allowed[i] = allowed

@@ -74,7 +74,7 @@ cdef bint find_jump(Jumps* jumps, Host* host, double start, double end, int fiel
             continue
         jumps.height = fabs(values[n] - values[before]) if before >= 0 else 0
         is_open = before >= 0 and (max(doubt[before], doubt[n - 1]) > 0 or jumps.height > whole / 2)
-        if is_open and jumps.height > LEAST_JUMP * jumps.size[jumps.term]:
+        if is_open and jumps.height > LEAST_JUMP * jumps.size[jumps.term] + TINY:  # underflow is no jump
             jumps.start, jumps.end = start + before * gap, start + n * gap
             if (jump_matters(jumps, fields) if is_last or 2 * (n - before) > POINTS
                     else find_jump(jumps, host, jumps.start, jumps.end, fields)):

@@ -18,8 +18,13 @@ cdef inline double noise_of_order(const Step* step, const Field* field, int i) n
     """
     if not (HAS_CONSTRAINTS and field.dc != NULL and is_algebraic(i)):
         return 0
-    return (ROUND_OFF * fabs(order_change(field, ORDER_OF[i])) * (1 + fabs(log(step.h)))
+    return (ROUND_OFF * factor_of_order(step, field, i)
             * (field.solution.magnitude[i] + largest(LANES, field.solution.Y + i * LANES)))
+
+
+cdef inline double factor_of_order(const Step* step, const Field* field, int i) noexcept nogil:
+    """Return the factor from an error that goes as h^a to that of a sensitivity which changes the order a."""
+    return fabs(order_change(field, ORDER_OF[i])) * (1 + fabs(log(step.h)))
 
 
 cdef inline double noise_of_time(const Step* step, const Order* order, const Field* field, int i) noexcept nogil:

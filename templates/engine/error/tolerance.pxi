@@ -6,13 +6,14 @@ DEF BLURRED_TIME = 1e-13  # of the time: nor can round-off place the kink more c
 
 ctypedef struct Tolerance:
     const double* atol  # M
+    double* rising  # the same array, if unread.pxi changes it, and otherwise NULL
     double rtol
     double* allowance  # M: the factor on each tolerance, for steps too short to hold an output time
     double* absolute  # M: the part that does not scale with the state, for the last goal that was given
 
 
 cdef void set_up_tolerance(Tolerance* tolerance, Host* host, const Job* job) noexcept nogil:
-    tolerance.atol, tolerance.rtol = job.atol, job.rtol
+    tolerance.atol, tolerance.rising, tolerance.rtol = job.atol, NULL, job.rtol
     tolerance.allowance, tolerance.absolute = take(host, M), take(host, M)
 
 

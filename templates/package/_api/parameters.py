@@ -39,10 +39,7 @@ def check_limits(params: Array) -> None:
         for n, reason in enumerate(REASONS, len(LIMITS) - len(REASONS)):  # these say more than an added state's order
             name, low, high = LIMITS[n]
             if not low < row[n] <= high:
-                raise UsageError(
-                    f"{name} is {row[n]:g}, outside {_interval(low, high)}, and {reason}: keep it inside, or give the "
-                    "System a default in the interval that you need and build again"
-                )
+                raise UsageError(f"{name} is {row[n]:g}, outside {_interval(low, high)}, and {reason}")
         for value, (name, low, high) in zip(row, LIMITS, strict=True):
             if low is None and not 0 <= value < math.inf:
                 raise UsageError(f"{name} is {value:g}, but a delay cannot be negative: make it 0 or more")
@@ -57,11 +54,9 @@ def _interval(low: float, high: float) -> str:
 
 
 def _order_remedy(name: str, value: float) -> str:
-    if (
-        value > 0
-        and name.removeprefix("the order ") in _spec.description["states_of_order"]
-        and len(_spec.states) == _spec.m
-    ):
+    if value <= 0:
+        return "keep it inside"
+    if name.removeprefix("the order ") in _spec.description["states_of_order"] and len(_spec.states) == _spec.m:
         return (
             f"keep it inside, or give each of its states {math.ceil(value)} initial values in the System, as in "
             f"y0={{y: [1{', 0' * min(math.ceil(value) - 1, 9)}]}}, and build again"

@@ -129,7 +129,8 @@ _CAUSES = {
     ),
     Status.NOT_FINITE: (
         "the right-hand side is NaN or infinite, with the largest state at {0.size:.3g}. The solution blows up, or "
-        "leaves the domain of a function such as sqrt or log. Check y0 and params, or guard the function with Max"
+        "leaves the domain of a function such as sqrt or log. Check y0, and params for a 0 that is divided by, or "
+        "guard the function with Max"
     ),
     Status.NO_CONVERGENCE: (
         "the stage equations did not converge on a step of {0.h:.3g}. "
@@ -166,7 +167,7 @@ _CAUSES = {
         "Piecewise, so that the jump is known when the model is built"
     ),
     Status.ORDER_OUT_OF_RANGE: (
-        "a variable order leaves (0, 1] here, or passes a fixed order of the same state. End before this time, "
-        "or keep the order inside with Min and Max"
+        "a variable order is outside (0, 1] from here on, or on the other side of a fixed order of the same state than "
+        "the build assumed. Write it with Min and Max, so that it stays inside and on the side that you mean"
     ),
 }

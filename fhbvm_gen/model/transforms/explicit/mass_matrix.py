@@ -105,6 +105,8 @@ def _solve_block(
         raise UsageError(
             f"the system is singular{where}: {which} cannot be solved for {wanted}; "
             "each state needs an independent equation for its highest derivative"
+            + ". A mass matrix that is meant to be singular must be so for all values of the parameters"
+            * bool(where)
         )
     if len(block) == 1:
         return {columns[0]: block[0].rest / matrix[0]}

@@ -127,7 +127,7 @@ def use_caputo_fabrizio(draft: Draft, state: State) -> None:
     _lead_with(state, Bounded(state.order.value, draft.draw(0.8, 1.2), exponential=True))
 
 
-@feature("tempering", "tempering", "another derivative")
+@feature("tempering", "temper", "another derivative")
 def temper(draft: Draft, state: State) -> None:
     order, rate = state.order, draft.parameter(sp.Symbol("r"), 0.1, 0.45)
     _lead_with(state, Tempered(order.value, order.whole, rate))

@@ -119,3 +119,9 @@ def test_an_observable_may_hold_the_time_where_psi_cannot_be_undone(built):
 def test_none_may_fill_the_place_of_a_derivative_that_mixed_orders_do_not_use(built):
     sol = built(System({y: 0, z: 0}, [0.5, 1.5], y0=[[1, 2], [None, 3]])).solve(2)
     assert sol.y[:, -1] == approx([1, 8])
+
+
+@pytest.mark.parametrize("pair", [("input-derivative", "state-derivative"), ("distributed-order", "integral")])
+def test_neither_noise_nor_underflow_stops_the_sensitivity_to_an_added_order(pair):
+    (outcome,) = judged(Case(pair), Case(pair).problem(), ["wrt"])
+    assert outcome.verdict == "right", str(outcome)

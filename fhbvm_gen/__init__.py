@@ -18,12 +18,13 @@ if TYPE_CHECKING:
     from .fitting.fit import fit, fit_many
     from .method.stability import stability
     from .method.tables import tables
+    from .model.lookup import Lookup
     from .model.markers import AtanganaBaleanu, Caputo, CaputoFabrizio, Event, FractionalIntegral, MittagLeffler, delay
     from .model.system import System
 
 __all__ = ["BuildError", "Caputo", "Event", "System", "__version__", "build", "delay", "fit", "fit_many"]
 __all__ += ["basins", "bifurcation", "equilibria", "lyapunov", "stability", "tables"]
-__all__ += ["AtanganaBaleanu", "CaputoFabrizio", "FractionalIntegral", "MittagLeffler"]
+__all__ += ["AtanganaBaleanu", "CaputoFabrizio", "FractionalIntegral", "Lookup", "MittagLeffler"]
 
 # Imported on first use: a command should not wait for SciPy or SymPy unless it needs them.
 _HOMES = {
@@ -33,6 +34,7 @@ _HOMES = {
     "CaputoFabrizio": "model.markers",
     "Event": "model.markers",
     "FractionalIntegral": "model.markers",
+    "Lookup": "model.lookup",
     "MittagLeffler": "model.markers",
     "System": "model.system",
     "basins": "dynamics.basins",

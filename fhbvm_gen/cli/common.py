@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._templates import UsageError, ram
+from .._templates import UsageError, ram, readers
 from ..method.arguments import DEFAULT_SIZE, MAX_SIZE
 from ..open_model import COMMON_ORDER, definition_of, open_package
 from ..package import Package
@@ -59,6 +59,18 @@ def add_value_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="VALUES",
         help="initial values: one for each state, as in 1.2,2.8; or by name, as in x=1.2, and x=1.2,0 with derivatives",
     )
+
+
+def add_constant_argument(parser: Any) -> None:
+    parser.add_argument("--constant", action="append", default=[], metavar="NAME=NUMBER", help="a constant input")
+
+
+def constants(args: argparse.Namespace, inputs: Collection[str]) -> dict[str, float]:
+    """Read --constant."""
+    given = single_values(args.constant, "--constant", inputs)
+    for name in (name for name in given if name not in inputs):
+        raise UsageError(f"--constant names {name!r}, which is no input: choose from {readers.listing(inputs)}")
+    return given
 
 
 def add_solve_arguments(parser: argparse.ArgumentParser, limits: bool = True) -> None:

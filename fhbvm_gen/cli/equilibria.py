@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--box", action="append", default=[], metavar="STATE=LOW:HIGH", help="where to look; repeat it for more states"
     )
+    common.add_constant_argument(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
@@ -29,7 +30,9 @@ def run(args: argparse.Namespace) -> None:
     if args.alpha is not None:
         definition = with_common_order(definition, exact_order(args.alpha))
     params = common.single_values(args.param, "--param", [symbol.name for symbol in definition.params])
-    points = equilibria(System._of(definition, name), params, dict(common.interval(it, "--box") for it in args.box))
+    inputs = common.constants(args, [symbol.name for symbol, _ in definition.own_inputs])
+    box = dict(common.interval(word, "--box") for word in args.box)
+    points = equilibria(System._of(definition, name), params, box, inputs=inputs)
     with outputs.reader_may_leave():
         if args.json:
             print(json.dumps(list(map(_fields, points)), indent=2))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._templates import UsageError
 from ..data.datafile import Table
 from ..package import Array, Package
-from . import measurements
+from . import common, measurements
 
 Rows = NDArray[np.bool_]
 Experiments = dict[str | None, dict[str, Any]]
@@ -35,6 +35,8 @@ def experiments_in(
             values[name], headings[name] = table.numbers(column), unused.pop(column)
         else:
             _warn_of_parameter(table, name, column, "--param" if name in given else "--free" if name in free else None)
+    table = measurements.scaled(args, table, values, model.interface.time)
+    values, constants = table.values, common.constants(args, model.inputs)
     measurements.announce(headings, list(unused.values()))
     if not args.by:
         _warn_of_groups(table)
@@ -48,7 +50,7 @@ def experiments_in(
             _note_emptiness(table, key, bool(args.between), bool(data), model)
             continue
         params = {name: _one_value(values[name][rows], name, key) for name in model.params if name in values}
-        inputs = measurements.samples(table, model, rows) or None
+        inputs = measurements.samples(table, model, rows) | constants or None
         experiments[key] = {"t": table.t[rows & window], "data": data, "params": params, "inputs": inputs}
     if not experiments:
         raise UsageError(f"{table.path}: no group has observations{' within --between' * bool(args.between)}")

@@ -12,6 +12,7 @@ import numpy as np
 from .._templates import RunError, UsageError
 from ..fitting.complex_fit import free_parts
 from ..fitting.fit import fit, fit_many
+from ..fitting.observations import MEASURES
 from ..fitting.result import FitResult
 from . import common, measurements, outputs
 from .experiments import Experiments, experiments_in
@@ -46,6 +47,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--sigma", action="append", default=[], metavar="NAME=VALUE", help="each series' standard deviation"
     )
     parser.add_argument("--absolute-sigma", action="store_true", help="take --sigma as it is, and not only as weights")
+    parser.add_argument(
+        "--residuals", choices=MEASURES, default="absolute", help="relative and log suit data that span decades"
+    )
+    parser.add_argument("--starts", type=common.count, default=1, metavar="N", help="search from N points")
     parser.add_argument("--json", action="store_true", help="print JSON, with null for an infinite standard error")
     parser.add_argument("--plot", metavar="FILE", help="save a picture of the data and the fit")
     parser.add_argument("--report", metavar="FILE", help="save a figure with confidence bands and residuals too")
@@ -72,6 +77,8 @@ def run(args: argparse.Namespace) -> None:
         "bounds": dict(common.interval(word, "--bound") for word in args.bound),
         "sigma": common.single_values(args.sigma, "--sigma", (*model.states, *model.observables)) or None,
         "absolute_sigma": args.absolute_sigma,
+        "residuals": args.residuals,
+        "starts": args.starts,
     }
     if args.by:
         result = fit_many(model, experiments, free, each=each, params=params, **options)
@@ -86,7 +93,7 @@ def run(args: argparse.Namespace) -> None:
     if args.report:
         outputs.save_figure(result._report(outputs.new_figure()), args.report)
     if not result.success:
-        raise RunError("the fit did not converge; give other starting values with --param and --y0")
+        raise RunError("the fit did not converge; give other starting values with --param and --y0, or try --starts 20")
 
 
 def _observed(experiments: Experiments) -> dict[str, list[float]]:
@@ -114,4 +121,5 @@ def _json(result: FitResult, experiments: Experiments, headings: dict[str, str])
     fields |= {"each_stderr": {name: finite(errors) for name, errors in result.each_stderr.items()}}
     fields |= {"observations": sum(map(len, _observed(experiments).values()))}
     measures = finite({name: getattr(result, name) for name in ("rss", "rmse", "aic", "bic")})
+    fields |= {"minima": [{"rss": rss, "params": params} for rss, params in result.minima]}
     return json.dumps({**fields, **measures, "columns": headings}, indent=2)

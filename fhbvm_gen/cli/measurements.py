@@ -1,8 +1,10 @@
 """From a data file and the flags that choose its columns, to the inputs of a solve or the experiments of a fit."""
 
 import argparse
+import math
 import sys
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,10 @@ def add_column_arguments(parser: argparse.ArgumentParser) -> Any:
     group.add_argument(
         "--column", action="append", default=[], metavar="NAME=COLUMN", help="what feeds a name (default: its own)"
     )
+    group.add_argument(
+        "--scale", action="append", default=[], metavar="NAME=FACTOR", help="multiply the column that feeds a name"
+    )
+    common.add_constant_argument(group)
     return group
 
 
@@ -32,6 +38,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, ...], more: tuple[str, ...]) -> Table:
     """Read a data file. `names` are looked for among its headings, and --column may also name those in `more`."""
+    constants = common.constants(args, model.inputs)
+    names = tuple(name for name in names if name not in constants)
     chosen = {} if args.time is None else {model.interface.time: Choice(args.time.strip(), "--time")}
     for word in args.column:
         known = [name for name in (*names, *more) if word.startswith(f"{name}=")]
@@ -40,6 +48,8 @@ def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, 
         )
         if not column.strip():
             raise UsageError(f"--column {word} is not understood: write NAME=COLUMN, as in {names[0]}=2")
+        if name.strip() in constants:
+            raise UsageError(f"both --constant and --column give {name}: keep one")
         if name.strip() not in (*names, *more):
             raise UsageError(f"--column names {name!r}: choose from {readers.listing((*names, *more))}, or use --time")
         if name.strip() in chosen:
@@ -50,11 +60,29 @@ def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, 
     table = read_data(
         path, names, model.interface.time, chosen, by, args.t0 if isinstance(args.t0, str) else None, derived
     )
-    for name in (*model.inputs, *chosen):
+    for name in (*(name for name in model.inputs if name not in constants), *chosen):
         if name not in table.headings:
             fault = "holds no values" if name in chosen else f"is missing; choose it with --column {name}=COLUMN"
-            raise UsageError(f"{path}: the column of {name} {fault}")
+            hint = f", or give --constant {name}=NUMBER" * (name not in chosen)
+            raise UsageError(f"{path}: the column of {name} {fault}{hint}")
     return table
+
+
+def scaled(args: argparse.Namespace, table: Table, values: dict[str, Array], time: str) -> Table:
+    """Return the table with these values, each multiplied as --scale says. That may name the time too."""
+    factors = common.single_values(args.scale, "--scale", (time, *values))
+    for name, factor in factors.items():
+        if name not in (time, *values):
+            raise UsageError(
+                f"--scale names {name!r}, which no column feeds: choose from {readers.listing((time, *values))}"
+            )
+        if isinstance(factor, complex) or not math.isfinite(factor) or factor == 0 or (name == time and factor < 0):
+            kind = "a positive number" if name == time else "a finite real number other than 0"
+            raise UsageError(f"--scale gives {name} the factor {factor}: give {kind}")
+    if time in factors and table.calendar:
+        raise UsageError("--scale cannot be combined with times that are dates: write the model in days")
+    columns = {name: column * factors.get(name, 1) for name, column in values.items()}
+    return replace(table, t=table.t * factors.get(time, 1), values=columns)
 
 
 def announce(headings: dict[str, str], unused: list[str]) -> None:
@@ -64,17 +92,22 @@ def announce(headings: dict[str, str], unused: list[str]) -> None:
 
 def inputs_for_solve(args: argparse.Namespace, model: Package) -> dict[str, Any]:
     """Read --inputs, as keywords of `solve`. If the times are dates, the span in `args` becomes one of days."""
+    constants = common.constants(args, model.inputs)
     if args.inputs is None:
-        if model.inputs:
+        if missing := [name for name in model.inputs if name not in constants]:
             raise UsageError(
-                f"the model has the input {readers.listing(model.inputs)}: give samples with --inputs FILE"
+                f"the model has the input {readers.listing(missing)}: give samples with --inputs FILE, or a number "
+                f"with --constant {missing[0]}=NUMBER"
             )
-        if args.time or args.column:
-            raise UsageError("--time and --column choose columns of --inputs FILE: add that, or leave them out")
-        return {}
+        if args.time or args.column or args.scale:
+            raise UsageError("--time, --column and --scale are for --inputs FILE: add that, or leave them out")
+        return {"inputs": constants} if constants else {}
     if not model.inputs:
         raise UsageError("--inputs was given, but the model has none: declare them with inputs= in its System")
+    if len(constants) == len(model.inputs):
+        raise UsageError("--inputs was given, but --constant gives every input: leave one of them out")
     table = read(args, model, args.inputs, model.inputs, ())
+    table = scaled(args, table, table.values, model.interface.time)
     announce(table.headings, list(table.unused.values()))
     for name, column in parameter_columns(table, model).items():
         warnings.warn(
@@ -84,7 +117,7 @@ def inputs_for_solve(args: argparse.Namespace, model: Package) -> dict[str, Any]
         )
     if table.calendar:
         args.t0, args.t_end = 0.0, time_of(args.t_end, table, "--t-end") if isinstance(args.t_end, str) else args.t_end
-    return {"inputs": samples(table, model, EVERY_ROW)}
+    return {"inputs": samples(table, model, EVERY_ROW) | constants}
 
 
 def time_of(text: str, table: Table, flag: str) -> float:
@@ -94,7 +127,7 @@ def time_of(text: str, table: Table, flag: str) -> float:
 def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, Array]]:
     """Return each input's samples in order of time. Missing values are dropped, and a repeated one counts once."""
     found = {}
-    for name in model.inputs:
+    for name in (name for name in model.inputs if name in table.values):
         pairs = np.column_stack([table.t[rows], table.values[name][rows]])
         t, values = np.unique(pairs[~np.isnan(pairs[:, 1])], axis=0).T
         if len(twice := t[1:][t[1:] == t[:-1]]):

@@ -22,7 +22,8 @@ and run:
   fhbvm-gen solve model.py --t-end 10 --plot out.png"""
 # Flags that came after the first release. An abbreviation that worked then keeps its meaning.
 LATER_FLAGS = {"--traceback", "--time", "--column", "--inputs", "--by", "--each", "--between", "--report"}
-LATER_FLAGS |= {"--alpha", "--escape", "--states", "--specialise"}
+LATER_FLAGS |= {"--alpha", "--escape", "--states"}
+LATEST_FLAGS = {"--specialise", "--scale", "--constant", "--residuals", "--starts"}  # those after the second release
 NUMBER = r"[+-]?(?:[\d_]*\.?[\d_]*(?:e[+-]?\d+)?(?:/\d+)?|nan|inf|infinity)"
 
 
@@ -82,4 +83,5 @@ class _Parser(argparse.ArgumentParser):
 
     def _get_option_tuples(self, option_string: str) -> list[Any]:
         matches = super()._get_option_tuples(option_string)
-        return [match for match in matches if match[1] not in LATER_FLAGS] or matches
+        older = [match for match in matches if match[1] not in LATEST_FLAGS] or matches
+        return [match for match in older if match[1] not in LATER_FLAGS] or older

@@ -10,12 +10,14 @@ from ..method.linked import Layout
 from ..model.definition import VARIABLE_KINDS, Definition
 from ..model.lower.derive import Derived
 from ..model.lower.formulas import program_of
+from ..model.lower.superposition import superposition_of
 from ..model.read.assumptions import assumptions_of
 from ..model.transforms.pruning import acting_states, without_passive_states
 
 FORMAT_VERSION = 1
 # The format has these keys even where no record of a pass fills them.
 UNFILLED: dict[str, Any] = {"clock": None, "clock_bases": {}, "complex_params": None, "rules": []}
+UNFILLED |= {"dead_times": [], "parts": []}
 
 
 def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, Any]:
@@ -41,7 +43,10 @@ def describe(model: Definition, derived: Derived, layout: Layout) -> dict[str, A
         "order_of": derived.order_of,
         "events": list(model.events),
         "needs": initial.needs,
-        "inputs": {symbol.name: kind for symbol, kind in model.inputs},
+        "inputs": {symbol.name: kind for symbol, kind in model.own_inputs},
+        "at_rest": model.at_rest,
+        "signals": [it.name for it in model.signals],
+        "superposition": superposition_of(model),
         "observables": [name for name, _ in model.observables],
         "algebraic": model.algebraic,
         "constraints": [it.label for it in model.constraints],

@@ -14,7 +14,7 @@ from .compiler import NATIVE, Compiler
 from .translator import LEAN_C, Translator
 
 ENGINE = TEMPLATES / "engine"
-NOT_IN_ENGINE = ("functions.h", "special.h", "mittag_leffler.h", "enclosure.c", "probe.c")
+NOT_IN_ENGINE = ("functions.h", "lookup.h", "special.h", "mittag_leffler.h", "enclosure.c", "probe.c")
 Say = Callable[[str], object]
 
 

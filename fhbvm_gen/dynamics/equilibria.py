@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from .._templates import UsageError, readers
 from ..model.definition import Definition
+from ..model.read.scope import mapping
 from ..model.transforms.orders import COMMON, with_common_order
-from ..model.transforms.pruning import without_passive_states
+from ..model.transforms.pruning import at_constant_inputs, without_passive_states
 from ..open_model import definition_of
 from ..package import Array
 from .steady import Steady
@@ -55,7 +56,11 @@ class Equilibrium:
 
 
 def equilibria(
-    model: Any, params: Mapping[Any, float] | None = None, box: Mapping[Any, Any] | None = None
+    model: Any,
+    params: Mapping[Any, float] | None = None,
+    box: Mapping[Any, Any] | None = None,
+    *,
+    inputs: Mapping[Any, float] | None = None,
 ) -> list[Equilibrium]:
     """Find the real equilibria of a model, and their stability.
 
@@ -67,6 +72,7 @@ def equilibria(
         params: Values in place of the defaults. `alpha` sets every state's order, unless the model has that name.
         box: State to (low, high). Only equilibria within it count. For a search, a state that it leaves out runs over
             ten times its initial value, and at least from -10 to 10.
+        inputs: Each of the model's inputs to its constant value.
 
     Returns:
         A list of each `Equilibrium`, in order of y.
@@ -86,7 +92,7 @@ def equilibria(
     """
     if not isinstance(params, Mapping | None) or not isinstance(box, Mapping | None):
         raise UsageError("params and box must be mappings, as in params={'b': 3}, box={'x': (0, 5)}")
-    definition = without_passive_states(definition_of(model)[0])
+    definition = _with_inputs(without_passive_states(definition_of(model)[0]), inputs or {})
     if COMMON in map(readers.name_of, params or ()) and COMMON not in definition.names:
         definition = with_common_order(definition)
     steady = Steady(definition, params or {})
@@ -104,6 +110,28 @@ def equilibria(
         )
     found = [_judged(steady, y) for y in zeros[search.within(zeros, limits)]]
     return sorted(found, key=lambda point: [*(float(f"{value:.12g}") for value in point.y), *point.y])
+
+
+def _with_inputs(model: Definition, given: Mapping[Any, float]) -> Definition:
+    index = {symbol.name: i for i, (symbol, _) in enumerate(model.own_inputs)}
+    values = {}
+    for key, value in mapping(given, "inputs", "{u: 1}").items():
+        name = list(index)[readers.position(key, index, "input")]
+        if hasattr(value, "__len__") and getattr(value, "shape", None) != ():
+            raise UsageError(f"the input {name} has samples, and an equilibrium needs a constant: give one number")
+        values[name] = sp.Rational(repr(readers.number(value, f"the input {name}")))
+    sources = [*index, *(name for record in model.records for name in record.data.get("dead_times", ()))]
+    named = dict(zip(dict(model.inputs), sources, strict=True))
+    for name in (name for symbol, name in named.items() if name not in values and sp.Tuple(*model.rhs).has(symbol)):
+        raise UsageError(
+            f"the model depends on the input {name}, and so has equilibria only while that is constant: give "
+            f"inputs={{{name!r}: 1}}, or on the command line --constant {name}=1"
+        )
+    return (
+        at_constant_inputs(model, {it: values[name] for it, name in named.items() if name in values})
+        if named
+        else model
+    )
 
 
 def _all_zeros(steady: Steady) -> tuple[Array, Array, str]:

@@ -6,7 +6,7 @@ multiple zeros are refined in mpmath, and a verdict needs each delayed state's o
 
 import math
 from collections.abc import Mapping
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..method.precision import Context
 from ..model.algebra.defaults import default_value
 from ..model.algebra.roundoff import TermSizes
 from ..model.definition import Definition
+from ..model.lookup import Lookup, Table
 from ..model.markers import MittagLeffler, delay
 from ..package import Array
 
@@ -175,12 +176,10 @@ def _check(model: Definition) -> None:
     rhs = sp.Tuple(*model.rhs)
     if what := model.unusual_feature or "MittagLeffler" * rhs.has(MittagLeffler):
         raise UsageError(f"equilibria cannot be combined with {what}: write the model without")
-    for symbol in (model.time, *dict(model.inputs)):
-        if rhs.has(symbol):
-            raise UsageError(
-                f"the model depends on {'the time' if symbol == model.time else 'the input'} {symbol}, and so has no "
-                "equilibria: replace what varies by a parameter"
-            )
+    if rhs.has(model.time):
+        raise UsageError(
+            f"the model depends on the time {model.time}, and so has no equilibria: replace what varies by a parameter"
+        )
     if not 0 < len(model.own_states) <= len(model.states) <= MOST_STATES:
         raise UsageError(f"equilibria takes from 1 to {MOST_STATES} states: solve a larger model until it settles")
 
@@ -188,7 +187,23 @@ def _check(model: Definition) -> None:
 def _plain(f: sp.Expr) -> sp.Expr:
     """Return f with exact numbers, so that x**2.0 is a polynomial and totals that are conserved cancel."""
     f = f.xreplace({number: sp.Rational(repr(float(number))) for number in f.atoms(sp.Float)})
+    f = f.replace(Lookup, lambda x, table: _function_of(table, 0)(x))
     return f.replace(sp.Mod, lambda x, n: x - n * sp.floor(x / n)).replace(sp.frac, lambda x: x - sp.floor(x))
+
+
+@lru_cache(64)
+def _function_of(table: Table, derivative: int) -> type[sp.Function]:
+    """Return a derivative of a table as a SymPy function of one argument, which `lambdify` can evaluate."""
+
+    def value(x: Any) -> Any:
+        return table.at(np.real(x) if isinstance(x, np.ndarray) else float(x.real), derivative)[()]
+
+    def number(_: type, x: sp.Expr) -> sp.Expr | None:
+        return sp.Rational(repr(float(value(float(x))))) if x.is_number else None
+
+    members = {"_imp_": staticmethod(value), "eval": classmethod(number), "is_real": True}
+    members["fdiff"] = lambda call, _=1: _function_of(table, derivative + 1)(*call.args)
+    return type(f"table_{id(table)}_{derivative}", (sp.Function,), members)
 
 
 def _is_irrational(node: sp.Basic) -> bool:

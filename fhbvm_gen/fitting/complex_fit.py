@@ -39,6 +39,7 @@ def whole_result(package: Package, result: FitResult) -> FitResult:
         _parts=result._estimates,
         params=_joined(package, result.params),
         stderr=_joined(package, result.stderr),
+        minima=[(rss, _joined(package, params)) for rss, params in result.minima],
         each=_joined(package, result.each),
         each_stderr=_joined(package, result.each_stderr),
         solution=whole(result.solution, {}) if is_single else None,

@@ -1,4 +1,4 @@
-"""Gather what a search found into its result, which needs the model no more."""
+"""Gather what a search found into its result."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,17 +16,23 @@ from .result import Curve, FitResult
 POINTS_PER_STEP, FEWEST_POINTS, MOST_POINTS = 24, 400, 20_000
 
 
-def conclude(objective: Objective, keys: Sequence[Any], shared: int, x: Array, assessment: Assessment) -> FitResult:
-    """Make the `FitResult`. The first `shared` unknowns are common to the experiments, which `keys` name."""
-    unknowns, is_single = objective.unknowns, keys == [None]
+def conclude(
+    objective: Objective, keys: Sequence[Any], shared: int, minima: list[Array], assessment: Assessment
+) -> FitResult:
+    """Make the `FitResult` of the first of the minima.
+
+    The first `shared` unknowns are common to the experiments, which `keys` name.
+    """
+    unknowns, is_single, x = objective.unknowns, keys == [None], minima[0]
     solutions, residuals, paths = zip(*objective.for_each(_at_the_end, x), strict=True)
     curves = []
     for key, experiment, places, (t, values) in zip(keys, objective.experiments, unknowns.places, paths, strict=True):
         covariance = assessment.finite_covariance[np.ix_(places, places)]
         for series, rows in zip(experiment.observations.series, values, strict=True):
-            variance = np.einsum("ti,ij,tj->t", rows[:, 1:], covariance, rows[:, 1:])
-            misfit = series.values - rows[np.searchsorted(t, series.t), 0]
-            curves.append(Curve(key, series, t, rows[:, 0].copy(), np.sqrt(np.maximum(variance, 0)), misfit))
+            rows[~np.isfinite(rows)] = np.nan  # at a jump
+            deviation = np.sqrt(np.maximum(((rows[:, 1:] @ covariance) * rows[:, 1:]).sum(axis=1), 0))
+            misfit = series.misfit(rows[np.searchsorted(t, series.t), 0])
+            curves.append(Curve(key, series, t, rows[:, 0].copy(), deviation, misfit))
 
     def of_each(values: Array) -> dict[Any, dict[Any, float]]:
         rows = values[shared:].reshape(-1, len(keys)).tolist()
@@ -44,7 +50,8 @@ def conclude(objective: Objective, keys: Sequence[Any], shared: int, x: Array, a
         each_stderr=of_each(assessment.stderr),
         solutions={} if is_single else dict(zip(keys, solutions, strict=True)),
         residuals=residuals[0] if is_single else dict(zip(keys, residuals, strict=True)),
-        rss=(objective.misfit(x) * objective.unit) ** 2,
+        rss=objective.rss(x),
+        minima=[(objective.rss(it), names.ByName(zip(unknowns.names, it.tolist(), strict=True))) for it in minima],
         names=unknowns.names,
         covariance=assessment.covariance,
         _freedom=assessment.freedom,
@@ -60,7 +67,10 @@ def _at_the_end(experiment: Experiment, x: Array, room: Room) -> tuple[Solution,
     even = np.linspace(steps[0], steps[-1], FEWEST_POINTS)
     within = np.interp(places, np.arange(len(steps)), steps)
     trusted = within - steps[0] > 2 * status.NEAREST * (steps[-1] - steps[0])
-    t = np.unique(np.concatenate([within[trusted], even, observations.times]))
+    elapsed = observations.times[observations.times > steps[0]] - steps[0]
+    decades = (steps[0] + np.geomspace(elapsed[0], elapsed[-1], FEWEST_POINTS)).clip(max=observations.times[-1])
+    between = [within[trusted], even, decades] if len(observations.times) < MOST_POINTS else [steps[:1]]
+    t = np.unique(np.concatenate([*between, observations.times]))
     values = experiment.curves(x, t, room)
     fitted = {series.name: rows[:, 0] for series, rows in zip(observations.series, values, strict=True)}
     at_data = np.searchsorted(t, observations.given_times).clip(max=len(t) - 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,12 @@ class Experiment:
     `x` holds the values of `free`. A window is the first `share` of the span from t0 to the last observation.
     """
 
-    def __init__(self, model: Package, given: Mapping[str, Any], free: tuple[str, ...]) -> None:
+    def __init__(self, model: Package, given: Mapping[str, Any], free: tuple[str, ...], measure: str) -> None:
         self.model, self.free, self.t0 = model, free, float(given["t0"])
         if not math.isfinite(self.t0):
             raise UsageError(f"t0 must be finite, but it is {self.t0}; give the time at which the initial values hold")
-        self.observations = Observations(model, given["t"], given["data"], given["sigma"], self.t0)
+        self.observations = Observations(model, given["t"], given["data"], given["sigma"], self.t0, measure)
+        self.measure = measure
         self.params = by_name({} if given["params"] is None else given["params"], "params")
         self.given_y0: Array = model.interface.given_values(given["y0"])
         self.start_y0: Array = model.interface.initial_values(given["y0"], self.params)
@@ -43,8 +45,15 @@ class Experiment:
         self._wrt = free
         self._known: dict[tuple[bytes, float], Array | None] = {}
         self._most_steps: dict[float, int] = {}
+        self._first_steps: int | None = None  # stands for those, before a window has been solved
         self._atol: Any = ATOL
-        self._atol = ATOL * self._state_sizes()
+        self._atol = ATOL * self._state_sizes() * self._share_of_smallest()
+
+    def fork(self) -> "Experiment":
+        """Return a copy for another search, which may run on another thread."""
+        other = copy(self)
+        other._known, other._most_steps, other._first_steps = {}, {}, max(self._most_steps.values(), default=0)
+        return other
 
     def times(self, share: float) -> Array:
         """Return the times of the observations in a window. One that does not get past t0 has none."""
@@ -113,8 +122,14 @@ class Experiment:
         if values is None and (values := self._values(x, t, (), None)) is None:
             return np.full((len(self.observations.series), len(t), 1 + len(x)), np.nan)
         if values.shape[2] == 1:
-            noise = ATOL * float(np.linalg.norm(values))
-            slopes = differences.slopes(lambda point: self._values(point, t, (), None), x, room, values, noise)
+            is_finite = np.isfinite(values)
+
+            def finite_at(point: Array) -> Array | None:
+                moved = self._values(point, t, (), None)
+                return None if moved is None else np.where(is_finite & np.isfinite(moved), moved, centre)
+
+            centre = np.where(is_finite, values, 0)
+            slopes = differences.slopes(finite_at, x, room, centre, ATOL * float(np.linalg.norm(centre)))
             values = np.concatenate([values, slopes], axis=2)
         return values
 
@@ -125,17 +140,28 @@ class Experiment:
             columns = self.observations.weigh(values)
             if np.abs(columns).max() < 1e100 * (self.observations.size() or 1):  # their squares must be finite too
                 return columns
-            self.failure = UsageError(
-                "the solution is out of all proportion to the data; start from other values"
-                if np.isfinite(columns[:, 0]).all()
-                else "the model is infinite or NaN at an observed time, as it may be at a jump; leave that time out"
-            )
+            self.failure = UsageError(self._fault_of(values[:, :, 0], times))
         # The sensitivities alone may have failed, as they do where the Jacobian is infinite.
         return self._weighed(x, share, ()) if wrt else None
 
+    def _fault_of(self, values: Array, times: Array) -> str:
+        for series, row in zip(self.observations.series, values, strict=True):
+            observed = np.isin(times, series.t)
+            if (faults := observed & ~np.isfinite(row)).any():
+                return (
+                    f"{series.name} is infinite or NaN in the model at t = {times[faults][0]:g}, as it may be at a "
+                    "jump; leave out that observation"
+                )
+            if self.measure == "log" and (faults := observed & (row <= 0)).any():
+                return (
+                    f"{series.name} is {row[faults][0]:g} in the model at t = {times[faults][0]:g}, which has no "
+                    "logarithm; start from other values, leave out that observation, or take relative residuals"
+                )
+        return "the solution is out of all proportion to the data; start from other values"
+
     def _values(self, x: Array, times: Array, wrt: tuple[str, ...], share: float | None) -> Array | None:
         """Solve, and return series by times by [value, its derivatives], or None if the solve fails."""
-        most = None if share is None else self._most_steps.get(share)
+        most = None if share is None else self._most_steps.get(share, self._first_steps)
         limit = None if most is None else STEP_RATIO * most + SPARE_STEPS
         try:
             solution = self.solve(x, times[-1], t_eval=times, wrt=wrt, max_steps=limit)
@@ -165,8 +191,14 @@ class Experiment:
                 sizes[series.row] = max(sizes[series.row], np.abs(series.values).max())
         if any(series.name in self.model.observables for series in self.observations.series):
             with suppress(self.model.SolveError):
-                sizes = np.maximum(sizes, np.abs(self.solve().y).max(axis=1, initial=0))
+                sizes = np.maximum(sizes, np.nan_to_num(np.abs(self.solve().y), posinf=0).max(axis=1, initial=0))
         given = [value[1] if hasattr(value, "__len__") else value for value in self._inputs.get("inputs", {}).values()]
         known = sizes if sizes.any() else np.array([np.abs(np.asarray(values, float)).max() for values in given])
         smallest = known[known > 0].min(initial=1.0)
         return np.clip(sizes, smallest, 1.0) if len(sizes) else smallest
+
+    def _share_of_smallest(self) -> float:
+        """Return the factor on atol that leaves the smallest observation its digits, if residuals are not absolute."""
+        if self.measure == "absolute":
+            return 1.0
+        return min(1.0, *(RTOL / ATOL * it.noise.min() / it.noise.max() for it in self.observations.series))

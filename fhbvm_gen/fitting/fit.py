@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from .._templates import UsageError, machine
+from .._templates import UsageError, machine, readers
 from ..open_model import open_package
 from ..package import Package
 from .assessment import assess
@@ -17,9 +18,18 @@ from .conclusion import conclude
 from .experiment import KEYS, Experiment
 from .objective import Objective
 from .observations import by_name
+from .profile import Profile, limit_of_rss
 from .result import FitResult
 from .search import minimise
+from .starts import caution_of_rival, minima
 from .unknowns import Unknowns, listed, read_free
+
+
+class _Options(NamedTuple):
+    bounds: Any
+    absolute_sigma: bool
+    residuals: str
+    starts: int
 
 
 def fit(
@@ -35,11 +45,14 @@ def fit(
     sigma: Any = None,
     absolute_sigma: bool = False,
     inputs: Mapping[Any, Any] | None = None,
+    residuals: str = "absolute",
+    starts: int = 1,
 ) -> FitResult:
     """Find the values of the names in `free` that bring the model closest to the data, by least squares.
 
-    A RuntimeWarning says when the fit did not converge, ended on a bound, or cannot tell unknowns apart. The standard
-    error is infinite for those unknowns, and for all when no observations are left over to estimate the noise.
+    A RuntimeWarning says when the fit did not converge, ended on a bound, found two minima that fit about equally
+    well, or cannot tell unknowns apart. The standard error is infinite for those unknowns, and for all when no
+    observations are left over to estimate the noise.
 
     Args:
         model: A built module, a `System`, or the path of a model file.
@@ -55,6 +68,10 @@ def fit(
             It applies to all the data, unless it is a mapping from each name in them to one of these.
         absolute_sigma: Take `sigma` as it is. Otherwise it only weighs, and the residuals set the size of the errors.
         inputs: As in `solve`.
+        residuals: "absolute"; "relative", which divides each by the modulus of its observation; or "log", for the
+            difference of the logarithms. The last two suit data that span decades, and do not combine with `sigma`.
+        starts: The number of points to search from, on threads. The first is the given one. The others are seeded,
+            and fill the bounds, or else two decades to either side of it. The best minimum is kept.
 
     Returns:
         The `FitResult`.
@@ -75,7 +92,7 @@ def fit(
         2.0
     """
     given = dict(zip(KEYS, (t, data, t0, params, y0, inputs, sigma), strict=True))
-    return _fit(model, {None: given}, free, None, bounds, absolute_sigma)
+    return _fit(model, {None: given}, free, None, _Options(bounds, absolute_sigma, residuals, starts))
 
 
 def fit_many(
@@ -91,6 +108,8 @@ def fit_many(
     sigma: Any = None,
     absolute_sigma: bool = False,
     inputs: Mapping[Any, Any] | None = None,
+    residuals: str = "absolute",
+    starts: int = 1,
 ) -> FitResult:
     """Fit one model to several experiments at once, which are solved on threads.
 
@@ -100,7 +119,7 @@ def fit_many(
         each: The names that are fitted for each experiment, whether or not `free` lists them. A bound on one holds
             for all, unless it is given for a name such as "V[A]".
         t0, params, y0, sigma, inputs: As in `fit`, as defaults. An experiment's mappings add to them, name by name.
-        model, bounds, absolute_sigma: As in `fit`.
+        model, bounds, absolute_sigma, residuals, starts: As in `fit`.
 
     Returns:
         The `FitResult`, with `each`, `each_stderr` and `solutions`.
@@ -128,7 +147,7 @@ def fit_many(
         raise UsageError("two experiments have names that are spelled alike: rename one")
     defaults = {"t0": t0, "params": params, "y0": y0, "inputs": inputs, "sigma": sigma}
     merged = {key: _merged(key, own, defaults) for key, own in experiments.items()}
-    return _fit(model, merged, free, each, bounds, absolute_sigma)
+    return _fit(model, merged, free, each, _Options(bounds, absolute_sigma, residuals, starts))
 
 
 def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
@@ -143,44 +162,51 @@ def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _fit(
-    model: Any, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, bounds: Any, absolute_sigma: bool
-) -> FitResult:
+def _fit(model: Any, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, options: _Options) -> FitResult:
     """Do the work of `fit` and `fit_many`. The one experiment of `fit` has the key None."""
     free, each = listed(free), listed(each)
     given_params = [arguments["params"] for arguments in given.values() if isinstance(arguments["params"], Mapping)]
     package = open_package(model, [*free, *each, *(name for params in given_params for name in params)])
     if not package.is_complex:
-        return _fit_real(package, given, free, each, bounds, absolute_sigma)
+        return _fit_real(package, given, free, each, options)
     given = {key: experiment_in_parts(package, arguments) for key, arguments in given.items()}
     free, each = free_parts(package, free), free_parts(package, each)
-    return whole_result(package, _fit_real(package.in_parts(), given, free, each, bounds, absolute_sigma))
+    return whole_result(package, _fit_real(package.in_parts(), given, free, each, options))
 
 
 def _fit_real(
-    package: Package, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, bounds: Any, absolute_sigma: bool
+    package: Package, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, options: _Options
 ) -> FitResult:
-    shared, own, limits = read_free(package, free, each, bounds, given)
-    with warnings.catch_warnings(), _threads(len(given)) as mapper:
+    shared, own, limits = read_free(package, free, each, options.bounds, given)
+    starts, absolute_sigma = readers.count(options.starts, "starts"), options.absolute_sigma
+    if absolute_sigma and options.residuals != "absolute":
+        raise UsageError(f"{options.residuals} residuals cannot be combined with absolute_sigma: leave one out")
+    with warnings.catch_warnings(), _threads(max(len(given), starts)) as mapper:
         warnings.simplefilter("ignore", package.interface.BrokenAssumption)  # of trial points; the last solve tells
         experiments = {}
         for key, arguments in given.items():
             with naming(key):
-                experiments[key] = Experiment(package, arguments, shared + own)
+                experiments[key] = Experiment(package, arguments, shared + own, options.residuals)
         unknowns = Unknowns(package, shared, own, experiments, limits)
         _warn(unknowns.cautions)
-        objective = Objective(list(experiments.values()), unknowns, mapper)
-        if (x := minimise(objective)) is None:
+        objective = Objective(list(experiments.values()), unknowns, mapper if len(given) > 1 else map)
+        if starts > 1:
+            found = minima(objective, starts, mapper)
+        else:
+            best = minimise(objective, unknowns.start, over_decades=options.residuals != "absolute")
+            found = [] if best is None else [best]
+        if not found:
             for (key, experiment), places in zip(experiments.items(), unknowns.places, strict=True):
                 with naming(key):
                     experiment.explain_failure(unknowns.start[places])
-        assert x is not None
-        assessment = assess(objective, x, absolute_sigma)
-        result = conclude(objective, list(experiments), len(shared), x, assessment)
-    _warn(assessment.cautions)
+        assessment = assess(objective, x := found[0], absolute_sigma)
+        result = conclude(objective, list(experiments), len(shared), found, assessment)
+        limit = limit_of_rss(result.rss, assessment.freedom, absolute_sigma, 0.95)
+        cautions = assessment.cautions + caution_of_rival(objective, found, limit)
+    _warn(cautions)
     for experiment, places in zip(experiments.values(), unknowns.places, strict=True):
         experiment.check_assumptions(x[places])
-    return result
+    return replace(result, _profile=Profile(objective.fork(), x, assessment, absolute_sigma))
 
 
 def _warn(cautions: Any) -> None:

@@ -24,6 +24,10 @@ class Objective:
         self.experiments, self.unknowns, self._mapper = experiments, unknowns, mapper
         self.unit = float(np.linalg.norm([experiment.observations.size() for experiment in experiments])) or 1.0
 
+    def fork(self) -> "Objective":
+        """Return a copy for another search, which solves on the thread that calls it."""
+        return Objective([experiment.fork() for experiment in self.experiments], self.unknowns, map)
+
     @property
     def accuracy(self) -> float:
         return max(experiment.accuracy for experiment in self.experiments)
@@ -47,6 +51,10 @@ class Objective:
     def misfit(self, x: Array, share: float = 1) -> float:
         """Return the norm of the residuals."""
         return float(np.linalg.norm(self.residuals(x, share)))
+
+    def rss(self, x: Array) -> float:
+        """Return the weighted sum of squares, in the units of the data."""
+        return (self.misfit(x) * self.unit) ** 2
 
     def jacobian(self, x: Array, share: float = 1) -> Array:
         """Return the residuals' derivatives, as observations by unknowns, at a point with finite residuals."""

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from .._templates import UsageError, readers
+from .._templates import UsageError, complex_values, readers
 from ..package import Array, Package
+
+MEASURES = ("absolute", "relative", "log")  # of the residuals
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,14 @@ class Series:
     t: Array
     values: Array
     noise: Array  # standard deviations, or the lower Cholesky factor of the covariance
+    measure: str = "absolute"  # with another, `noise` is the modulus of each observation
+
+    def misfit(self, model: Array) -> Array:
+        """Return data minus model in the measure, at the first times. A logarithm that does not exist is NaN."""
+        values = self.values[: len(model)]
+        if self.measure != "log":
+            return (values - model) / (self.noise[: len(model)] if self.measure == "relative" else 1)
+        return np.asarray(np.log(values / np.where(model > 0, model, np.nan)))
 
     def weigh(self, columns: Array) -> Array:
         """Turn errors at the first times, as times by columns, into independent ones of unit variance."""
@@ -33,7 +43,8 @@ class Series:
 class Observations:
     """The checked observations of one experiment. `times` holds each time once, in increasing order."""
 
-    def __init__(self, model: Package, t: Any, data: Any, sigma: Any, t0: float) -> None:
+    def __init__(self, model: Package, t: Any, data: Any, sigma: Any, t0: float, measure: str) -> None:
+        _check_measure(model, measure, sigma)
         times = _numbers(t, "t")
         if times.ndim != 1 or not np.isfinite(times).all():
             raise UsageError("t must be a one-dimensional array of finite times; only observations may be NaN")
@@ -58,14 +69,18 @@ class Observations:
             if np.isinf(values).any():
                 raise UsageError(f"data[{name!r}] holds an infinite value; write NaN where one is missing")
             self.given[name] = values
+        for name, values in self.given.items():
             kept = order[~np.isnan(values[order])]
             if not len(kept):
                 continue
             if name not in sigmas:
                 raise UsageError(f"sigma has no entry for {name}; give one for each observed state")
-            noise = _noise(sigmas[name], name, len(times), kept)
+            if measure == "absolute":
+                noise = _noise(sigmas[name], name, len(times), kept)
+            else:
+                noise = _moduli(model, self.given, name, measure, times)[kept]
             row = model.states.index(name) if name in model.states else -1
-            self.series.append(Series(name, row, times[kept], values[kept], noise))
+            self.series.append(Series(name, row, times[kept], values[kept], noise, measure))
         if not self.series:
             raise UsageError("data holds no observations; map at least one state to its measured values")
         self.times: Array = np.unique(np.concatenate([series.t for series in self.series]))
@@ -93,8 +108,12 @@ class Observations:
         blocks = []
         for series, places, rows in zip(self.series, self._places, solution, strict=True):
             block = rows[places[places < len(rows)]]
-            block[:, 0] -= series.values[: len(block)]
-            blocks.append(series.weigh(block))
+            if series.measure == "log":
+                with np.errstate(all="ignore"):
+                    blocks.append(np.column_stack([-series.misfit(block[:, 0]), block[:, 1:] / block[:, :1]]))
+            else:
+                block[:, 0] -= series.values[: len(block)]
+                blocks.append(series.weigh(block))
         return np.concatenate(blocks)
 
 
@@ -109,6 +128,31 @@ def by_name(mapping: Mapping[Any, Any], what: str) -> dict[str, Any]:
             raise UsageError(f"{what} gives {name} twice; keep one")
         named[name] = value
     return named
+
+
+def _check_measure(model: Package, measure: Any, sigma: Any) -> None:
+    if not isinstance(measure, str) or measure not in MEASURES:
+        raise UsageError(f"residuals is {measure!r:.60}: give 'absolute', 'relative' or 'log'")
+    if measure != "absolute" and sigma is not None:
+        raise UsageError(
+            f"{measure} residuals cannot be combined with sigma, since both set the weights: leave one out"
+        )
+    if measure == "log" and model.interface.real_model is not None:
+        raise UsageError("log residuals cannot be combined with complex states: take relative ones")
+
+
+def _moduli(model: Package, data: Mapping[str, Array], name: str, measure: str, times: Array) -> Array:
+    """Return the modulus of each observation. A part of a complex one has that of the whole, if both are given."""
+    moduli = np.abs(data[name])
+    for other in complex_values.parts_of(name.partition(" ")[2]) if model.interface.real_model is not None else ():
+        moduli = np.hypot(moduli, np.nan_to_num(data[other])) if other != name and other in data else moduli
+    if (faults := data[name] <= 0 if measure == "log" else moduli == 0).any():
+        n = int(faults.argmax())
+        raise UsageError(
+            f"{name} is {data[name][n]:g} at t = {times[n]:g}, and {measure} residuals need observations that are "
+            f"{'positive' if measure == 'log' else 'not 0'}: leave that one out, or take absolute residuals"
+        )
+    return moduli
 
 
 def _numbers(values: Any, what: str) -> Array:

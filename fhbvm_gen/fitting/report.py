@@ -9,11 +9,14 @@ import numpy as np
 
 from .._templates import plot
 from ..package import Array
+from .axes import Axes, axes_for
 from .observations import Series
 
 MOST_PANELS, MOST_COLUMNS, MOST_IN_A_LEGEND = 48, 4, 12
 MANY_POINTS = 80  # beyond which the data are drawn as dots
 RINGS, DOTS = {"marker": "o", "markersize": 4, "fillstyle": "none"}, {"marker": ".", "markersize": 2.5}
+
+RESIDUALS = {"absolute": "residual", "relative": "relative\nresidual", "log": "ln(data/fit)"}
 
 
 class Curve(NamedTuple):
@@ -24,7 +27,7 @@ class Curve(NamedTuple):
     t: Array
     fitted: Array
     deviation: Array  # the standard error of `fitted`
-    residuals: Array  # at the times of the series
+    residuals: Array  # at the times of the series, in its measure
 
     @property
     def label(self) -> str:
@@ -32,15 +35,16 @@ class Curve(NamedTuple):
 
 
 def overlay(ax: Any, curves: Sequence[Curve], time: str) -> Any:
-    handles = []
+    handles, axes = [], axes_for([(curve.series, curve.t[0]) for curve in curves])
     for curve in curves:
-        (line,) = ax.plot(curve.t, curve.fitted)
+        (line,) = ax.plot(*axes.shown(curve.t, curve.fitted))
         series = curve.series
-        (dots,) = ax.plot(series.t, series.values, "o", color=line.get_color(), markersize=4, fillstyle="none")
+        (dots,) = ax.plot(*axes.shown(series.t, series.values), linestyle="", color=line.get_color(), **RINGS)
         handles.append((line, dots))
     if len(curves) <= MOST_IN_A_LEGEND:
         plot.legend(ax, handles, [curve.label for curve in curves], ncols=1 + len(curves) // 7)
-    ax.set_xlabel(plot.literal(time))
+    axes.scale(ax)
+    ax.set_xlabel(axes.label(time))
     return ax
 
 
@@ -58,28 +62,37 @@ def panels(figure: Any, curves: Sequence[Curve], time: str, quantile: float) -> 
         row, column = divmod(n, columns)
         above = figure.add_subplot(grid[2 * row, column])
         below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
-        handles = _panel(above, below, curve, quantile)
-        below.set_xlabel(plot.literal(time))
+        axes = axes_for([(curve.series, curve.t[0])])
+        handles = _panel(above, below, curve, quantile, axes)
+        below.set_xlabel(axes.label(time))
     figure.legend(handles, ["data", "fit", "95% confidence band"], loc="outside upper center", ncols=3, frameon=False)
     return figure
 
 
-def _panel(above: Any, below: Any, curve: Curve, quantile: float) -> list[Any]:
-    series, reach = curve.series, quantile * curve.deviation
+def _panel(above: Any, below: Any, curve: Curve, quantile: float, axes: Axes) -> list[Any]:
+    series, (t, fitted, reach) = curve.series, axes.shown(curve.t, curve.fitted, quantile * curve.deviation)
     marks = {"linestyle": "", "color": "0.15", **(RINGS if len(series.t) <= MANY_POINTS else DOTS)}
-    (dots,) = above.plot(series.t, series.values, **marks)
-    (line,) = above.plot(curve.t, curve.fitted, color="C3", linewidth=1.2)
-    shown = np.concatenate([series.values, curve.fitted[np.isfinite(curve.fitted)]])
-    band = above.fill_between(curve.t, curve.fitted - reach, curve.fitted + reach, color="C3", alpha=0.2, linewidth=0)
-    if room := np.ptp(shown) / 2:  # a wide band must not flatten the data
+    (dots,) = above.plot(*axes.shown(series.t, series.values), **marks)
+    (line,) = above.plot(t, fitted, color="C3", linewidth=1.2)
+    band = above.fill_between(t, fitted - reach, fitted + reach, color="C3", alpha=0.2, linewidth=0)
+    axes.scale(above)
+    # Neither a wide band nor a curve that is unbounded at a jump may flatten the data.
+    shown = np.concatenate([series.values, fitted[np.isfinite(fitted)]])
+    if axes.in_values:
+        room = (series.values.max() / series.values.min()) ** 0.08
+        above.set_ylim(series.values.min() / room, series.values.max() * room)
+    elif np.isnan(fitted).any() and (room := np.ptp(series.values) / 4):
+        above.set_ylim(np.clip(above.get_ylim(), series.values.min() - room, series.values.max() + room))
+    elif room := np.ptp(shown) / 2:
         above.set_ylim(np.clip(above.get_ylim(), shown.min() - room, shown.max() + room))
     above.set_ylabel(plot.literal(series.name))
-    above.tick_params(labelbottom=False)
+    above.tick_params(which="both", labelbottom=False)
     if curve.experiment is not None:
         above.set_title(plot.literal(str(curve.experiment)), fontsize="medium")
-    below.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
+    if not axes.first:
+        below.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
     below.axhline(0, color="C3", linewidth=0.8)
-    below.plot(series.t, curve.residuals, **marks)
+    below.plot(*axes.shown(series.t, curve.residuals), **marks)
     largest = 1.3 * np.nan_to_num(np.abs(curve.residuals)).max() or 1
-    below.set(ylabel="residual", ylim=(-largest, largest))
+    below.set(ylabel=RESIDUALS[series.measure], ylim=(-largest, largest))
     return [dots, line, band]

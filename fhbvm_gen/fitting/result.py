@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._templates import UsageError, plot, readers
+from .._templates import UsageError, names, plot, readers
 from ..package import Array
 from . import report, summary
 from .observations import Series
+from .profile import Profile
 from .report import Curve
 
 __all__ = ["Curve", "FitResult"]
@@ -28,7 +29,8 @@ class FitResult:
         solution: From `fit`, the fitted model's `Solution`, from t0 to the last observation.
         solutions: From `fit_many`, which has no one `solution`, that of each experiment.
         residuals: Data minus model, by name and shaped as the data; from `fit_many`, by experiment first.
-        rss, rmse: The weighted sum of their squares, and the root of its mean.
+        rss, rmse: The weighted sum of their squares, in the measure that was fitted, and the root of its mean.
+        minima: Each distinct minimum that the starts led to, as (rss, params), best first.
         aic, bic: Akaike's and the Bayesian information criterion. Lower is better.
         names, covariance: All unknowns in order, such as "k" and "V[A]", and their covariance matrix.
 
@@ -55,6 +57,8 @@ class FitResult:
     _freedom: int = 0
     _curves: Sequence[Curve] = ()
     _parts: dict[str, tuple[float, float]] | None = None  # of a complex model: the estimates of `names`
+    minima: list[tuple[float, dict[Any, float]]] = field(default_factory=list)
+    _profile: Profile | None = None  # it holds the compiled model, so a pickle goes without
 
     @property
     def rmse(self) -> float:
@@ -71,15 +75,18 @@ class FitResult:
         """The Bayesian information criterion: n ln(rss/n) + p ln n, for n observations and p unknowns."""
         return self._deviance + math.log(self._observations) * len(self.names)
 
-    def interval(self, name: Any, level: float = 0.95) -> tuple[float, float]:
-        """Compute the confidence interval of one unknown, from Student's t distribution.
+    def interval(self, name: Any, level: float = 0.95, *, method: str = "linear") -> tuple[float, float]:
+        """Compute the confidence interval of one unknown.
 
         Args:
             name: One of `names`.
             level: The confidence level, between 0 and 1.
+            method: "linear" takes Student's t times the standard error to either side. "profile" moves the unknown
+                and fits the others again, until the sum of squares has risen as far as the level allows. That takes
+                some dozens of small fits, and holds where the model is far from linear in its unknowns.
 
         Returns:
-            The lower and the upper end.
+            The lower and the upper end. With "profile", an end that the data do not fix is infinite, or the bound.
 
         Raises:
             ValueError: The name is no unknown of this fit, or the level is out of range.
@@ -96,7 +103,13 @@ class FitResult:
             raise UsageError(f"{label!r} is no unknown of this fit: choose from {readers.listing(self.names)}")
         value, error = self._estimates[label]
         reach = self._quantile(level) * error
-        return value - reach, value + reach
+        if method == "linear":
+            return value - reach, value + reach
+        if method != "profile":
+            raise UsageError(f"method is {method!r:.60}: give 'linear' or 'profile'")
+        if self._profile is None:
+            raise UsageError("a profile needs the model, which a pickled result does not hold: fit again")
+        return self._profile.interval(self.names.index(label), float(level))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the data and the fitted curve of each series, in one colour for each.
@@ -169,8 +182,14 @@ class FitResult:
     def _repr_html_(self) -> str:
         return self._summary().html()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_profile": None}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state if "names" in state else _completed(state))
+        if not vars(self).get("minima"):  # as in the results of earlier releases
+            values = {name: value for name, (value, _) in self._estimates.items()}
+            vars(self)["minima"] = [(self.rss, names.ByName(values))]
 
 
 def _completed(state: dict[str, Any]) -> dict[str, Any]:

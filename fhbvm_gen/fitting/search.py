@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from ..package import Array
@@ -12,18 +13,20 @@ WINDOW_GROWTH, MAX_WINDOWS = 3, 6
 # Tolerances, and limits on solves, of the searches that find the right valley and of the one that finds its floor.
 ROUGH, ROUGH_SOLVES = 1e-4, 25
 FINE, FINE_SOLVES = 1e-11, 200
+PROFILE = 1e-9
+WIDEST_LOGARITHM = 100.0  # of the factor that one search may change an unknown by
 PERFECT = 1e-6  # a relative misfit that leaves no reason to look for a better minimum
 
 
-def minimise(objective: Objective) -> Array | None:
+def minimise(objective: Objective, start: Array, over_decades: bool = False) -> Array | None:
     """Return the unknowns that fit best, or None if the model cannot be solved.
 
     Two searches are made, one through growing windows of time and one on all the data. A small error in a frequency
     becomes a whole period in a long record, where the misfit then has many minima; early data have few. But noisy early
-    data can mislead, which the second search guards against.
+    data can mislead, which the second search guards against. A search `over_decades` adds a third, in the logarithms
+    of the unknowns.
     """
-    start = best = objective.unknowns.start
-    windows = _windows(objective)
+    best, windows = start, _windows(objective)
     for window in windows:
         if objective.misfit(start, window) < objective.misfit(best, window):
             best = start
@@ -34,7 +37,20 @@ def minimise(objective: Objective) -> Array | None:
         if misfit > PERFECT:
             direct = _descend(objective, start, 1, ROUGH, ROUGH_SOLVES)
             best = direct if objective.misfit(direct) < misfit else best
+    if over_decades:
+        best = best if windows else _descend(objective, start, 1, ROUGH, ROUGH_SOLVES)
+        found = [_descend(objective, it, 1, ROUGH, FINE_SOLVES, by_logarithms=True) for it in (start, best)]
+        best = min(found, key=objective.misfit)
     return None if math.isinf(objective.misfit(best)) else _descend(objective, best, 1, FINE, FINE_SOLVES)
+
+
+def minimise_others(objective: Objective, start: Array, held: int) -> Array:
+    """Return the unknowns that fit best near the start, while one of them is held."""
+    if len(start) == 1:
+        return start
+    free = np.arange(len(start)) != held
+    nearer = _descend(objective, start, 1, ROUGH, ROUGH_SOLVES, free, by_logarithms=True)
+    return _descend(objective, nearer, 1, PROFILE, FINE_SOLVES, free)
 
 
 def _windows(objective: Objective) -> list[float]:
@@ -50,28 +66,43 @@ def _windows(objective: Objective) -> list[float]:
     return ends[:0:-1]
 
 
-def _descend(objective: Objective, start: Array, end: float, tolerance: float, solves: int) -> Array:
+def _descend(
+    objective: Objective,
+    start: Array,
+    end: float,
+    tolerance: float,
+    solves: int,
+    free: NDArray[np.bool_] | slice = slice(None),
+    by_logarithms: bool = False,
+) -> Array:
+    """Search in the window up to `end`. By its logarithm, an unknown keeps its sign. An order is never taken so."""
     if math.isinf(objective.misfit(start, end)):
         return start
     unknowns = objective.unknowns
-    scale = objective.limited(np.maximum(np.abs(start), unknowns.scale), start, end)
+    scale = objective.limited(np.maximum(np.abs(start), unknowns.scale), start, end)[free]
+    first, lower, upper = start[free], unknowns.lower[free], unknowns.upper[free]
+    is_logarithmic = by_logarithms & (first != 0) & ~unknowns.is_order[free]
 
     # The optimiser starts from u = 1: it sizes its first step by |u|, and would never leave a start near zero.
     def point(u: Array) -> Array:
-        return np.clip(start + (u - 1) * scale, unknowns.lower, unknowns.upper)
+        x, factors = start.copy(), np.exp(np.clip(u - 1, -WIDEST_LOGARITHM, WIDEST_LOGARITHM))
+        x[free] = np.clip(np.where(is_logarithmic, first * factors, first + (u - 1) * scale), lower, upper)
+        return x
 
     def residuals(u: Array) -> Array:
         return objective.residuals(point(u), end)
 
     def jacobian(u: Array) -> Array:
-        return objective.jacobian(point(u), end) * scale
+        return objective.jacobian(x := point(u), end)[:, free] * np.where(is_logarithmic, x[free], scale)
 
-    with np.errstate(divide="ignore", invalid="ignore"):  # in SciPy's step, when an unknown has no effect
+    with np.errstate(divide="ignore", invalid="ignore"):  # in SciPy's step too, when an unknown has no effect
+        ends = np.array([lower, upper])
+        logarithms = np.sort(np.log((ends / first).clip(0)), axis=0)
         result = least_squares(
             residuals,
-            np.ones(len(start)),
+            np.ones(len(first)),
             jacobian,
-            bounds=(1 + (unknowns.lower - start) / scale, 1 + (unknowns.upper - start) / scale),
+            bounds=tuple(1 + np.where(is_logarithmic, logarithms, (ends - first) / scale)),
             ftol=tolerance,
             xtol=tolerance,
             gtol=1e-15,

@@ -45,6 +45,9 @@ class Unknowns:
             intervals.append((low, high))
             self.cautions |= dict.fromkeys(cautions)
         self.lower, self.upper = np.array(intervals).T
+        self.is_order = (
+            np.array([model.interface.order_bounds.get(name, (0, math.inf))[1] for _, name, _ in owners]) < math.inf
+        )
         self.scale: Array = np.where(self.start == 0, np.minimum(1, self.upper - self.lower), np.abs(self.start))
 
     def sizes(self, x: Array) -> Array:

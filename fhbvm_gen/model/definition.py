@@ -5,9 +5,10 @@ from typing import Any
 
 import sympy as sp
 
+from .._templates import samples
 from .markers import Event
 from .migration import VERSION, upgraded
-from .records import Assumptions, Condition, Constraint, Initial, Kernel, Kind, Record, Sources, Written
+from .records import Assumptions, Condition, Constraint, Initial, Kernel, Kind, Record, Signal, Sources, Written
 
 VARIABLE_KINDS = Kind.VARIABLE_CAPUTO, Kind.VARIABLE_INTEGRAL
 
@@ -33,6 +34,8 @@ class Definition:
     assumptions: Assumptions = ()  # of the states that were written as y(t), whose symbols are plain
     records: tuple[Record, ...] = ()  # in the order in which the passes finished
     written: Written = field(default_factory=Written)
+    at_rest: bool = False  # the inputs are 0 before the start
+    signals: tuple[Signal, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "version": VERSION}
@@ -44,6 +47,11 @@ class Definition:
     def own_states(self) -> tuple[sp.Symbol, ...]:
         """The states that results show."""
         return self.states[: len(self.initial.depths)]
+
+    @property
+    def own_inputs(self) -> tuple[tuple[sp.Symbol, str], ...]:
+        """The inputs that the user gives samples of. The others are delayed copies of these."""
+        return tuple(it for it in self.inputs if it[1] in samples.DEGREES)
 
     @property
     def algebraic(self) -> list[int]:

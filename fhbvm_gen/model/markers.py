@@ -30,7 +30,10 @@ class Caputo(sp.Function):  # type: ignore[misc]
         [0.427584]
     """
 
-    nargs = (2, 3)
+    nargs, is_number = (2, 3), False
+
+    def _eval_evalf(self, precision: int) -> None:
+        """Leave the derivative of a constant unevaluated."""
 
     def __new__(cls, *args: Any, psi: Any = None, tempering: Any = None, **options: Any) -> Any:
         if tempering is None or tempering == 0:
@@ -148,13 +151,15 @@ class MittagLeffler(sp.Function):  # type: ignore[misc]
 
 
 class delay(sp.Function):  # type: ignore[misc]
-    """The delayed state `delay(x, tau)`: the state x at the time t - tau, for a right-hand side.
+    """The delayed value `delay(x, tau)`: the state or the input x at the time t - tau.
 
-    Before the start it is the `history` of the `System`, which by default is the initial value.
+    Before the start, a state is the `history` of the `System`, which by default is the initial value. An input is then
+    0 if the `System` is `at_rest`. Otherwise it has its first value before its samples begin.
 
     Args:
-        x: A state.
-        tau: The delay, 0 or more. It may hold parameters, inputs and time, but no state.
+        x: A state, in a right-hand side; or an input.
+        tau: The delay, 0 or more. That of a state may hold parameters, inputs and time. That of an input, which is a
+            dead time, may hold parameters only.
 
     Example:
         The solution of y' = -y(t - 1) is 1 - t up to t = 1, and then 1 - t + (t - 1)^2/2:
@@ -176,15 +181,29 @@ class DelayWithHistoryTime(delay):
 
 
 class Known(sp.Function):  # type: ignore[misc]
-    """`Known(g, order)`: a derivative of a function of time and the inputs, until its pass replaces it."""
+    """`Known(g, order, degree)`: a derivative of a function of time and the inputs, until its pass replaces it.
+
+    It is that of Riemann and Liouville, on g less its Taylor terms at t0 below the degree. Caputo's derivative has its
+    order as the degree. At rest the degree is 0.
+    """
+
+    is_number = False
+
+
+class KnownInLinearModel(Known):
+    """A `Known` term that will be solved for by itself, so that it holds the orders of no state in their sequence."""
 
 
 class Slope(sp.Function):  # type: ignore[misc]
     """`Slope(g)`: the first derivative of a function of time and the inputs, between its breakpoints."""
 
+    is_number = False
+
 
 class AtStart(sp.Function):  # type: ignore[misc]
     """`AtStart(g)`: the value of a function of time and the inputs as the solve starts."""
+
+    is_number = False
 
 
 class Elapsed(sp.Function):  # type: ignore[misc]

@@ -18,6 +18,7 @@ from .read.equations import Equations, Pass, Rest
 from .transforms import (
     bounded_kernels,
     complex_states,
+    dead_times,
     distributed_orders,
     input_derivatives,
     integrals,
@@ -32,6 +33,7 @@ from .transforms.explicit import form, histories
 
 PASSES: tuple[Pass, ...] = (
     no_states.apply,  # Only the finished system shows whether the engine has a state to step.
+    dead_times.apply,  # To the passes below, a delayed input is an input like any other.
     distributed_orders.apply,  # Its sums are Caputo terms, which all the passes below must see.
     psi.apply,  # The inverse of psi may hold roots and logarithms, which would pass for complex if it came first.
     complex_states.apply,  # It splits the states that the passes below add, too.

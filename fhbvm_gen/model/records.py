@@ -65,6 +65,13 @@ class Condition(NamedTuple):
     remedy: str = "keep it inside, or give the System a default in the interval that you need and build again"
 
 
+class Signal(NamedTuple):
+    """A function of time and the inputs that should be 0 at the start, since a derivative of it misses a jump there."""
+
+    name: str
+    size: sp.Expr  # its absolute value, in the user's time
+
+
 class Written(NamedTuple):
     """The model before any pass, for display: the two sides of each equation and of each observable."""
 

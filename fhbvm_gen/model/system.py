@@ -31,12 +31,15 @@ class System:
         name: The generated package's name; by default the model file's.
         events: Each name to an `Event`.
         history: Each delayed state to its values before the start, in time; by default its initial value.
-        inputs: Each measured function of time to "hold", "linear" or "cubic"; a list means "linear". Its samples are
-            given to each solve.
+        inputs: Each measured function of time to "hold", "hold-back", "linear" or "cubic"; a list means "linear".
+            Its samples are given to each solve.
         observables: Each name to an expression in states, parameters, inputs and time, which results have by name.
             It may hold `Caputo` derivatives of the states, and `FractionalIntegral` terms.
         variable_order: What a variable order a(t) means. "caputo" is Caputo's derivative with the present order.
             "integral" is y = y0 + I^a(t) f, which has another solution.
+        at_rest: With True, all that is no state is 0 before the start, so a derivative sees its jump there. `y0` then
+            holds the values just before the start, and is 0 where it is not given. With False, a derivative does not
+            see the value at the start, as Caputo defines it. None is as False, with a warning where the two differ.
 
     Raises:
         ValueError: The model is not acceptable, as with an undeclared symbol. The message names the cause.
@@ -65,9 +68,10 @@ class System:
         inputs: Any = None,
         observables: Mapping[Any, Any] | None = None,
         variable_order: str = "caputo",
+        at_rest: bool | None = None,
     ) -> None:
         self._name = _checked_name(name)
-        options = Options(params, y0, time, events, history, inputs, observables, variable_order=variable_order)
+        options = Options(params, y0, time, events, history, inputs, observables, None, variable_order, at_rest)
         with refusing_deep_nesting():
             self._definition = transformed(read_mapping(equations, alpha, options))
 
@@ -86,6 +90,7 @@ class System:
         observables: Mapping[Any, Any] | None = None,
         order_nodes: int | None = None,
         variable_order: str = "caputo",
+        at_rest: bool | None = None,
     ) -> "System":
         """Make a system from equations as a paper prints them.
 
@@ -93,7 +98,7 @@ class System:
             equations: One SymPy `Eq` in `Caputo` terms, or a list of them. They must be linear in their highest
                 derivatives. An equation without those is a constraint. Constant coefficients may be singular.
             order_nodes: The size of the Gauss rule for a distributed order.
-            params, y0, time, name, events, history, inputs, observables, variable_order: As in `System`.
+            params, y0, time, name, events, history, inputs, observables, variable_order, at_rest: As in `System`.
 
         Returns:
             The `System`. Its states are in the order of the equations, with any algebraic ones last.
@@ -113,7 +118,7 @@ class System:
         """
         system = cls.__new__(cls)
         system._name = _checked_name(name)
-        options = Options(params, y0, time, events, history, inputs, observables, order_nodes, variable_order)
+        options = Options(params, y0, time, events, history, inputs, observables, order_nodes, variable_order, at_rest)
         with refusing_deep_nesting():
             system._definition = transformed(read_implicit(equations, options))
         return system

@@ -81,21 +81,6 @@ cdef bint follow_orders(Solver* solver) noexcept nogil:
     return has_moved
 
 
-cdef void record_first_values(Solver* solver) noexcept nogil:
-    """Record the output at the start. A derivative of f has its limit there, which the steps do not use."""
-    cdef Goal goal = Goal(solver.job.atol, solver.job.rtol, 0, False)
-    cdef Proposal last
-    cdef int n
-    if HAS_READINGS:
-        last = place_instant(solver)
-        for n in range(solver.field_count):
-            show_derivatives_at_start(&solver.stages.equations, solver.fields + n, goal, solver.past.delayed)
-        adopt(&solver.step, last)
-    record_start(&solver.output, &solver.host)
-    for n in range(solver.field_count if HAS_READINGS else 0):
-        hide_derivatives_at_start(&solver.orders, solver.fields + n)
-
-
 cdef bint meet_constraints(Solver* solver) noexcept nogil:
     """At a new anchor, move the algebraic states of each field to where the constraints now hold."""
     cdef Step* step = &solver.step

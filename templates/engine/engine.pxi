@@ -59,6 +59,7 @@ include "events/events.pxi"
 include "events/resets.pxi"
 include "events/escape.pxi"
 include "output/output.pxi"
+include "output/limits.pxi"
 include "output/turns.pxi"
 
 include "control/echoes.pxi"

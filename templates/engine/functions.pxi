@@ -108,6 +108,27 @@ cdef void observe_lanes(Model* model, int count, const double* t, int fields, co
                 result[(n * fields + field) * OBSERVABLES + i] = rows[i * LANES + n]
 
 
+def signals(t, params, samples, out):
+    """Write the size of each signal just after each of the times t, as times by signals."""
+    cdef Host host
+    cdef Model model
+    cdef Py_ssize_t times = 0, count = 0, n, i
+    cdef const double* moments = <double*> address(t, &times)
+    cdef double* result = <double*> address(out, &count)
+    cdef double offset[LANES]
+    set_up_alone(&model, &host, <double*> address(params), <double*> address(samples))
+    cdef double* rows = take(&host, count // times * LANES)
+    check_allocations(&host)
+    for n in range(times):
+        set_pieces(&model, moments[n])
+        fill_lanes(just_after(moments[n]) - moments[n] + 1e-200, offset)
+        model.inputs.anchor, model.inputs.offset = moments[n], offset
+        model_signals(&model.inputs, rows)
+        for i in range(count // times):
+            result[n * (count // times) + i] = rows[i * LANES]
+    release(&host)
+
+
 cdef set_up_alone(Model* model, Host* host, const double* params, const double* samples):
     memset(model, 0, sizeof(Model))
     memset(host, 0, sizeof(Host))

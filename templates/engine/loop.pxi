@@ -13,7 +13,7 @@ cdef void solve(Solver* solver, const Job* job) noexcept nogil:
         clear_edge(solver)
         settle(solver)
         if is_running(&solver.host):
-            record_first_values(solver)
+            record_start(&solver.output, &solver.host)
             if has_escaped(solver.fields.y, job.escape):
                 stop(&solver.host, ESCAPED)
         while keep_going(&solver.host):
@@ -65,6 +65,8 @@ cdef void take_step(Solver* solver) noexcept nogil:
             return
     if not step.on_mesh:
         watch_regrowth(&solver.regrowth, host, &solver.scene, solver.job, solver.stages.growth.seed)
+    if HAS_READINGS and step.offset == 0:
+        record_limits(&solver.output, solver.fields, solver.stages.equations.jacobian)
     record_step(&solver.output, host, solver.verdict.trusted,
                 not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends or escapes)
     if solver.turns.trends != NULL:

@@ -63,7 +63,7 @@ cdef void set_up(Solver* solver, const Job* job) noexcept nogil:
         set_up_events(&solver.events, host, &solver.scene, &solver.tolerance)
     if job.growth != NULL:
         solver.logs = zeros(host, job.sensitivities)
-    set_up_output(&solver.output, job, &solver.step, &solver.orders, solver.fields, solver.logs)
+    set_up_output(&solver.output, host, job, &solver.step, &solver.orders, solver.fields, solver.logs)
     set_up_turns(&solver.turns, host, job)
     set_up_mesh(&solver.mesh, job)
     set_up_controller(&solver.controller, job, solver.orders.lowest)

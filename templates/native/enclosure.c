@@ -7,6 +7,7 @@
 #include <string.h>
 #include "engine.h"
 #include "functions.h"
+#include "lookup.h"
 
 #define EACH(n) _Pragma("omp simd") for (int n = 0; n < POINTS; n++)
 #define OUT_OF_LINE static __attribute__((noinline))
@@ -160,7 +161,8 @@ static void angle(Enclosure *y, Enclosure *x, double fineness) {
     settle(y);
 }
 
-/* The functions of one varying argument. p is an exponent, an order or a step's value at zero; q a second order. */
+/* The functions of one varying argument. p is an exponent, an order, a table or a step's value at zero. q is a second
+ * order, or that of a table's derivative. */
 OUT_OF_LINE void evaluate(Operation function, double p, double q, int count, double *x) {
 #define CASE(operation, formula)                                                                  \
     case operation:                                                                               \
@@ -168,6 +170,7 @@ OUT_OF_LINE void evaluate(Operation function, double p, double q, int count, dou
         return
     switch (function) {
     CASE(OP_STEP, f_step(u, p)); CASE(OP_MAGNITUDE, fabs(u)); CASE(OP_FLOOR, floor(u));
+    CASE(OP_LOOKUP, f_lookupslope(u, p, -1, q));
     CASE(OP_EXP, exp(u)); CASE(OP_LOG, log(u)); CASE(OP_CBRT, cbrt(u));
     CASE(OP_SIN, sin(u)); CASE(OP_COS, cos(u)); CASE(OP_ASIN, asin(u)); CASE(OP_ATAN, atan(u));
     CASE(OP_SINH, sinh(u)); CASE(OP_COSH, cosh(u)); CASE(OP_TANH, tanh(u));
@@ -194,6 +197,7 @@ static void measure_scale(Operation function, double p, const Enclosure *x, doub
     switch (function) {
     case OP_STEP: case OP_MAGNITUDE: SCALE(low > 0 || high < 0 ? INFINITY : 0);
     case OP_FLOOR: SCALE(floor(low) == floor(high) ? INFINITY : 0);
+    case OP_LOOKUP: SCALE(lookup_search(p, low) == lookup_search(p, high) ? INFINITY : 0);
     case OP_POWER:
         if (p >= 0 && p <= HIGHEST_PLAIN_POWER && p == floor(p)) { SCALE(INFINITY); }
         SCALE(distance(0, low, high) / steepness);
@@ -231,6 +235,12 @@ OUT_OF_LINE void map_bounds(Operation function, double p, double q, Enclosure *x
         if (function == OP_SIN || function == OP_COS) {
             if (!(next_turn(peak, from) > to)) high = 1;
             if (!(next_turn(peak + M_PI, from) > to)) low = -1;
+        } else if (function == OP_LOOKUP) { /* both sides of each knot between */
+            for (int j = lookup_search(p, from), last = lookup_search(p, to); j < last; j++) {
+                const double knot = *lookup_piece(p, j + 1);
+                const double before = f_lookupslope(knot, p, j, q), after = f_lookupslope(knot, p, j + 1, q);
+                low = lower(low, least(before, after)), high = upper(high, most(before, after));
+            }
         } else if (waves) { /* with slopes and heights of about 1 at most */
             low -= least(width(from, to), 2), high += least(width(from, to), 2);
         } else if (function >= OP_TGAMMA) {
@@ -306,7 +316,7 @@ void enclose(const Instruction *first, const Instruction *end, const double *num
         case OP_BESSELJ: case OP_BESSELY: case OP_BESSELI: case OP_BESSELK:
             top--, apply(at->operation, top[1].value[0], 0, top, window->fineness);
             break;
-        case OP_MITTAGLEFFLER:
+        case OP_MITTAGLEFFLER: case OP_LOOKUP:
             top -= 2, apply(at->operation, top[1].value[0], top[2].value[0], top, window->fineness);
             break;
         default: apply(at->operation, 0, 0, top, window->fineness);

@@ -34,6 +34,7 @@ void model_events(const Inputs *in, double *out);
 void model_resets(const Inputs *in, double *out);
 void model_observables(const Inputs *in, double *out); /* these two take the states as w and dw */
 void model_observables_tangent(const Inputs *in, double *out);
+void model_signals(const Inputs *in, double *out); /* the sizes of the functions that should be 0 at the start */
 double model_switch(int number, const double *c, const double *mode, double time);
 /* If the delays vary: each of them, and then the slope of each, which is NaN where it is not constant. */
 double model_lag(int number, const double *c, const double *mode, double anchor, double offset);
@@ -53,6 +54,8 @@ extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int FACTOR_LOWER[], FACTOR_UPPER[], FACTOR_COLUMN[], FACTOR_RANK[]; /* the split matrices' Pattern */
 extern const int FACTOR_ENTRY[]; /* for each of its entries, that of the Jacobian, or -1 */
 extern const int EVENT_DIRECTION[], EVENT_TERMINAL[], RESET_EVENT[], RESET_STATE[];
+
+extern const double LOOKUP_TABLES[];
 
 extern const double BASIS;
 extern const int DEGREE, COLUMNS, LOWEST_COLUMN, TOP_COLUMN;

@@ -27,6 +27,7 @@ internal_states: tuple[str, ...] = tuple(description["internal_states"])
 states: tuple[str, ...] = internal_states[: len(description["depths"])]
 inputs: tuple[str, ...] = tuple(description["inputs"])
 observables: tuple[str, ...] = tuple(description["observables"])
+at_rest: bool = description["at_rest"]
 constraints: tuple[str, ...] = tuple(description["constraints"])
 events: tuple[str, ...] = tuple(description["events"])
 # Each adapter, in the order of the passes, with the place and the number of the engine's constants that are its own.
@@ -46,6 +47,14 @@ l = max(map(len, description["sources"]))
 # Each Taylor coefficient of the internal states that is not zero: its place, and that of its value in the user's y0.
 _places = [(j, i, *source) for i, row in enumerate(description["sources"]) for j, source in enumerate(row) if source]
 _row, _column, _user_state, _user_row = np.array(_places, np.intp).reshape(-1, 4).T
+
+_place = {name: i for i, name in enumerate(internal_states)}
+# Pairs of states: results show the first with the second added to it. A complex pair stands for those of its parts.
+sums = tuple(
+    (_place[prefix + whole], _place[prefix + part])
+    for whole, part in description["parts"]
+    for prefix in ([""] if description["complex_params"] is None else ["Re ", "Im "])
+)
 
 
 def internal_values(y0: Array) -> Array:

@@ -94,12 +94,13 @@ def values_in(expression: sp.Basic, time: sp.Symbol, states: Mapping[str, sp.Sym
 
 
 def inputs_in(expression: sp.Basic, time: sp.Symbol, inputs: Iterable[sp.Symbol]) -> dict[sp.Expr, sp.Symbol]:
-    """Map each u(t) of the inputs to the symbol u."""
-    by_name = {symbol.name: symbol for symbol in inputs}
-    calls = [call for call in expression.atoms(AppliedUndef) if call.name in by_name]
-    for call in in_fixed_order(call for call in calls if call.args != (time,)):
-        raise UsageError(f"{call} takes an input at another time: shift the times of its samples instead")
-    return {call: by_name[call.name] for call in calls}
+    """Map each u(t) of the inputs to the symbol u, and each u(t - L) to delay(u, L)."""
+    by_name, found = {symbol.name: symbol for symbol in inputs}, {}
+    for call in in_fixed_order(call for call in expression.atoms(AppliedUndef) if call.name in by_name):
+        if len(call.args) != 1:
+            raise UsageError(f"{call} is an input, and so a function of {time} alone: give it one argument")
+        found[call] = by_name[call.name] if call.args == (time,) else delay(by_name[call.name], time - call.args[0])
+    return found
 
 
 def is_function_of(expression: sp.Expr, time: sp.Symbol) -> bool:

@@ -22,7 +22,7 @@ def lines(model: Definition) -> list[str]:
     """Return a model as text: one line for each of the first equations, then the inputs and the parameters."""
     text = _Text({"full_prec": False}).doprint
     equations = [f"{text(left)} = {text(right)}" for left, right in _shown(model)]
-    equations += _rest(model) + [f"{u}: {kind} input" for u, kind in model.inputs[:MOST_EQUATIONS]]
+    equations += _rest(model) + [f"{u}: {kind} input" for u, kind in model.own_inputs[:MOST_EQUATIONS]]
     return equations + [f"{p} = {value!r}" for p, value in list(model.params.items())[:MOST_EQUATIONS]]
 
 
@@ -31,7 +31,7 @@ def latex(model: Definition) -> str:
     tex = _Latex(model.time).doprint
     rows = [f"{tex(left)} &= {tex(right)}" for left, right in _shown(model)]
     rows += [rf"&\text{{{line}}}" for line in _rest(model)]
-    rows += [rf"{tex(u)} &: \text{{{kind} input}}" for u, kind in model.inputs[:MOST_EQUATIONS]]
+    rows += [rf"{tex(u)} &: \text{{{kind} input}}" for u, kind in model.own_inputs[:MOST_EQUATIONS]]
     if model.params:
         values = list(model.params.items())[:MOST_EQUATIONS]
         rows.append("&" + r",\quad ".join(f"{tex(p)} = {tex(sp.Float(value))}" for p, value in values))
@@ -99,6 +99,9 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
         z, a, b = (self._print(_decimal(argument)) for argument in call.args)
         return rf"E_{{{a},{b}}}{'' if exp is None else f'^{{{exp}}}'}\left({z}\right)"
 
+    def _print_Lookup(self, call: sp.Expr, exp: str | None = None) -> str:
+        return rf"\operatorname{{Lookup}}{'' if exp is None else f'^{{{exp}}}'}\left({self._print(call.args[0])}\right)"
+
     def _print_delay(self, call: sp.Expr, exp: str | None = None) -> str:
         state, lag = sp.Symbol(call.args[0].name), self.parenthesize(call.args[1], PRECEDENCE["Add"])
         text = rf"{self._print(state)}\left({self._print(self._time)} - {lag}\right)"
@@ -127,7 +130,7 @@ def _shown(model: Definition) -> Iterator[tuple[sp.Expr, sp.Expr]]:
         ):
             yield Caputo(state, order), f
     for name, value in model.written.observables[:MOST_EQUATIONS]:
-        yield name, value.replace(Known, Caputo)
+        yield name, value.replace(Known, lambda g, order, *_: Caputo(g, order))
 
 
 def _count(model: Definition) -> int:
@@ -138,4 +141,4 @@ def _rest(model: Definition) -> list[str]:
     hidden = sum(max(count - MOST_EQUATIONS, 0) for count in (_count(model), len(model.written.observables)))
     kinds = {model.kernels.get(state, Kernel()).kind for state in model.own_states}
     form = ["variable orders in the integral form"] * (Kind.VARIABLE_INTEGRAL in kinds)
-    return [f"and {hidden} more equation{'s' * (hidden > 1)}"] * bool(hidden) + form
+    return [f"and {hidden} more equation{'s' * (hidden > 1)}"] * bool(hidden) + form + ["at rest"] * model.at_rest

@@ -19,7 +19,7 @@ ANALYTIC = (
     *(special.Sinc, special.SincSlope, special.BesselJ, special.BesselI, special.MittagLeffler),
 )
 CONTINUOUS = (
-    *(nodes.Magnitude, nodes.Larger, nodes.Smaller),
+    *(nodes.Magnitude, nodes.Larger, nodes.Smaller, nodes.Lookup),
     *(cfunctions.Cbrt, cfunctions.hypot, sp.asin, sp.acos, sp.acosh, special.LowerGamma),
 )
 
@@ -97,15 +97,15 @@ def parameters_moving_jumps(rhs: Sequence[sp.Expr], switches: Sequence[Switch]) 
 
 
 def _continuous_at(f: sp.Expr, node: nodes.Node) -> bool:
-    if isinstance(node, nodes.Floor | nodes.Modulo):
+    if isinstance(node, nodes.Floor | nodes.Modulo | nodes.LookupSlope):
         return False
     surface = node.args[1] - node.args[0] if isinstance(node, nodes.Less | nodes.AtMost) else node.args[0]
     return _vanishes(f.xreplace({node: sp.S.One}) - f.xreplace({node: sp.S.Zero}), surface, STATE)
 
 
 def _continuous_across(f: sp.Expr, mode: sp.Symbol, switch: Switch) -> bool:
-    if switch.counts:
-        return False
+    if switch.counts:  # a table is continuous from one piece to the next
+        return not f.xreplace({it: it.args[0] for it in f.atoms(nodes.Lookup) if it.args[2] == mode}).has(mode)
     return _vanishes(_on_side(f, mode, 1) - _on_side(f, mode, -1), switch.argument, nodes.array_of(TIME))
 
 

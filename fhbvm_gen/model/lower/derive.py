@@ -17,6 +17,7 @@ from .guard import Guard, guard_for
 from .lowering import Lowering, Switch
 from .orders import Order, distinct_orders
 from .staging import Staging
+from .tables import Tables
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Derived:
     guard: Guard
     differentiated: int  # how many of the guard's watched terms are functions of time whose derivative is taken
     rooted: list[int]  # the states that stand under a root in their own equations
+    tables: list[float]  # those of every `Lookup`
     not_differentiable: dict[str | None, str]  # why wrt refuses a parameter, or under None, everything
 
     @property
@@ -96,7 +98,9 @@ def derive(model: Definition) -> Derived:
     blocks["history"] = split(history)
     blocks["events"] = split(crossings)
     blocks["resets"] = split(list(resets.values()))
-    blocks["observables"] = split(_observables(model))
+    blocks["observables"] = split(_observables(model, lower.tables))
+    pointwise = Lowering(model, pointwise=True, tables=lower.tables)
+    blocks["signals"] = split([pointwise(it.size, f"the derivative of {it.name}") for it in model.signals])
     blocks["observables_tangent"] = tangent(blocks["observables"])
 
     slopes = [value for part in blocks["jacobian"].parts for _, value in part.outputs]
@@ -109,7 +113,7 @@ def derive(model: Definition) -> Derived:
         *(g for lag in lags for g in (lag, nodes.TIME - lag)),
     ]
     not_differentiable = _not_differentiable(model, rhs, switches, bool(delayed or resets), kinked)
-    not_differentiable = _in_kernels(orders) | not_differentiable
+    not_differentiable = _in_kernels(orders) | _in_dead_times(model) | not_differentiable
     differentiated = list(filter(continuity.may_jump, differentiated))
     watched = [*differentiated, *([] if None in not_differentiable else _terms_that_may_jump(rhs, values))]
     coefficients = algebraic.coefficients(rhs, constrained)
@@ -133,6 +137,7 @@ def derive(model: Definition) -> Derived:
         guard=guard,
         differentiated=len(differentiated),
         rooted=[i for i in rooted if _has_root_of(rhs[i], i)],
+        tables=lower.tables.numbers,
         not_differentiable=not_differentiable,
     )
 
@@ -152,6 +157,11 @@ def _in_kernels(orders: list[Order]) -> dict[str | None, str]:
         for it in marked
         for symbol in in_fixed_order(sp.Tuple(it.value, it.kernel.checked).free_symbols)
     }
+
+
+def _in_dead_times(model: Definition) -> dict[str | None, str]:
+    lags = sp.Tuple(*(lag for it in model.records if it.adapter == "dead_times" for lag in it.constants))
+    return {symbol.name: "it is part of a dead time" for symbol in in_fixed_order(lags.free_symbols)}
 
 
 def _history_for(model: Definition, call: sp.Expr) -> sp.Expr:
@@ -183,9 +193,9 @@ def _terms_that_may_jump(rhs: list[sp.Expr], part_values: list[sp.Expr]) -> list
     return [it for it in terms if nodes.arrays_in(it) & {nodes.STATE, nodes.CONSTANT} and continuity.may_jump(it)]
 
 
-def _observables(model: Definition) -> list[sp.Expr]:
+def _observables(model: Definition, tables: Tables) -> list[sp.Expr]:
     """Lower the observables. The states become terms in time, so that the tangent includes their derivatives."""
-    lower = Lowering(model, pointwise=True)
+    lower = Lowering(model, pointwise=True, tables=tables)
     values = [lower(value, f"the observable {name!r}") for name, value in model.observables]
     states = {x for value in values for x in value.free_symbols if nodes.array_of(x) == nodes.STATE}
     places = {x: nodes.entry(nodes.TIME_TERM, nodes.index_of(x)) for x in states}

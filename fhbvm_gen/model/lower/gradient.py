@@ -86,6 +86,8 @@ def slope_of(node: sp.Expr, position: int) -> sp.Expr:
         return nodes.Signum(x)
     if isinstance(node, nodes.Modulo):
         return sp.S.One if position == 0 else -nodes.Floor(x / node.args[1])
+    if isinstance(node, nodes.LookupSlope):
+        return node.fdiff(position + 1)
     if isinstance(node, (*nodes.JUMPS, nodes.Equal)):
         return sp.S.Zero
     if isinstance(node, cfunctions.Cbrt):  # SymPy's x^(-2/3) is not real for x < 0

@@ -15,6 +15,7 @@ import sympy as sp
 from sympy.codegen import cfunctions
 
 from . import nodes
+from .tables import SEARCH
 
 HIGHEST_PLAIN_POWER = 8
 
@@ -108,7 +109,8 @@ class _Writer:
             is_delayed = nodes.array_of(node) == nodes.STATE and nodes.index_of(node) >= self._m
             return Varies.IN_STATE if is_delayed else Varies.NEVER
         is_plain_power = node.is_Pow and node.exp.is_Number and float(node.exp) in range(HIGHEST_PLAIN_POWER + 1)
-        if is_plain_power or isinstance(node, _PLAIN):
+        is_one_piece = isinstance(node, nodes.Lookup | nodes.LookupSlope) and node.args[2] != SEARCH
+        if is_plain_power or is_one_piece or isinstance(node, _PLAIN):
             return max(map(self.hides, node.args))
         return self.varies(node)
 
@@ -199,7 +201,7 @@ _OPERANDS = {
     **dict.fromkeys(("NUMBER", "CONSTANT", "MODE", "STATE", "TIME"), 0),
     **dict.fromkeys(("LINE", "ADD", "MULTIPLY", "POWER", "ANGLE", "LARGER", "STEP", "EQUAL"), 2),
     **dict.fromkeys(("BESSELJ", "BESSELY", "BESSELI", "BESSELK", "LOWERGAMMA", "UPPERGAMMA"), 2),
-    **dict.fromkeys(("SELECT", "MITTAGLEFFLER"), 3),
+    **dict.fromkeys(("SELECT", "MITTAGLEFFLER", "LOOKUP"), 3),
 }
 # The functions that have no operation of their own name.
 _REWRITES: dict[type, Callable[..., Program]] = {
@@ -209,6 +211,8 @@ _REWRITES: dict[type, Callable[..., Program]] = {
     nodes.Signum: lambda x: _shifted(-1, _scaled(2, _call("STEP", x, _number(0.5)))),
     nodes.Smaller: lambda a, b: _scaled(-1, _call("LARGER", _scaled(-1, a), _scaled(-1, b))),
     nodes.Modulo: lambda x, n: _minus(x, _call("MULTIPLY", n, _call("FLOOR", _over(x, n)))),
+    nodes.Lookup: lambda x, table, _: _call("LOOKUP", x, table, _number(0)),
+    nodes.LookupSlope: lambda x, table, _, n: _call("LOOKUP", x, table, n),
     sp.Abs: lambda x: _call("MAGNITUDE", x),
     sp.tan: lambda x: _over(_call("SIN", x), _call("COS", x)),
     sp.cot: lambda x: _over(_call("COS", x), _call("SIN", x)),

@@ -17,10 +17,12 @@ from sympy.functions.elementary.miscellaneous import Rem
 
 from ..._templates import UsageError
 from ..definition import Definition
+from ..lookup import Lookup, Table
 from ..markers import AtStart, Caputo, Elapsed, MittagLeffler, Nonsingular, Slope, delay
 from . import modes, nodes, special
 from .gradient import Gradient
 from .nodes import CONSTANT, MODE, STATE, TIME, Select, entry
+from .tables import SEARCH, Tables
 
 EXTREME = 10**50  # a coefficient beyond this, or below its reciprocal, goes back into its exponential
 
@@ -46,8 +48,8 @@ class Lowering:
     What is only evaluated `pointwise`, and never stepped over, needs no switches.
     """
 
-    def __init__(self, model: Definition, pointwise: bool = False) -> None:
-        self._pointwise = pointwise
+    def __init__(self, model: Definition, pointwise: bool = False, tables: Tables | None = None) -> None:
+        self._pointwise, self.tables = pointwise, tables or Tables()
         self.switches: dict[Switch, sp.Symbol] = {}
         self.delays: dict[delay, sp.Symbol] = {}
         self._m = len(model.states)
@@ -94,6 +96,8 @@ class Lowering:
         if isinstance(node, sp.Piecewise):
             branches = [(self._condition(condition), self._lower(value)) for value, condition in node.args]
             return Select(*_pairwise(_first_of, branches), nodes.UNDEFINED)
+        if isinstance(node, Lookup):
+            return self._lookup(self._lower(node.args[0]), node.args[1])
         if isinstance(node, Rem):
             x, n = node.args
             return self._lower(sp.Piecewise((-sp.Mod(-x, abs(n)), x < 0), (sp.Mod(x, abs(n)), True)))
@@ -176,6 +180,13 @@ class Lowering:
     def _floor(self, x: sp.Expr) -> sp.Expr:
         return self._mode(x, True) if self._in_time(x) else nodes.Floor(x)
 
+    def _lookup(self, x: sp.Expr, table: Table) -> sp.Expr:
+        """Read a table. If x is in time alone, the number of its piece is a mode, so that steps end at the rows."""
+        piece = SEARCH
+        if self._in_time(x):
+            piece = self._floor(nodes.Lookup(x, self.tables.place_of(table, of_numbers=True), SEARCH))
+        return nodes.Lookup(x, self.tables.place_of(table), piece)
+
     def _extreme(self, values: Sequence[sp.Expr], node: type[nodes.Node], sign: int) -> sp.Expr:
         def better(a: sp.Expr, b: sp.Expr) -> sp.Expr:
             return Select(nodes.Less(0, self._side(sign * (a - b))), a, b) if self._in_time(a - b) else node(a, b)
@@ -196,7 +207,7 @@ class Lowering:
         return UsageError(
             f"{self._where} uses {name}, in {node!s:.80}, which cannot be compiled: {remedy} in terms of the "
             "functions of C's math library, digamma, Abs, sign, Heaviside, Min, Max, Mod and Piecewise. "
-            "A function of time alone can also be sampled, and given as a 'cubic' input"
+            "Any function of one argument can also be sampled, and given as a 'cubic' Lookup or input"
         )
 
 

@@ -16,7 +16,7 @@ START = entry(FIRST, "time")
 
 def input_value(number: int, kind: str) -> sp.Expr:
     """Return the polynomial of an input's present piece."""
-    knot, *coefficients = (entry(MODE, j - (number + 1) * samples.PIECE) for j in range(2 + samples.DEGREES[kind]))
+    knot, *coefficients = (entry(MODE, j - (number + 1) * samples.PIECE) for j in range(2 + samples.degree(kind)))
     value = coefficients.pop()
     while coefficients:
         value = coefficients.pop() + (TIME - knot) * value

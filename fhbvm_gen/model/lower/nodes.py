@@ -46,6 +46,9 @@ def is_unrolled(exponent: sp.Expr) -> bool:
 class Node(sp.Function):  # type: ignore[misc]
     """A function of the vocabulary, printed as a call to the C function f_<its name in lower case>."""
 
+    def _eval_evalf(self, precision: int) -> None:
+        """Leave the function unevaluated. SymPy would otherwise look for its name in mpmath."""
+
 
 class Select(Node):
     """Select(condition, a, b) is a where the condition is not 0, and b elsewhere."""
@@ -122,8 +125,22 @@ class Trigamma(Node):
     """The derivative of `Digamma`, which arises in no other way."""
 
 
-JUMPS = (Less, AtMost, Step, Signum, Floor, Modulo)
-KINKS = (*JUMPS, Magnitude, Larger, Smaller)
+class Lookup(Node):
+    """Lookup(x, table, piece): the table at this place of the model's array. A negative piece is searched for."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return LookupSlope(*self.args, 1) if argindex == 1 else sp.S.Zero
+
+
+class LookupSlope(Node):
+    """LookupSlope(x, table, piece, n): the n-th derivative of a `Lookup`."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return LookupSlope(*self.args[:3], self.args[3] + 1) if argindex == 1 else sp.S.Zero
+
+
+JUMPS = (Less, AtMost, Step, Signum, Floor, Modulo, LookupSlope)
+KINKS = (*JUMPS, Magnitude, Larger, Smaller, Lookup)
 
 # SymPy's functions that pass through as they are, with their names in C.
 SMOOTH = {

@@ -44,6 +44,7 @@ def checked(equations: Equations) -> Definition:
         history=history,
         observables=observables,
         assumptions=assumptions_of(item for item in scope.aliases if isinstance(item, AppliedUndef)),
+        at_rest=bool(equations.options.at_rest),
         written=Written(equations.written, tuple((sp.Symbol(name), value) for name, value in observables)),
     )
 
@@ -56,7 +57,7 @@ def _start(equations: Equations) -> tuple[Initial, tuple[Sources, ...]]:
     own = equations.solved[: len(counts)]
     movable = {i: it.order for i, it in enumerate(own) if it.may_rise and it.order.free_symbols}
     needs = {it.state.name: counts[i] for i, it in enumerate(own)}
-    initial = read_initial(equations.options.y0, needs, movable, equations.declared)
+    initial = read_initial(equations.options.y0, needs, movable, equations.declared, bool(equations.options.at_rest))
     sources = tuple(
         tuple((i, j) for j in range(initial.depths[i])) if i in movable else it.sources
         for i, it in enumerate(equations.solved)
@@ -82,7 +83,7 @@ def _check_delays(scope: Scope, f: sp.Expr, where: str, params: dict[sp.Symbol, 
     for call in sorted(f.atoms(delay), key=str):
         state, lag = call.args
         if not state.is_Symbol:
-            raise UsageError(f"{call} in {where} delays an expression: apply delay to each state in it")
+            raise UsageError(f"{call} in {where} delays an expression: apply delay to each state and input in it")
         scope.member(state, "state", f"{call} in {where}")
         scope.checked(lag, f"the delay in {call}", ("parameter", "time", "input"))
         if lag.free_symbols <= set(params) and readers.number(default_value(lag, params), f"the delay in {call}") < 0:
@@ -112,4 +113,6 @@ def _event(scope: Scope, where: str, event: Event) -> Event:
 
 def _refuse_delays(value: sp.Basic, where: str) -> None:
     if value.has(delay):
-        raise UsageError(f"{where} uses delay, which only a right-hand side may: write it in the present states")
+        raise UsageError(
+            f"{where} uses delay on a state, which only a right-hand side may: write it in the present states"
+        )

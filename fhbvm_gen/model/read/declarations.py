@@ -24,6 +24,7 @@ class Options(NamedTuple):
     observables: Any = None
     order_nodes: Any = None
     variable_order: Any = "caputo"
+    at_rest: Any = None
 
 
 class Declared(NamedTuple):
@@ -60,7 +61,7 @@ def _input_kinds(inputs: Any) -> Mapping[Any, str]:
     for key, kind in inputs.items():
         if not isinstance(kind, str) or kind not in samples.DEGREES:
             raise UsageError(
-                f"the input {key} is of the kind {kind!r:.60}: give 'hold', 'linear' or 'cubic'. "
+                f"the input {key} is of the kind {kind!r:.60}: give 'hold', 'hold-back', 'linear' or 'cubic'. "
                 "Its samples go to solve"
             )
     return dict(inputs)

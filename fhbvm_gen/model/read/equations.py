@@ -66,6 +66,8 @@ def read_options(
     """Complete a reader's equations with the keywords that all ways of writing a model share."""
     if options.variable_order not in ("caputo", "integral"):
         raise UsageError(f"variable_order is {options.variable_order!r:.60}: give 'caputo' or 'integral'")
+    if options.at_rest not in (None, False, True):
+        raise UsageError(f"at_rest is {options.at_rest!r:.60}: give True, False or None")
     events = mapping(options.events, "events", '{"spike": Event(v - 1)}')
     observables = mapping(options.observables, "observables", '{"total": x + y}')
     named = [(readers.name_of(key), value) for key, value in observables.items()]

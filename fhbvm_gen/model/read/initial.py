@@ -14,22 +14,30 @@ from ..records import Initial
 from .declarations import Declared
 
 
-def read_initial(y0: Any, needs: Mapping[str, int], movable: Mapping[int, sp.Expr], declared: Declared) -> Initial:
+def read_initial(
+    y0: Any, needs: Mapping[str, int], movable: Mapping[int, sp.Expr], declared: Declared, at_rest: bool
+) -> Initial:
     """Read y0 in any form that `solve` takes.
 
     `needs` has each state's number of values at its default order. `movable` has the orders that may rise past that.
+    At rest, whatever is left out is 0.
     """
     least = tuple(needs.values())
-    if y0 is None:
+    if y0 is None and not at_rest:
         return Initial(least, least, None if needs else [[]])
     index = {name: i for i, name in enumerate(needs)}
     entries: list[Any] = [0.0]
-    numbered = _numbered(y0, entries)
+    numbered = _numbered({} if y0 is None else y0, entries)
     counts, shared = _counts(numbered, index), dict.fromkeys(movable.values(), np.inf)
     for i, order in movable.items():
         shared[order] = min(shared[order], counts[i])
     depths = np.array([max(need, shared.get(movable.get(i), 0)) for i, need in enumerate(least)], np.intp)
-    places = readers.initial_values(numbered, index, depths).astype(np.intp).tolist()
+    if at_rest:
+        least = (1,) * len(least)
+        given = np.nan_to_num(readers.given_values(numbered, index, depths, np.array(least, np.intp)))
+    else:
+        given = readers.initial_values(numbered, index, depths)
+    places = given.astype(np.intp).tolist()
     table = [[entries[place] for place in row] for row in places]
     formulas = []
     for j, row in enumerate(table):

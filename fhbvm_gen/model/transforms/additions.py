@@ -87,7 +87,7 @@ class Additions:
         """Return the n-th derivative of a known function, or of a state whose order is n or more."""
         if n == 0:
             return operand
-        if self.is_known(operand) and operand.free_symbols <= set(self.params):
+        if self.is_known(operand) and operand.free_symbols <= set(self.params) and not self.equations.options.at_rest:
             return sp.S.Zero
         if not self.is_state(operand) or operand.name not in self._solved:
             return Caputo(operand, n)
@@ -128,7 +128,7 @@ class Additions:
     def _with_added(self, equations: Equations, change: Callable[[sp.Expr], sp.Expr]) -> Equations:
         rhs: dict[sp.Symbol, sp.Expr] = {}
         while waiting := [(added, state) for added, state in self._added.items() if state not in rhs]:
-            rhs |= {state: term_by_term(change(added.integrand), equations.declared) for added, state in waiting}
+            rhs |= {state: term_by_term(change(added.integrand), equations) for added, state in waiting}
         equations = replace(equations, added=(*equations.added, *rhs))
         if equations.sides:
             return replace(equations, sides=(*equations.sides, *(Sides(Caputo(w, STAND_IN), rhs[w]) for w in rhs)))

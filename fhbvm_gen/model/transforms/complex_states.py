@@ -79,6 +79,7 @@ def _in_real_parts(model: Definition, values: Mapping[sp.Symbol, complex], real:
             for name, it in model.events.items()
         },
         history=by_parts(model.history),
+        signals=tuple(it._replace(size=split(it.size)[0]) for it in model.signals),
         kernels={part: kernel for state, kernel in model.kernels.items() for part in symbols[state]},
         observables=tuple((parts_of(name)[n], split(value)[n]) for n in (0, 1) for name, value in model.observables),
         constraints=tuple(constraints[i]._replace(state=n) for n, (i, _) in enumerate(places) if i in constraints),

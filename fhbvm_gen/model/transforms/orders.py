@@ -62,12 +62,13 @@ def _substituted(model: Definition, values: Mapping[sp.Symbol, sp.Expr]) -> Defi
         return expression.xreplace(values)
 
     conditions = [condition._replace(value=change(condition.value)) for condition in model.conditions]
-    for name, value, low, high, reason in conditions:
+    for name, value, low, high, reason, _ in conditions:
         if not low < default_value(value, model.params) <= high:
             raise UsageError(f"{name} would leave ({low}, {high}], and {reason}: give the System another default")
     return replace(
         mapped(model, change),
         initial=model.initial._replace(formulas=tuple((j, i, change(it)) for j, i, it in model.initial.formulas)),
+        signals=tuple(it._replace(size=change(it.size)) for it in model.signals),
         history={state: change(before) for state, before in model.history.items()},
         conditions=tuple(condition for condition in conditions if condition.value.free_symbols),
         records=tuple(

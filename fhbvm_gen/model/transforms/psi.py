@@ -38,7 +38,10 @@ def apply(equations: Equations, rest: Rest) -> Definition:
         what = "tempering" if isinstance(term, Tempered) else "FractionalIntegral"
         raise UsageError(f"psi cannot be combined with {what}: take psi as the time of the whole model")
     if sampled := [symbol for symbol, kind in equations.declared.inputs.items() if kind != "hold"]:
-        raise UsageError(f"psi cannot be combined with the interpolated input {sampled[0]}: declare that as 'hold'")
+        kind = equations.declared.inputs[sampled[0]]
+        what = "interpolated" if kind in ("linear", "cubic") else "hold-back" if kind == "hold-back" else "delayed"
+        remedy = "shift the times of its samples instead" if what == "delayed" else "declare that as 'hold'"
+        raise UsageError(f"psi cannot be combined with the {what} input {sampled[0]}: {remedy}")
     program_of(psi, time, list(params), "psi")  # which refuses what the package could not evaluate
     return _in_time_of(rest(replace(_with_plain_outputs(equations, psi), real=equations.real | {psi: "psi"})), psi)
 

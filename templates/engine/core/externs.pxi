@@ -63,6 +63,7 @@ cdef extern from "engine.h" nogil:
     void model_history(const Inputs*, double*)
     void model_events(const Inputs*, double*)
     void model_resets(const Inputs*, double*)
+    void model_signals(const Inputs*, double*)
     void model_observables(const Inputs*, double*)
     void model_observables_tangent(const Inputs*, double*)
     double model_lag(int, const double*, const double*, double, double)

@@ -8,14 +8,15 @@ ctypedef struct Output:
     Store points  # records of t, then fields by states
     Store pieces
     const double* logs  # of the tangents' lengths, as far as those have been divided out
+    double* scratch  # fields by states
     double last_t
     Py_ssize_t filled  # output times reached
     double untrusted  # output times that got NaN
 
 
-cdef void set_up_output(Output* output, const Job* job, const Step* step, const Orders* orders,
+cdef void set_up_output(Output* output, Host* host, const Job* job, const Step* step, const Orders* orders,
                         const Field* fields, const double* logs) noexcept nogil:
-    output.logs = logs
+    output.logs, output.scratch = logs, take(host, (1 + job.sensitivities) * M) if HAS_READINGS else NULL
     output.job, output.step, output.orders, output.fields, output.last_t = job, step, orders, fields, job.t0
 
 

@@ -133,6 +133,8 @@ cdef void set_iteration_tolerance(Equations* equations) noexcept nogil:
             equations.relative = share * atol / size
         if goal.drives:
             atol = min(atol, max(goal.rtol * size, SEED_SHARE * atol))
+        if L > 1 and order_of(equations.orders, i).present > 1:  # what the iteration leaves in g grows ever after
+            atol *= pow(equations.step.h / span_of(equations.step), order_of(equations.orders, i).present - 1)
         equations.absolute[i] = ITERATION_FLOOR * field.magnitude[i] + TINY + share * atol
 
 

@@ -244,7 +244,9 @@ cdef const double* propagate_round_off(Newton* newton, Equations* equations, Hos
         return NULL
     integrate(equations.orders, newton.residual, newton.previous, equations.fresh)
     for n in range(M):
-        size = max(largest(LANES, equations.fresh + n * LANES), NOISE_KEPT * passed_to(newton, equations.field)[n])
+        size = largest(LANES, equations.fresh + n * LANES)
+        if not is_derivative(order_of(equations.orders, n)):  # whose noise falls fast as the steps grow
+            size = max(size, NOISE_KEPT * passed_to(newton, equations.field)[n])
         passed_to(newton, equations.field)[n] = size if size < INFINITY else 0
     return passed_to(newton, equations.field)
 

@@ -59,27 +59,3 @@ cdef bint follow_f(Equations* equations, Field* field, Goal goal, const double* 
             set_state(field, i, field.y0[i] + equations.F[i * LANES])
             is_evaluated = True
     return is_evaluated
-
-
-cdef void show_derivatives_at_start(Equations* equations, Field* field, Goal goal,
-                                    const double* delayed) noexcept nogil:
-    """Set each derivative of f to its limit at the start, for the output. The step must be negligibly short.
-
-    That is infinite unless f starts from 0. If f then rises too steeply for the limit to be 0, it is not known.
-    """
-    cdef const double* F
-    cdef double value
-    cdef int i
-    evaluate_flat(equations, field, goal, delayed)
-    for i in range(M):
-        if is_derivative(order_of(equations.orders, i)):
-            F = equations.F + i * LANES
-            value = fabs(F[END]) * order_of(equations.orders, i).h_power
-            set_state(field, i, F[START] * INFINITY if F[START] != 0 else 0 if value <= goal.atol[i] else NAN)
-
-
-cdef void hide_derivatives_at_start(const Orders* orders, Field* field) noexcept nogil:
-    cdef int i
-    for i in range(M):
-        if is_derivative(order_of(orders, i)):
-            set_state(field, i, 0)

@@ -1,14 +1,14 @@
 """Warn when a state with a derivative of Atangana-Baleanu or Caputo-Fabrizio jumps at the start."""
 
 from .._api.public import Public
-from .._api.warnings import BEFORE_SOLVING
+from .._api.warnings import BEFORE_SOLVING, on_a_few
 from .._common.values import Array, listing
 from .._engine.job import Job
 from .._engine.start_jumps import jumping_states
 
 
 def adapt(public: Public) -> Public:
-    BEFORE_SOLVING.append(_check_start)
+    BEFORE_SOLVING.append(on_a_few(_check_start))
     return public
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _spec
 from .._api.public import Public
-from .._api.warnings import BEFORE_SOLVING
+from .._api.warnings import BEFORE_SOLVING, on_a_few
 from .._common.values import Array
 from .._engine.job import Job
 from .._engine.start import constants_for
@@ -15,7 +15,7 @@ FASTEST = 100  # the rates that are compared run from 1/span up to this, or to t
 
 
 def adapt(public: Public) -> Public:
-    BEFORE_SOLVING.append(_check_rules)
+    BEFORE_SOLVING.append(on_a_few(_check_rules))
     return public
 
 

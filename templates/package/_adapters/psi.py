@@ -54,6 +54,8 @@ class _View:
     """The `TimeView` of one call: its job in the engine's time psi, and the conversion of results back to t."""
 
     def __init__(self, job: Job, params: Array) -> None:
+        if job.inputs is not None and job.inputs.sizes:
+            raise UsageError("psi cannot be combined with inputs that differ by member: solve each member by itself")
         self.users_job, self.params, self.psi = job, params, Psi(PROGRAM, params)
         grid = np.linspace(job.t0, job.t_end, CHECKED_POINTS)
         values = self.psi(grid)

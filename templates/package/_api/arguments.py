@@ -10,8 +10,9 @@ import numpy as np
 from .. import _spec
 from .._common.values import Array, count, listing, number, numbers, outside_level, position
 from .._engine.job import RTOL_FLOOR, Job
+from .._engine.sampling import DELAYED
 from .._results.errors import UsageError
-from .inputs import samples
+from .inputs import checked_inputs
 from .times import times_of
 
 RTOL, ATOL = 1e-10, 1e-12
@@ -31,9 +32,11 @@ def checked_job(
     )
     if bound <= 0:
         raise UsageError(f"escape is {bound:g}: give a positive bound on the size of the states, or None")
-    return Job(
-        t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps, samples(inputs, t0, t_end), bound
-    )
+    job = Job(t0, t_end, mesh, t_eval, rtol, _absolute_tolerance(atol), max_step, steps, None, bound)
+    if (given := checked_inputs(inputs, t0, t_end)) is None:
+        return job
+    is_fixed = not (DELAYED or given.sizes)
+    return job._replace(inputs=given, samples=given.laid_out(t0, _spec.default_params) if is_fixed else None)
 
 
 def job_from(options: Mapping[str, Any]) -> Job:

@@ -11,7 +11,7 @@ from .._common.ram import check_fits
 from .._common.values import Array, listing, number, numbers
 from .._engine.library import engine
 from .._results.errors import UsageError
-from .inputs import samples
+from .inputs import checked_inputs, of_one_solve
 from .parameters import parameter_values
 
 
@@ -69,5 +69,7 @@ def _evaluate(t: Any, y: Any, params: Any, inputs: Any, out: Array) -> Array:
         n = int(np.isfinite(point).argmin())
         raise UsageError(f"y gives {point.flat[n]} for {_spec.internal_states[n]}: give a finite number")
     t = number(t, "t")
-    engine.evaluate_once(t, point, parameter_values(params), samples(inputs, t, t), out, out.ndim == 2)
+    given, values = checked_inputs(inputs, t, t), parameter_values(params)
+    samples = None if given is None else of_one_solve(given, min(t, 0), values)
+    engine.evaluate_once(t, point, values, samples, out, out.ndim == 2)
     return out

@@ -18,12 +18,17 @@ EVENT_SIZE = 100  # in doubles: what Python takes for one member's lists of one 
 SHARES_ON_THE_WAY = 8
 
 
-def members(params: Any, y0: Any, times: int) -> tuple[Array, Array]:
-    """Return the parameters, as members by parameters, and y0, as members by derivatives by internal states."""
+def members(params: Any, y0: Any, times: int, inputs: Mapping[str, int] | None = None) -> tuple[Array, Array]:
+    """Return the parameters, as members by parameters, and y0, as members by derivatives by internal states.
+
+    `inputs` has the number of members of each input that differs between them.
+    """
     given = {} if params is None else by_name(params)
     values = {name_of(key): _parameter(key, value) for key, value in given.items()}
     starts = {name_of(key): _start(key, value) for key, value in y0.items()} if isinstance(y0, Mapping) else {}
-    size = _common_size({**values, **{f"y0[{name!r}]": value for name, value in starts.items()}})
+    arrays = values | {f"y0[{name!r}]": value for name, value in starts.items()}
+    sizes = {name: value.shape[-1] for name, value in arrays.items() if value.ndim and value.shape[-1] != 1}
+    size = _common_size(sizes | {f"the input {name}": count for name, count in (inputs or {}).items()})
     check_ensemble_fits(size, times, "ask for fewer members or times")
 
     all_params = np.tile(_spec.default_params, (size, 1))
@@ -79,8 +84,7 @@ def _finite(given: Any, what: str) -> Array:
     return value
 
 
-def _common_size(values: Mapping[str, Array]) -> int:
-    sizes = {name: value.shape[-1] for name, value in values.items() if value.ndim and value.shape[-1] != 1}
+def _common_size(sizes: Mapping[str, int]) -> int:
     if len(set(sizes.values())) > 1:
         lengths = ", ".join(f"{name} has {size}" for name, size in sizes.items())
         raise UsageError(f"the members differ in number ({lengths}): give arrays of one length, or single values")

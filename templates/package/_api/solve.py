@@ -16,6 +16,7 @@ from .._engine.start import NotDifferentiable, directions_of, start_of
 from .._results import Solution, SolveError, Status
 from .arguments import ATOL, RTOL, checked_job
 from .assumptions import HAS_ANY_ON_THE_WAY, check_path
+from .inputs import of_one_solve
 from .parameters import parameter_values
 from .warnings import (
     BEFORE_SOLVING,
@@ -83,6 +84,8 @@ def solve(
 def solve_job(job: Job, values: Array, y0: Any, estimate_error: bool, wrt: Any, progress: bool) -> Solution:
     """Do the work of `solve`, once the job and the values of the parameters have been checked."""
     start = start_of(y0, values)
+    if job.inputs is not None and job.samples is None:
+        job = job._replace(samples=of_one_solve(job.inputs, job.t0, values))
     if BEFORE_SOLVING:
         warn_before_solving(job, values, start)
     is_plain = wrt is None or (type(wrt) is tuple and not wrt)

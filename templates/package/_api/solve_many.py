@@ -59,7 +59,8 @@ def solve_many(
             from which the batches are sized.
         executor: A `concurrent.futures` executor or a Dask `Client`. Its workers need only this Python and NumPy,
             and SciPy for a large model.
-        t_span, progress, rtol, atol, mesh, max_step, max_steps, inputs, escape: As in `solve`.
+        inputs: As in `solve`, but an input's values may have the shape members by samples.
+        t_span, progress, rtol, atol, mesh, max_step, max_steps, escape: As in `solve`.
 
     Returns:
         The `Ensemble`.
@@ -82,16 +83,18 @@ def solve_members(
     job: Job, params: Any, y0: Any, workers: Any, executor: Any, progress: bool, tangents: Array | None = None
 ) -> Ensemble:
     """Solve the ensemble of a checked job. The result also holds any extrema, and the growth of any tangents."""
-    if job.t_eval is None:
+    if (t_eval := job.t_eval) is None:
         raise UsageError("t_eval is missing: an ensemble needs output times that all its members share")
-    all_params, all_y0 = members(params, y0, len(job.t_eval))
+    all_params, all_y0 = members(params, y0, len(t_eval), job.inputs.sizes if job.inputs is not None else {})
     size = len(all_params)
+    if job.inputs is not None and job.samples is None:
+        job = job._replace(samples=job.inputs.laid_out(job.t0, all_params))
     if BEFORE_SOLVING:
         warn_before_solving(job, all_params, all_y0)
     solving = batches(
         job, tangents, all_params, all_y0, executor, None if workers is None else count(workers, "workers")
     )
-    gathered = Gathered(job.t_eval, size, 0 if tangents is None else len(tangents))
+    gathered = Gathered(t_eval, size, 0 if tangents is None else len(tangents))
     try:
         with Bar(size, f"{size} members", progress) as bar, closing(solving):
             for part, batch in solving:

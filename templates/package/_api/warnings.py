@@ -13,7 +13,8 @@ from .assumptions import BrokenAssumption
 
 SMALLEST_ATOL = 1e-290
 NOTABLE_FLOOR = 1e3  # the engine's bound on round-off is some 30 times what is usually seen
-MOST_MEMBERS = 64  # of an ensemble, evenly spread, that the checks look at
+TRIFLE = 1e-3  # of a signal's largest size: a smaller value at the start is not warned of
+MOST_MEMBERS = 64  # of an ensemble, evenly spread, that a costly check looks at
 
 # A check takes the job, and each member's parameters and initial values. It returns what to warn of, or None.
 Check = Callable[[Job, Array, Array], str | None]
@@ -23,10 +24,19 @@ BEFORE_SOLVING: list[Check] = []  # adapters add theirs, as the package is impor
 def warn_before_solving(job: Job, params: Array, y0: Array) -> None:
     """Run the adapters' checks. The parameters and the initial values may have a first axis over members."""
     params, y0 = np.atleast_2d(params), y0.reshape(-1, *y0.shape[-2:])
-    members = np.unique(np.linspace(0, len(y0) - 1, MOST_MEMBERS).astype(int))
     for check in BEFORE_SOLVING:
-        if news := check(job, params[members], y0[members]):
+        if news := check(job, params, y0):
             warnings.warn(news, BrokenAssumption, stacklevel=outside_level())
+
+
+def on_a_few(check: Check) -> Check:
+    """Limit a check to some members of an ensemble."""
+
+    def limited(job: Job, params: Array, y0: Array) -> str | None:
+        members = np.unique(np.linspace(0, len(y0) - 1, MOST_MEMBERS).astype(int))
+        return check(job.of_members(members), params[members], y0[members])
+
+    return limited
 
 
 def warn_of_untrusted(count: float) -> None:

@@ -1,11 +1,23 @@
 """From the samples of an input to its polynomial pieces."""
 
+from typing import Any
+
 import numpy as np
 
 from .._results.dense import Array
 
-DEGREES = {"hold": 0, "linear": 1, "cubic": 3}
+DEGREES = {"hold": 0, "hold-back": 0, "linear": 1, "cubic": 3}
+DELAYED, DELAYED_FROM_REST = ", delayed", ", delayed from rest"  # these follow the kind of an input's delayed copy
 PIECE = 5  # numbers: the knot, and four coefficients in rising powers of the time since
+
+
+def degree(kind: str) -> int:
+    return DEGREES[kind.partition(",")[0]]
+
+
+def smoothness(kind: str) -> int:
+    """Return the order of the first derivative of an input that may jump."""
+    return 0 if kind.endswith(DELAYED_FROM_REST) else degree(kind)
 
 
 def pieces(kind: str, t: Array, values: Array) -> Array:
@@ -15,7 +27,9 @@ def pieces(kind: str, t: Array, values: Array) -> Array:
     """
     rows = np.zeros((len(t), PIECE))
     rows[:, 0], rows[:, 1] = t, values
-    if kind == "hold" or len(t) == 1:
+    if kind == "hold-back":  # each value starts at the time before. The first piece reaches back from there.
+        rows[1:, 0] = t[:-1]
+    if DEGREES[kind] == 0 or len(t) == 1:
         return rows.compress(np.append(True, values[1:] != values[:-1]), axis=0)
     h, rows = np.diff(t), rows[:-1]
     chords = np.diff(values) / h
@@ -26,6 +40,14 @@ def pieces(kind: str, t: Array, values: Array) -> Array:
     rows[:, 2] = chords - h * (2 * bends[:-1] + bends[1:]) / 6
     rows[:, 3], rows[:, 4] = bends[:-1] / 2, np.diff(bends) / (6 * h)
     return rows
+
+
+def piece_at(rows: Array, t: Any) -> Array:
+    """Return the pieces that hold the times t, with those times as their knots."""
+    own = rows[(np.searchsorted(rows[:, 0], t, "right") - 1).clip(0)]
+    knot, a, b, c, d = own.T
+    s = t - knot
+    return np.array([t, a + s * (b + s * (c + s * d)), b + s * (2 * c + 3 * s * d), c + 3 * s * d, d]).T
 
 
 def _second_derivatives(h: Array, chords: Array) -> Array:

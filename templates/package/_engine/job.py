@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 from .._common.values import Array
 from .._results.dense import Dense, Interpolant
+from .sampling import Sampling
 
 RTOL_FLOOR = 2e-15
 
@@ -35,16 +36,21 @@ class Job(NamedTuple):
     atol: Array
     max_step: float
     max_steps: float
-    samples: Array | None
+    samples: Array | None  # in an ensemble, it may have a row for each member
     escape: float = math.inf
     transient: float = math.inf  # the time from which extrema are recorded
     blur: Array | None = None  # how far each output time may be off, if it was converted
+    inputs: Sampling | None = None  # what `samples` is made from, once the parameters are known
     view: TimeView | None = None
 
     @property
     def for_engine(self) -> tuple[Any, ...]:
         """The first arguments of the engine's `run`. They are plain data, which can go to another process."""
-        return self[:-1]
+        return self[:-2]
+
+    def of_members(self, chosen: Any) -> "Job":
+        """Return the job of one member of an ensemble, or of several."""
+        return self if self.samples is None or self.samples.ndim == 1 else self._replace(samples=self.samples[chosen])
 
     @property
     def in_users_time(self) -> "Job":

@@ -14,8 +14,8 @@ def jumping_states(job: Job, params: Array, y0: Array, coupled: bool) -> list[st
     This takes one step for each member, before which the engine moves the algebraic states to where they really start.
     """
     first_step, consistent = job._replace(t_eval=np.array([job.t0]), max_steps=1, blur=None, view=None), y0.copy()
-    for values, start in zip(params, consistent, strict=True):
-        run(first_step, values, start)
+    for n, start in enumerate(consistent):
+        run(first_step.of_members(n), params[n], start)
     jumps = np.abs(consistent - y0)[:, 0] > job.atol + job.rtol * np.abs(y0[:, 0])
     names = [_spec.internal_states[i] for i in _spec.description["may_jump"] if jumps[:, i].any()]
     of_matrix = {part + name for name in _spec.description.get("coupled", ()) for part in ("", "Re ", "Im ")}

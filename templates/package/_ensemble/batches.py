@@ -13,6 +13,8 @@ from .._common.values import Array
 from .._engine.job import Job
 from .._engine.library import BEST, method_for
 from .._engine.run import Events, observe, read_events
+from .._engine.superposition import is_long_record, superposed
+from .._results.dense import add_parts
 from .._results.status import REPORT_SIZE, TURN_FIELDS, Status
 
 LOOKS_AT_THE_CLOCK = 8  # in a batch that has a time limit, once the members' pace is known
@@ -52,14 +54,20 @@ def solve_batch(
     done, started = 0, monotonic()
     is_wanted_whole = bool(_spec.events) or job.transient < math.inf  # an interrupted call hands nothing back
     length = len(params) if math.isinf(seconds) and not is_wanted_whole else 1
+    is_long = tangents is None and is_long_record(job)
+    have_own_inputs = job.samples is not None and job.samples.ndim == 2
+    is_alone = bool(_spec.events) or is_long or have_own_inputs  # the engine gives only its last member's events
     with suppress(InterruptedError):
         while done < len(params) and (not done or monotonic() - started < seconds):
-            part = slice(done, done + (1 if _spec.events else length))  # the engine gives its last member's events
+            part, own = slice(done, done + (1 if is_alone else length)), job.of_members(done)
             if monitor is not None:
                 monitor(0.0)  # the engine visits it only in calls that last
+            if is_long and (raw := superposed(own, params[done], y0[done], None, monitor, False, variant)):
+                values[done, :, 0], reports[done], done = raw.rows.T, raw.report, done + 1
+                continue
             more = (None, None) if tangents is None else (tangents.copy(), growth[part])
             stores = engine.run(
-                *job.for_engine, params[part], y0[part], values[part], *more, False, STORE_LIMIT, monitor, reports[part]
+                *own.for_engine, params[part], y0[part], values[part], *more, False, STORE_LIMIT, monitor, reports[part]
             )
             events += [read_events(stores[2])] if _spec.events else []
             if stores[3] is not None:
@@ -71,7 +79,11 @@ def solve_batch(
     done = done if is_wanted_whole else int(np.count_nonzero(reports[:, 0] != Status.INTERRUPTED))
     y, growth = values[:done, :, 0], growth[:done]
     observed = y[:, :, :0]
-    if _spec.observables:
+    add_parts(y.T, _spec.sums)
+    if _spec.observables and have_own_inputs:
+        each = [observe(observed_at[0], y[n].copy(), params[n], job.of_members(n).samples) for n in range(done)]
+        observed = np.reshape(each, (*y.shape[:2], len(_spec.observables)))
+    elif _spec.observables:
         observed = observe(observed_at[0], np.ascontiguousarray(y), params, observed_at[1])
     if count:  # what they have grown since the last step
         triangles = np.linalg.qr(np.nan_to_num(values[:done, :, 1:]).transpose(0, 1, 3, 2), "r")

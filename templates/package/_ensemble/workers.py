@@ -1,5 +1,6 @@
 """Hand out the members of an ensemble in batches, to threads or to an executor's workers."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -28,6 +29,8 @@ REMOTE_SECONDS = 1.0  # a batch that has begun elsewhere cannot be called back, 
 SHORTEST_SECONDS = 2e-3  # of a batch for a thread, so that handing it out costs little beside it
 MOST_VALUES = 2**21  # in one batch of several members
 
+Arguments = tuple[Any, Any, Array | None, Array, Array]  # the first ones of `solve_batch`
+
 
 class Workers(NamedTuple):
     submit: Callable[..., Any]  # takes the arguments of `solve_batch`, and gives a future: Python's or Dask's
@@ -46,12 +49,15 @@ def batches(
     variant of the code: if a worker turns out to lack the best, the parts that used it are solved again.
     """
     assert job.t_eval is not None
-    observed_at: Any = job.in_users_time.t_eval, job.in_users_time.samples
     longest = max(MOST_VALUES // (len(job.t_eval) * _spec.m * (1 + (0 if tangents is None else len(tangents)))), 1)
 
+    def arguments(part: slice, steps: float = math.inf) -> Arguments:
+        own = job.of_members(part)._replace(max_steps=min(steps, job.max_steps))
+        observed_at = own.in_users_time.t_eval, own.in_users_time.samples
+        return own.for_engine, observed_at, tangents, params[part], y0[part]
+
     def solve_here(part: slice, steps: float) -> Batch:
-        limited = job._replace(max_steps=min(steps, job.max_steps)).for_engine
-        return Batch(*solve_batch(limited, observed_at, tangents, params[part], y0[part], BEST))
+        return Batch(*solve_batch(*arguments(part, steps), BEST))
 
     done, shortest = 0, 1
     if executor is None:
@@ -59,14 +65,11 @@ def batches(
         done, pace = yield from head_start(solve_here, len(params), longest, count)
         shortest = min(int(SHORTEST_SECONDS / pace), len(params) // (2 * count)) if pace else 1
     if done < len(params):
-        shared = job.for_engine, observed_at, tangents
-        yield from _handed_out(shared, params, y0, range(done, len(params)), (shortest, longest), executor, count)
+        yield from _handed_out(arguments, range(done, len(params)), (shortest, longest), executor, count)
 
 
 def _handed_out(
-    shared: tuple[Any, ...],
-    params: Array,
-    y0: Array,
+    arguments: Callable[[slice], Arguments],
     members: range,
     lengths: tuple[int, int],
     executor: Any,
@@ -74,7 +77,7 @@ def _handed_out(
 ) -> Generator[tuple[slice, Batch], None, None]:
     """Yield the members' batches as the workers finish them.
 
-    `shared` are the first arguments of `solve_batch`, and `lengths` bound the number of members in a batch.
+    `arguments` gives the first ones of `solve_batch` for some members, and `lengths` bound the members in a batch.
     """
     with ExitStack() as stack:
         workers = _workers(stack, executor, count)
@@ -88,7 +91,7 @@ def _handed_out(
             while waiting or pending:
                 while waiting and len(pending) < workers.at_once:
                     part = _take(waiting, length)
-                    future = workers.submit(*shared, params[_slice(part)], y0[_slice(part)], variant)
+                    future = workers.submit(*arguments(_slice(part)), variant)
                     pending[future] = part
                     future.add_done_callback(finished.put)
                 future = _next_of(finished)

@@ -18,6 +18,15 @@ FIRST = 1  # the Taylor term plus c^a times the polynomial
 UNTRUSTED = 2  # so close to the start that it was let through although it misses the tolerance
 CHUNK = 2**18  # coefficients gathered at a time
 
+Sums = tuple[tuple[int, int], ...]  # pairs of internal states: results show the first with the second added to it
+
+
+def add_parts(rows: Array, sums: Sums) -> None:
+    """Complete the states that the engine holds in parts. The states are on the first axis."""
+    for whole, part in sums:
+        with np.errstate(invalid="ignore"):  # at a jump, parts may be infinite
+            rows[whole] += rows[part]
+
 
 class Interpolant(Protocol):
     """The solution at any time: a `Dense`, or an adapter's wrapper around one."""
@@ -34,9 +43,16 @@ class Dense(NamedTuple):
     pieces: Array  # for each step: its head, then the coefficients of each internal state
     y0: Array  # derivatives by internal states
     orders: Any
+    sums: Sums = ()
 
     def __call__(self, t: Array, states: int) -> Array:
         """Return the first `states` states at the times t, as states by times."""
+        if not self.sums:
+            return self._internal(t, states)
+        add_parts(y := self._internal(t, self.y0.shape[1]), self.sums)
+        return y[:states]
+
+    def _internal(self, t: Array, states: int) -> Array:
         coefficients = self.pieces[:, PIECE_HEAD:].reshape(len(self.pieces), self.y0.shape[1], -1)[:, :states]
         n = self._steps_of(t)
         head = self.pieces[n, :PIECE_HEAD].T

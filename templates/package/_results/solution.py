@@ -111,7 +111,8 @@ class Solution:
         if not (inside := (flat >= start) & (flat <= end)).all():
             raise UsageError(f"the time {flat[~inside][0]} is outside the solution's span: keep to {start} to {end}")
         y: Array = self._dense(flat, len(self.y))
-        if np.isnan(y).any():
+        y[:, flat == start] = self.y[:, :1]  # only the solve itself knows the limit of a state that may be unbounded
+        if np.isnan(y[:, flat > start]).any():
             news = f"the values within {NEAREST} of the span from the start miss the tolerance, and are NaN"
             warnings.warn(news, stacklevel=2)
         return y.reshape(len(y), *times.shape)

@@ -13,7 +13,7 @@ from ...algebra.defaults import default_value
 from ...algebra.terms import Sides, derivatives_in, in_fixed_order, together, values_in
 from ...definition import Definition
 from ...markers import Caputo, delay
-from ...read.declarations import Declared
+from ...read.declarations import Declared, Options
 from ...records import Constraint
 from .mass_matrix import is_singular
 from .multi_term import Reduction, reduce_equations
@@ -28,7 +28,7 @@ class Constrained(NamedTuple):
 
 
 def reduce_with_constraints(
-    equations: Sequence[Sides], y0: Any, declared: Declared, added: Collection[sp.Symbol]
+    equations: Sequence[Sides], options: Options, declared: Declared, added: Collection[sp.Symbol]
 ) -> Constrained:
     """Reduce equations that may hold constraints to an explicit system.
 
@@ -49,7 +49,7 @@ def reduce_with_constraints(
         return Constrained(reduce_equations(equations, declared, added=added), ())
 
     taken = {symbol.name for symbol in (*known, *(state for state, top in tops.items() if top > 0))}
-    states, spellings = _algebraic_states(whole, y0, taken, time)
+    states, spellings = _algebraic_states(whole, options, taken, time)
     _check_counts(numbers, states)
     plain = [Sides(*(side.xreplace(spellings) for side in sides)) for sides in equations]
     others = {n: sides for n, sides in enumerate(plain, 1) if n not in numbers}
@@ -71,16 +71,18 @@ def reduce_with_constraints(
 
 
 def _algebraic_states(
-    whole: sp.Tuple, y0: Any, taken: set[str], time: sp.Symbol
+    whole: sp.Tuple, options: Options, taken: set[str], time: sp.Symbol
 ) -> tuple[list[sp.Symbol], dict[sp.Expr, sp.Expr]]:
     """Return the algebraic states, and what their spellings as functions stand for.
 
-    They come in the order of y0 if that is a mapping, and otherwise by name.
+    They come in the order of y0 if that is a mapping, and otherwise by name. At rest, y0 need not hold them.
     """
     calls = [call for call in whole.atoms(AppliedUndef) if call.name not in taken and len(call.args) == 1]
     symbols = {call.name: sp.Symbol(call.name) for call in calls}
     symbols |= {symbol.name: symbol for symbol in whole.free_symbols if symbol.name not in taken}
-    names = map(readers.name_of, y0) if isinstance(y0, Mapping) else sorted(symbols) if y0 is not None else ()
+    names = list(map(readers.name_of, options.y0)) if isinstance(options.y0, Mapping) else []
+    if options.at_rest or not isinstance(options.y0, Mapping | None):
+        names += sorted(symbols)
     states = {name: symbols.get(name, sp.Symbol(name)) for name in names if name not in taken}
     return list(states.values()), values_in(whole, time, states)
 

@@ -11,8 +11,8 @@ from .constraints import reduce_with_constraints
 def apply(equations: Equations, rest: Rest) -> Definition:
     if not equations.sides:
         return rest(equations)
-    scope, y0 = equations.declared.scope, equations.options.y0
-    reduced, constraints = reduce_with_constraints(equations.sides, y0, equations.declared, equations.added)
+    scope, options = equations.declared.scope, equations.options
+    reduced, constraints = reduce_with_constraints(equations.sides, options, equations.declared, equations.added)
     check_size(len(reduced.equations))
     for state in reduced.equations:
         scope.declare(state, "state")

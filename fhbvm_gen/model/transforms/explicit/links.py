@@ -13,7 +13,7 @@ import sympy as sp
 
 from ...._templates import samples
 from ...algebra.defaults import depth_of
-from ...markers import Known
+from ...markers import Known, KnownInLinearModel
 from ...read.declarations import Declared
 from ...records import ROUNDED_ZERO, Condition
 from ..editing import between_integers
@@ -36,13 +36,14 @@ def may_pass(chain: Chain, known: Mapping[Known, bool]) -> bool:
 
 
 def known_derivatives(whole: sp.Tuple, declared: Declared) -> dict[Known, bool]:
-    """Say of each derivative of a known function whether it is surely bounded."""
+    """Say of each derivative of a known function whether it is surely bounded. From rest, none is."""
 
     def smoothness(g: sp.Expr) -> float:
-        degrees = [samples.DEGREES[kind] for symbol, kind in declared.inputs.items() if g.has(symbol)]
+        degrees = [samples.smoothness(kind) for symbol, kind in declared.inputs.items() if g.has(symbol)]
         return min([*degrees, 0 if g.has(*JUMPS) else 1 if g.has(sp.Abs, sp.Min, sp.Max) else math.inf])
 
-    return {it: depth_of(it.args[1], declared.params) <= smoothness(it.args[0]) for it in whole.atoms(Known)}
+    terms = (it for it in whole.atoms(Known) if not isinstance(it, KnownInLinearModel))
+    return {it: it.args[2] != 0 and depth_of(it.args[1], declared.params) <= smoothness(it.args[0]) for it in terms}
 
 
 def links_of(chain: Chain, passing: bool) -> dict[sp.Expr, dict[sp.Expr, sp.Expr]]:

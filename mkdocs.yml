@@ -40,10 +40,13 @@ nav:
       - delays-and-events.md
       - equations.md
       - orders.md
+      - experiments.md
       - large-systems.md
   - Study a model:
       - ensembles.md
       - fitting.md
+      - relaxation-test.md
+      - battery-pulse.md
       - dynamics.md
   - Look up:
       - reference.md
@@ -59,6 +62,7 @@ nav:
       - method/error-control.md
       - method/guard.md
       - method/breakpoints.md
+      - method/records.md
       - method/constraints.md
       - method/sensitivities.md
       - tables-and-stability.md

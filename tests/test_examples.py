@@ -151,3 +151,26 @@ def test_variable_order(run):
     caputo, integral = (sol["y"] for sol in run("variable_order").solutions.values())
     assert [caputo[400], integral[400]] == pytest.approx([1 - relaxation(0.9, 2)] * 2)  # the order has not changed yet
     assert abs(caputo[1201] - caputo[1200]) < 0.01 < 0.1 < integral[1201] - integral[1200]
+
+
+def written_by(name, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+    return np.loadtxt(f"{name}.csv", delimiter=",", skiprows=1).T
+
+
+def test_relaxation_test(tmp_path, monkeypatch):
+    """The stress is the sum of the responses to the strain's changes of slope."""
+    t, percent, measured = written_by("relaxation_test", tmp_path, monkeypatch)
+    knots = np.append(0, t[:-1])
+    since = (t[:, None] - knots).clip(0)
+    ramps = 22_000 * since**0.9 * mittag_leffler(-22 / 150 * since.ravel() ** 0.7, 0.7, 1.9).real.reshape(since.shape)
+    exact = ramps @ np.diff(np.diff(percent / 100, prepend=0) / (t - knots), prepend=0)
+    assert np.sqrt(np.mean((measured / exact - 1) ** 2)) < 0.025
+
+
+def test_battery_pulse(tmp_path, monkeypatch):
+    t, _, measured = written_by("battery_pulse", tmp_path, monkeypatch)
+    rest = (t > 40) & (t <= 160)  # the charge does not change then
+    recovery = -5 / 800 * (np.sqrt(t[rest] - 10) - np.sqrt(t[rest] - 40)) / (np.sqrt(np.pi) / 2)
+    assert np.std(measured[rest] - recovery) < 4e-4 < np.std(recovery) / 5

@@ -10,7 +10,7 @@ from functools import partial
 
 import sympy as sp
 
-from fhbvm_gen import delay
+from fhbvm_gen import Lookup, delay
 
 from .draft import SPAN, Contradiction, Crossing, Draft, Input, Order, State, a
 from .powers import Bounded, Clock, Derivative, Distributed, Integral, Operator, Power, Tempered, Variable, summed, t
@@ -175,9 +175,35 @@ def _lead_with(state: State, operator: Operator) -> None:
 # Inputs
 
 
+@feature("at-rest", "at_rest", "the derivative")
+def start_from_rest(draft: Draft, state: State) -> None:
+    """Let the inputs rise from 0, and add the derivative of a step at t0 where the solution can cancel that."""
+    draft.at_rest = True
+    if _takes_jumps(draft, state):
+        order = state.order.fraction * draft.draw(0.15, 0.35)
+        written = Derivative(order).written(a / 4, draft.clock)
+        draft.meanings[written] = lambda: summed([Power(a / 4, -order)], draft.clock)
+        state.terms.append(written)
+        state.respond(Power(a / 4, -order))
+
+
+def _takes_jumps(draft: Draft, state: State) -> bool:
+    """Tell whether the solution can cancel the derivative of a jump, which is unbounded.
+
+    That needs a plain Caputo derivative. Under any other, the forcing would be unbounded too.
+    """
+    is_plain = state.leading is None and not (draft.orders_pass or draft.is_singular)
+    return is_plain and not any(isinstance(operator, Variable) for operator in state.lower)
+
+
 @feature("hold-input", "input", "jumps")
 def add_a_held_input(draft: Draft, state: State) -> None:
     _add_input(draft, state, "u_hold", "hold")
+
+
+@feature("hold-back-input", "hold-back input")
+def add_an_input_that_is_held_back(draft: Draft, state: State) -> None:
+    _add_input(draft, state, "u_back", "hold-back")
 
 
 @feature("linear-input", "interpolated input")
@@ -195,10 +221,10 @@ def _add_input(draft: Draft, state: State, name: str, kind: str) -> Input:
 
     So the not-a-knot spline through the samples is this very function.
     """
-    t0, degree = draft.clock.t0, sp.Integer({"hold": 0, "linear": 1, "cubic": 3}[kind])
+    t0, degree = draft.clock.t0, sp.Integer({"hold": 0, "hold-back": 0, "linear": 1, "cubic": 3}[kind])
     times = [t0, *(t0 + draft.draw(low, low + 0.2) for low in (0.1, 0.4, 0.7, 1.5)), t0 + SPAN]
     breaks = [Power(draft.draw(0.1, 0.4), degree, time) for time in times[2:4]]
-    powers = [*(Power(draft.draw(0.1, 0.4), sp.Integer(n)) for n in range(degree + 1)), *breaks]
+    powers = [*(Power(draft.draw(0.1, 0.4), sp.Integer(n)) for n in range(draft.at_rest, degree + 1)), *breaks]
     new = Input(sp.Symbol(name), kind, times, [replace(it, coefficient=state.size * it.coefficient) for it in powers])
     draft.meanings[new.symbol] = lambda: summed(new.powers, Clock(t0))
     state.inputs.append(new)
@@ -211,16 +237,10 @@ def _add_input(draft: Draft, state: State, name: str, kind: str) -> Input:
 
 @feature("input-derivative", "the derivative", "interpolated input")
 def differentiate_an_input(draft: Draft, state: State) -> None:
-    """Differentiate an input that the state has, or else a new one.
-
-    The derivative of a held input is unbounded. The solution cancels it only under a plain Caputo derivative, and
-    the forcing would be unbounded under any other.
-    """
-    takes_held = state.leading is None and not (draft.orders_pass or draft.is_singular)
-    takes_held &= not any(isinstance(operator, Variable) for operator in state.lower)
-    usable = [it for it in state.inputs if it.kind != "hold" or takes_held]
+    """Differentiate an input that the state has, or else a new one."""
+    usable = [it for it in state.inputs if not it.kind.startswith("hold") or _takes_jumps(draft, state)]
     source = usable[0] if usable else _add_input(draft, state, "v", draft.random.choice(["linear", "cubic"]))
-    is_held = source.kind == "hold"
+    is_held = source.kind.startswith("hold")
     operator = Derivative(state.order.fraction * draft.draw(0.15, 0.35) if is_held else draft.draw(0.2, 0.8))
     written = operator.written(source.symbol, draft.clock)
     draft.meanings[written] = lambda: summed(source.powers, draft.clock, operator.of)
@@ -230,6 +250,36 @@ def differentiate_an_input(draft: Draft, state: State) -> None:
     for power in source.powers:
         if power.start is not None:
             state.respond(Power(power.coefficient / state.size, power.exponent - operator.order, power.start))
+
+
+@feature("dead-time", "delayed input")
+def delay_an_input(draft: Draft, state: State) -> None:
+    """Delay an input that the state has, or else a new one. Before its samples it has its first value."""
+    source = state.inputs[0] if state.inputs else _add_input(draft, state, "w", "hold")
+    lag, t0 = draft.parameter(sp.Symbol("L"), 0.1, 0.4), draft.clock.t0
+    later = [
+        replace(it, start=(t0 if it.start is None else it.start) + lag) if it.start is not None or it.exponent else it
+        for it in source.powers
+    ]
+    draft.meanings[delay(source.symbol, lag)] = lambda: summed(later, Clock(t0))
+    state.terms.append(delay(source.symbol, lag) / state.size * (1 - draft.other(state).unit / 8))
+
+
+@feature("lookup", "Lookup")
+def add_tables(draft: Draft, state: State) -> None:
+    """Add a cubic of the state, which its spline gives exactly, and a broken line in time."""
+
+    def cubic(x: sp.Expr) -> sp.Expr:
+        return -x / 3 + x**2 / 50 - x**3 / 5000
+
+    points = [sp.Rational(5, 4) ** n - 1 for n in range(24)]
+    x = state.unit if state.phase == 1 else sp.re(state.unit, evaluate=False)
+    of_state = Lookup(x, points, list(map(cubic, points)), "cubic")
+    corner, end = draft.clock.t0 + draft.draw(0.5, 1.5), draft.clock.t0 + 2 * SPAN
+    of_time = Lookup(t, [corner, end], [0, (end - corner) / 4])
+    draft.meanings[of_state] = lambda: cubic(draft.exact(x))
+    draft.meanings[of_time] = lambda: sp.Piecewise(((t - corner) / 4, t > corner), (0, True))
+    state.terms.append(of_state + of_time)
 
 
 # Integrals

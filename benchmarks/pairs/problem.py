@@ -48,9 +48,11 @@ class Problem:
             "events": {name: self._event(crossing) for name, crossing in draft.events.items()},
             "inputs": {it.symbol: it.kind for state in draft.states for it in state.inputs},
             "observables": draft.observables,
+            "at_rest": draft.at_rest,
             "variable_order": draft.variable_order or "caputo",
         }
         is_plain = all(state.leading is None and not state.lower and not state.inputs for state in draft.states)
+        is_plain &= not draft.at_rest
         if self._as_mapping and is_plain and draft.clock.psi == t and not draft.constraints and not draft.is_singular:
             return System(right, [state.order.value for state in draft.states], **keywords)
         equations = [sp.Eq(_left_side(draft, it), right[it.symbol], evaluate=False) for it in draft.states]
@@ -61,11 +63,15 @@ class Problem:
         return {symbol.name: _number(it.values[member]) for symbol, it in self.draft.parameters.items()}
 
     def inputs(self) -> dict[str, tuple[list[float], list[float]]]:
-        """Return the samples of each input. A held one has its new value at the time of a jump."""
+        """Return the samples of each input. A held one has its new value at the time of a jump, unless it is held back.
+
+        At rest, the sample at t0 is left out.
+        """
         samples = {}
         for it in (it for state in self.draft.states for it in state.inputs):
-            values = self._evaluate(it.symbol, [time + sp.Rational(1, 10**30) for time in it.times], 0).real
-            samples[it.symbol.name] = [float(time) for time in it.times], values.tolist()
+            times, side = it.times[self.draft.at_rest :], sp.Rational(-1 if it.kind == "hold-back" else 1, 10**30)
+            values = self._evaluate(it.symbol, [time + side for time in times], 0).real
+            samples[it.symbol.name] = [float(time) for time in times], values.tolist()
         return samples
 
     def exact(self, name: str, times: Sequence[float] | NDArray[Any], member: int = 0, by: str = "") -> Values:

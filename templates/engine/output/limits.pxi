@@ -45,8 +45,8 @@ cdef double limit_at_anchor(const Output* output, const Field* field, const doub
 cdef double tolerance_at_anchor(const Output* output, const Field* field, const double* jacobian, int i) noexcept nogil:
     """Return the largest gap in f between two steps that is no jump."""
     cdef const Job* job = output.job
-    cdef double own = (job.atol[i] + job.rtol * fabs(field.y[i])) / pow(span_of(output.step),
-                                                                       order_of(output.orders, i).a)
+    cdef double a = order_of(output.orders, i).a
+    cdef double own = (job.atol[i] + job.rtol * fabs(field.y[i])) / pow(span_of(output.step), a)
     return CLEAR_JUMP * (own + job.rtol * (fabs(field.f[i]) + terms_in_row(field, jacobian, i)))
 
 

@@ -112,7 +112,7 @@ class Convolution:
                 self._series = [self._summed(terms)]
                 break
         self._series = self._series or [np.empty(0)]
-        return self._series[0]
+        return np.asarray(self._series[0])
 
     def _noise(self) -> Array:
         """Return the noise in the norm of each row's response, which comes from its size during the pulse."""

@@ -8,6 +8,7 @@ import sympy as sp
 from .._templates import TEMPLATES, TOOLKIT
 from .._version import __version__
 from ..model.definition import Definition
+from ..model.lookup import Table
 from . import cache, linear_algebra
 from .compiler import Compiler
 
@@ -54,6 +55,8 @@ def _head(node: sp.Basic) -> object:
         return tuple(map(hex, node._mpf_)), node._prec
     if node.is_Rational:
         return hex(node.p), hex(node.q)
+    if isinstance(node, Table):
+        return node.points, node.values, node.kind
     kind = f"{type(node).__module__}.{type(node).__name__}"
     if not kind.startswith("sympy.") and node.is_number:  # the user's own code gives its value
         return kind, str(node.evalf(30))

@@ -83,3 +83,8 @@ def test_a_table_is_shown_by_its_size():
 def test_a_bad_table_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         Lookup(y, *arguments)
+
+
+def test_tables_of_one_size_are_different_models_to_the_cache(built):
+    ends = [built(System({y: Lookup(t, [0, 1], [0, top])}, 1, y0=[0])).solve(1)["y"][-1] for top in (2, 4)]
+    assert ends == approx([1, 2])

@@ -32,8 +32,9 @@ OF_TIME = [word for word in ASSUMED.get(_spec.time, ()) if word in SIGNS]
 HAS_ANY_ON_THE_WAY = bool(OF_STATES or OF_TIME)
 
 
-class BrokenAssumption(UserWarning):
-    """A warning that the equations that were solved may not be those that were typed."""
+# The warning that the equations that were solved may not be those that were meant. A class of this package's own could
+# not be sent to another process, as parallel test runners do.
+BrokenAssumption = UserWarning
 
 
 def check_parameters(params: Array) -> None:

@@ -47,6 +47,8 @@ nav:
       - fitting.md
       - relaxation-test.md
       - battery-pulse.md
+      - frequency.md
+      - spectrum-to-pulse.md
       - dynamics.md
   - Look up:
       - reference.md

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from .dynamics.bifurcation import bifurcation
     from .dynamics.equilibria import equilibria
     from .dynamics.lyapunov import lyapunov
-    from .fitting.fit import fit, fit_many
+    from .fitting.fit import fit, fit_many, fit_response
+    from .frequency.response import response
     from .method.stability import stability
     from .method.tables import tables
     from .model.lookup import Lookup
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from .model.system import System
 
 __all__ = ["BuildError", "Caputo", "Event", "System", "__version__", "build", "delay", "fit", "fit_many"]
-__all__ += ["basins", "bifurcation", "equilibria", "lyapunov", "stability", "tables"]
+__all__ += ["basins", "bifurcation", "equilibria", "fit_response", "lyapunov", "response", "stability", "tables"]
 __all__ += ["AtanganaBaleanu", "CaputoFabrizio", "FractionalIntegral", "Lookup", "MittagLeffler"]
 
 # Imported on first use: a command should not wait for SciPy or SymPy unless it needs them.
@@ -44,6 +45,8 @@ _HOMES = {
     "equilibria": "dynamics.equilibria",
     "fit": "fitting.fit",
     "fit_many": "fitting.fit",
+    "fit_response": "fitting.fit",
+    "response": "frequency.response",
     "lyapunov": "dynamics.lyapunov",
     "stability": "method.stability",
     "tables": "method.tables",

@@ -13,7 +13,7 @@ import pytest
 from pymittagleffler import mittag_leffler
 from scipy.fft import dst, idst
 
-from support import EXAMPLES, case, mescd, relaxation
+from support import EXAMPLES, case, inverse_laplace, mescd, relaxation
 
 MODELS = ["brusselator", "diethelm", "stiff_oscillatory", "van_der_pol"]
 
@@ -174,3 +174,20 @@ def test_battery_pulse(tmp_path, monkeypatch):
     rest = (t > 40) & (t <= 160)  # the charge does not change then
     recovery = -5 / 800 * (np.sqrt(t[rest] - 10) - np.sqrt(t[rest] - 40)) / (np.sqrt(np.pi) / 2)
     assert np.std(measured[rest] - recovery) < 4e-4 < np.std(recovery) / 5
+
+
+def test_impedance(tmp_path, monkeypatch):
+    hertz, real, minus_imaginary = written_by("impedance", tmp_path, monkeypatch)
+    s = 2j * np.pi * hertz
+    assert real - 1j * minus_imaginary == pytest.approx(0.015 + 1 / (50 + 2 * s**0.8) + 1 / (300 * s**0.5), rel=0.02)
+
+
+def test_pid_loop(run):
+    def forward(s):
+        return (2 + 0.65 / s**0.95 + 0.6 * s**0.8 / (1 + 0.1 * s**0.8)) / (4 * s + 1)
+
+    example = run("pid_loop")
+    s = 1j * example.spectrum.omega
+    assert example.spectrum["y"] == pytest.approx(1 / (1 + np.exp(s) / forward(s)), rel=1e-12)
+    before_any_feedback = inverse_laplace(lambda s: forward(s) / s, [0.5])
+    assert example.step["y"][[99, 150]] == pytest.approx([0, *before_any_feedback], abs=1e-9)

@@ -10,6 +10,7 @@ COMMANDS = {
     "build": "compile a model into an importable package",
     "sweep": "solve a model for many values of a parameter",
     "fit": "fit parameters, orders or initial values to data",
+    "response": "compute a model's frequency response",
     "equilibria": "find a model's equilibria and their stability",
     "lyapunov": "compute Lyapunov exponents",
     "basins": "find the attractors of a model and their basins",

@@ -3,18 +3,21 @@
 import argparse
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._templates import UsageError, ram, readers
-from ..method.arguments import DEFAULT_SIZE, MAX_SIZE
+from ..method.arguments import DEFAULT_SIZE, MAX_SIZE, exact_order
 from ..open_model import COMMON_ORDER, definition_of, open_package
 from ..package import Package
+
+if TYPE_CHECKING:
+    from ..model.system import System
 
 Y0 = list[float] | dict[str, list[float]] | None
 
@@ -52,6 +55,10 @@ def add_parameter_arguments(parser: argparse.ArgumentParser) -> Any:
 def add_value_arguments(parser: argparse.ArgumentParser) -> None:
     group = add_parameter_arguments(parser)
     group.add_argument("--t0", type=moment, default=0.0, help="when the initial values hold (default: 0)")
+    add_y0_argument(group)
+
+
+def add_y0_argument(group: Any) -> None:
     group.add_argument(
         "--y0",
         action="extend",
@@ -120,11 +127,27 @@ def count(text: str) -> int:
 
 
 def load(args: argparse.Namespace, unknowns: Collection[str] = (), portable: bool = False) -> Package:
-    """Build or load the model. If the order is among the `unknowns`, --alpha is where it starts."""
+    """Build or load the model, for a command that may change the `unknowns`."""
     how = {"k": args.k, "s": args.s, "portable": portable, "specialise": args.specialise}
+    start_of_common_order(args, unknowns)
+    return open_package(args.model, unknowns, args.alpha, **how)
+
+
+def start_of_common_order(args: argparse.Namespace, unknowns: Collection[str]) -> None:
+    """If the order of every state is among the unknowns, turn --alpha into its starting value."""
     if args.alpha is not None and COMMON_ORDER in unknowns and COMMON_ORDER not in definition_of(args.model)[0].names:
         args.param, args.alpha = [*args.param, f"{COMMON_ORDER}={args.alpha}"], None
-    return open_package(args.model, unknowns, args.alpha, **how)
+
+
+def system_of(args: argparse.Namespace) -> "System":
+    """Return the model for a command that needs no compiler, with --alpha as the order of every state."""
+    from ..model.system import System
+    from ..model.transforms.orders import with_common_order
+
+    definition, name = definition_of(args.model)
+    return System._of(
+        definition if args.alpha is None else with_common_order(definition, exact_order(args.alpha)), name
+    )
 
 
 def names_in(words: list[str], known: Collection[str] = ()) -> list[str]:
@@ -143,15 +166,22 @@ def interval(word: str, option: str) -> tuple[str, list[float | None]]:
 
 def values(args: argparse.Namespace, model: Package) -> tuple[dict[str, float], Y0]:
     """Read --param and --y0, as the `params` and `y0` of a solve."""
-    params = single_values(args.param, "--param", model.params)
+    return values_for(args, model.params, model.states, model.interface.needs)
+
+
+def values_for(
+    args: argparse.Namespace, known: Collection[str], states: Sequence[str], needs: Any = ()
+) -> tuple[dict[str, float], Y0]:
+    """Do the same from the names of a model. `needs` has the number of initial values that each state needs."""
+    params = single_values(args.param, "--param", known)
     if args.y0 is None:
         return params, None
     if any("=" in word for word in args.y0):
-        return params, _assignments(args.y0, "--y0", model.states)
+        return params, _assignments(args.y0, "--y0", states)
     y0 = [_value(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
-    depths = model.interface.needs
+    depths = np.asarray(needs)
     if len(depths) > 1 and depths.max() > 1:
-        example = f"{model.states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
+        example = f"{states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
         raise UsageError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")
     return params, y0
 

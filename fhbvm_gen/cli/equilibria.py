@@ -5,9 +5,6 @@ import json
 import math
 
 from ..dynamics.equilibria import Equilibrium, equilibria
-from ..method.arguments import exact_order
-from ..model.system import System
-from ..model.transforms.orders import with_common_order
 from ..open_model import definition_of
 from . import common, outputs
 
@@ -26,13 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    definition, name = definition_of(args.model)
-    if args.alpha is not None:
-        definition = with_common_order(definition, exact_order(args.alpha))
+    definition = definition_of(system := common.system_of(args))[0]
     params = common.single_values(args.param, "--param", [symbol.name for symbol in definition.params])
     inputs = common.constants(args, [symbol.name for symbol, _ in definition.own_inputs])
     box = dict(common.interval(word, "--box") for word in args.box)
-    points = equilibria(System._of(definition, name), params, box, inputs=inputs)
+    points = equilibria(system, params, box, inputs=inputs)
     with outputs.reader_may_leave():
         if args.json:
             print(json.dumps(list(map(_fields, points)), indent=2))

@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from .._templates import UsageError
 from ..data.datafile import Table
-from ..package import Array, Package
+from ..package import Array
 from . import common, measurements
+from .measurements import Wanted
 
 Rows = NDArray[np.bool_]
 Experiments = dict[str | None, dict[str, Any]]
 
 
 def experiments_in(
-    args: argparse.Namespace, model: Package, given: Collection[str], free: Collection[str]
+    args: argparse.Namespace, model: Wanted, given: Collection[str], free: Collection[str]
 ) -> tuple[Experiments, dict[str, str]]:
     """Read the data file, and return its experiments and the heading that was used for each name.
 
@@ -35,7 +36,7 @@ def experiments_in(
             values[name], headings[name] = table.numbers(column), unused.pop(column)
         else:
             _warn_of_parameter(table, name, column, "--param" if name in given else "--free" if name in free else None)
-    table = measurements.scaled(args, table, values, model.interface.time)
+    table = measurements.scaled(args, table, values, model.time)
     values, constants = table.values, common.constants(args, model.inputs)
     measurements.announce(headings, list(unused.values()))
     if not args.by:
@@ -73,7 +74,7 @@ def _window(text: str | None, table: Table) -> Rows:
     return (table.t >= low) & (table.t <= high)
 
 
-def _note_emptiness(table: Table, key: str | None, has_window: bool, has_columns: bool, model: Package) -> None:
+def _note_emptiness(table: Table, key: str | None, has_window: bool, has_columns: bool, model: Wanted) -> None:
     if not has_columns:
         name = (*model.observables, *model.states)[0]
         raise UsageError(

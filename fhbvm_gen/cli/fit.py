@@ -5,22 +5,38 @@ import json
 import math
 import sys
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._templates import RunError, UsageError
 from ..fitting.complex_fit import free_parts
-from ..fitting.fit import fit, fit_many
+from ..fitting.fit import fit, fit_many, fit_response
 from ..fitting.observations import MEASURES
 from ..fitting.result import FitResult
+from ..frequency.spectral_model import SpectralModel
 from . import common, measurements, outputs
 from .experiments import Experiments, experiments_in
+from .spectra import spectra_in
 
 EPILOG = """The search starts from the model's values, or from --param and --y0.
 
 example:
   fhbvm-gen fit model.py data.csv --free a,b --plot out.png"""
+
+
+class _Task(NamedTuple):
+    """What the model file, the data file and the flags ask to be fitted."""
+
+    model: Any
+    params: dict[str, float]
+    y0: Any
+    free: list[str]
+    each: list[str]
+    experiments: Experiments
+    headings: dict[str, str]
+    axis: str  # the name of the time or the frequency
+    observed: tuple[str, ...]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +53,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--each", action="append", default=[], metavar="NAME,...", help="what to fit for each experiment of --by"
     )
     group = measurements.add_column_arguments(parser)
+    group.add_argument("--omega", metavar="COLUMN", help="fit a spectrum, at these angular frequencies")
+    group.add_argument(
+        "--frequency", metavar="COLUMN", help="the same, in cycles. Its columns are 'Re NAME' and 'Im NAME'"
+    )
     group.add_argument("--by", metavar="COLUMN", help="split the rows into experiments")
     group.add_argument("--between", metavar="A,B", help="keep the observations of this span, ends included")
     common.add_value_arguments(parser)
@@ -62,32 +82,26 @@ def run(args: argparse.Namespace) -> None:
     outputs.check(picture=args.report)
     if args.each and not args.by:
         raise UsageError("--each fits a name for each experiment: say which column tells them apart, with --by COLUMN")
-    model = common.load(args, common.names_in([*args.free, *args.each]))
-    params, y0 = common.values(args, model)
-    free, each = (common.names_in(words, (*model.params, *model.states)) for words in (args.free, args.each))
-    if model.is_complex:  # a file has a column for each part
-        params, y0 = model.real_model.real_params(params), model.real_model.real_y0(y0)
-        free, each, model = free_parts(model, free), free_parts(model, each), model.in_parts()
-    experiments, headings = experiments_in(args, model, params, [*free, *each])
-    _count(experiments, model.interface.time)
-
+    in_time = args.omega is None and args.frequency is None
+    task = _in_time(args) if in_time else _of_spectra(args)
+    _count(task.experiments, task.axis)
     options = {
-        "t0": 0.0 if isinstance(args.t0, str) else args.t0,
-        "y0": y0,
+        "y0": task.y0,
         "bounds": dict(common.interval(word, "--bound") for word in args.bound),
-        "sigma": common.single_values(args.sigma, "--sigma", (*model.states, *model.observables)) or None,
+        "sigma": common.single_values(args.sigma, "--sigma", task.observed) or None,
         "absolute_sigma": args.absolute_sigma,
         "residuals": args.residuals,
         "starts": args.starts,
+        **({"t0": 0.0 if isinstance(args.t0, str) else args.t0} if in_time else {}),
     }
     if args.by:
-        result = fit_many(model, experiments, free, each=each, params=params, **options)
+        result = fit_many(task.model, task.experiments, task.free, each=task.each, params=task.params, **options)
     else:
-        only = experiments[None]
-        result = fit(model, free=free, **only | {"params": params | only["params"]}, **options)
+        only, function = task.experiments[None], fit if in_time else fit_response
+        result = function(task.model, free=task.free, **only | {"params": task.params | only["params"]}, **options)
     print(repr(result), file=sys.stderr)
     with outputs.reader_may_leave():
-        print(_json(result, experiments, headings) if args.json else result)
+        print(_json(result, task.experiments, task.headings) if args.json else result)
     if args.plot:
         outputs.save_figure(result.plot(outputs.new_axes()), args.plot)
     if args.report:
@@ -96,12 +110,34 @@ def run(args: argparse.Namespace) -> None:
         raise RunError("the fit did not converge; give other starting values with --param and --y0, or try --starts 20")
 
 
+def _in_time(args: argparse.Namespace) -> _Task:
+    model = common.load(args, common.names_in([*args.free, *args.each]))
+    params, y0 = common.values(args, model)
+    free, each = (common.names_in(words, (*model.params, *model.states)) for words in (args.free, args.each))
+    if model.is_complex:  # a file has a column for each part
+        params, y0 = model.real_model.real_params(params), model.real_model.real_y0(y0)
+        free, each, model = free_parts(model, free), free_parts(model, each), model.in_parts()
+    experiments, headings = experiments_in(args, measurements.Wanted.by(model), params, [*free, *each])
+    observed = (*model.states, *model.observables)
+    return _Task(model, params, y0, free, each, experiments, headings, model.interface.time, observed)
+
+
+def _of_spectra(args: argparse.Namespace) -> _Task:
+    common.start_of_common_order(args, common.names_in([*args.free, *args.each]))
+    model = SpectralModel(system := common.system_of(args))
+    params, y0 = common.values_for(args, model.params, model.states)
+    free, each = (common.names_in(words, (*model.params, *model.states)) for words in (args.free, args.each))
+    experiments, headings = spectra_in(args, model, params, [*free, *each])
+    return _Task(system, params, y0, free, each, experiments, headings, "omega", model.outputs)
+
+
 def _observed(experiments: Experiments) -> dict[str, list[float]]:
     """Return the times at which each name was observed, in all experiments."""
     times: dict[str, list[float]] = {}
     for experiment in experiments.values():
         for name, column in experiment["data"].items():
-            times.setdefault(name, []).extend(experiment["t"][~np.isnan(column)].tolist())
+            axis = experiment["t" if "t" in experiment else "omega"]
+            times.setdefault(name if isinstance(name, str) else name[0], []).extend(axis[~np.isnan(column)].tolist())
     return times
 
 

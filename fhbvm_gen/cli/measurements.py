@@ -4,8 +4,9 @@ import argparse
 import math
 import sys
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,21 @@ from ..package import Array, Package
 from . import common
 
 EVERY_ROW = slice(None)
+
+
+class Wanted(NamedTuple):
+    """The names that the columns of a file may feed."""
+
+    time: str
+    states: tuple[str, ...]
+    observables: tuple[str, ...]
+    inputs: tuple[str, ...]
+    params: Mapping[Any, float]
+    flag: str = "--time"  # that chooses the column of the time
+
+    @classmethod
+    def by(cls, model: Package) -> "Wanted":
+        return cls(model.interface.time, model.states, model.observables, model.inputs, model.params)
 
 
 def add_column_arguments(parser: argparse.ArgumentParser) -> Any:
@@ -36,11 +52,11 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add_column_arguments(parser).add_argument("--inputs", metavar="FILE", help="a table with the samples of the inputs")
 
 
-def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, ...], more: tuple[str, ...]) -> Table:
+def read(args: argparse.Namespace, model: Wanted, path: str, names: tuple[str, ...], more: tuple[str, ...]) -> Table:
     """Read a data file. `names` are looked for among its headings, and --column may also name those in `more`."""
     constants = common.constants(args, model.inputs)
     names = tuple(name for name in names if name not in constants)
-    chosen = {} if args.time is None else {model.interface.time: Choice(args.time.strip(), "--time")}
+    chosen = {} if args.time is None else {model.time: Choice(args.time.strip(), model.flag)}
     for word in args.column:
         known = [name for name in (*names, *more) if word.startswith(f"{name}=")]
         name, column = (
@@ -51,15 +67,15 @@ def read(args: argparse.Namespace, model: Package, path: str, names: tuple[str, 
         if name.strip() in constants:
             raise UsageError(f"both --constant and --column give {name}: keep one")
         if name.strip() not in (*names, *more):
-            raise UsageError(f"--column names {name!r}: choose from {readers.listing((*names, *more))}, or use --time")
+            raise UsageError(
+                f"--column names {name!r}: choose from {readers.listing((*names, *more))}, or use {model.flag}"
+            )
         if name.strip() in chosen:
             raise UsageError(f"--column gives {name} twice: keep one")
         chosen[name.strip()] = Choice(column.strip(), f"--column {name.strip()}")
     by = Choice(args.by.strip(), "--by") if getattr(args, "by", None) else None
     derived = (*model.states, *model.observables) if model.observables else ()
-    table = read_data(
-        path, names, model.interface.time, chosen, by, args.t0 if isinstance(args.t0, str) else None, derived
-    )
+    table = read_data(path, names, model.time, chosen, by, args.t0 if isinstance(args.t0, str) else None, derived)
     for name in (*(name for name in model.inputs if name not in constants), *chosen):
         if name not in table.headings:
             fault = "holds no values" if name in chosen else f"is missing; choose it with --column {name}=COLUMN"
@@ -90,8 +106,9 @@ def announce(headings: dict[str, str], unused: list[str]) -> None:
     print("columns: " + ", ".join(f"{name} from {it!r}" for name, it in headings.items()) + rest, file=sys.stderr)
 
 
-def inputs_for_solve(args: argparse.Namespace, model: Package) -> dict[str, Any]:
+def inputs_for_solve(args: argparse.Namespace, package: Package) -> dict[str, Any]:
     """Read --inputs, as keywords of `solve`. If the times are dates, the span in `args` becomes one of days."""
+    model = Wanted.by(package)
     constants = common.constants(args, model.inputs)
     if args.inputs is None:
         if missing := [name for name in model.inputs if name not in constants]:
@@ -107,7 +124,7 @@ def inputs_for_solve(args: argparse.Namespace, model: Package) -> dict[str, Any]
     if len(constants) == len(model.inputs):
         raise UsageError("--inputs was given, but --constant gives every input: leave one of them out")
     table = read(args, model, args.inputs, model.inputs, ())
-    table = scaled(args, table, table.values, model.interface.time)
+    table = scaled(args, table, table.values, model.time)
     announce(table.headings, list(table.unused.values()))
     for name, column in parameter_columns(table, model).items():
         warnings.warn(
@@ -124,7 +141,7 @@ def time_of(text: str, table: Table, flag: str) -> float:
     return table.calendar.day_of(text, flag) if table.calendar else common.number(text, flag)
 
 
-def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, Array]]:
+def samples(table: Table, model: Wanted, rows: Any) -> dict[str, tuple[Array, Array]]:
     """Return each input's samples in order of time. Missing values are dropped, and a repeated one counts once."""
     found = {}
     for name in (name for name in model.inputs if name in table.values):
@@ -139,9 +156,9 @@ def samples(table: Table, model: Package, rows: Any) -> dict[str, tuple[Array, A
     return found
 
 
-def parameter_columns(table: Table, model: Package) -> dict[str, int]:
+def parameter_columns(table: Table, model: Wanted) -> dict[str, int]:
     """Find the unused columns that are named for parameters, if only loosely. An exact name comes first."""
-    headings = Headings(tuple(model.params), model.interface.time)
+    headings = Headings(tuple(model.params), model.time)
     found: dict[str, int] = {}
     for column, heading in sorted(table.unused.items(), key=lambda item: item[1] not in model.params):
         for name in headings.names_in(heading):

@@ -14,9 +14,11 @@ DATA = (".csv", ".npz")
 PICTURES = (".png", ".pdf", ".svg", ".eps", ".ps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")  # need only Matplotlib
 
 
-def check(*, data: str | None = None, archive: str | None = None, picture: str | None = None) -> None:
+def check(
+    *, data: str | None = None, archive: str | None = None, table: str | None = None, picture: str | None = None
+) -> None:
     """Refuse files that could not be written, before the work that they would hold is done."""
-    for path, suffixes in ((data, DATA), (archive, (".npz",)), (picture, PICTURES)):
+    for path, suffixes in ((data, DATA), (archive, (".npz",)), (table, (".csv",)), (picture, PICTURES)):
         if path is not None:
             _check_file(Path(path), suffixes)
 

@@ -23,7 +23,15 @@ and run:
 # Flags that came after the first release. An abbreviation that worked then keeps its meaning.
 LATER_FLAGS = {"--traceback", "--time", "--column", "--inputs", "--by", "--each", "--between", "--report"}
 LATER_FLAGS |= {"--alpha", "--escape", "--states"}
-LATEST_FLAGS = {"--specialise", "--scale", "--constant", "--residuals", "--starts"}  # those after the second release
+LATEST_FLAGS = {
+    "--specialise",
+    "--scale",
+    "--constant",
+    "--residuals",
+    "--starts",
+    "--omega",
+    "--frequency",
+}  # those after the second release
 NUMBER = r"[+-]?(?:[\d_]*\.?[\d_]*(?:e[+-]?\d+)?(?:/\d+)?|nan|inf|infinity)"
 
 

@@ -102,6 +102,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         "KERNEL_KIND": [int(it.kernel.kind) for it in derived.orders],
         "ALGEBRAIC_STATE": model.algebraic,
         "INPUT_SMOOTHNESS": [0 if differentiated else samples.smoothness(kind) for _, kind in model.inputs],
+        "HELD_BACK": [int(kind.startswith("hold-back")) for _, kind in model.inputs],
         "SWITCH_COUNTS": [int(switch.counts) for switch in derived.switches],
         "DELAYED_STATE": [state for state, _ in derived.delays],
         "HAS_HISTORY": [int(model.states[state] in model.history) for state, _ in derived.delays],

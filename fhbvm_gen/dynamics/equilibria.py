@@ -18,7 +18,7 @@ from ..model.transforms.pruning import at_constant_inputs, without_passive_state
 from ..open_model import definition_of
 from ..package import Array
 from .steady import Steady
-from .verdict import Linearisation
+from .verdict import linearised
 from .zeros import elimination, homotopy, search
 
 BOX_FACTOR = 10  # on a state's initial value, or on 1, for the box that is searched by default
@@ -105,7 +105,7 @@ def equilibria(
         ranges = (f"{name} from {a:g} to {b:g}" for name, (a, b) in zip(steady.names, searched, strict=False))
         warnings.warn(
             f"{doubt}, so its equilibria were searched for in the box {readers.listing(ranges, 6)}, and some may have "
-            "been missed. To search elsewhere, give the box",
+            "been missed. To search elsewhere, give another box",
             stacklevel=2,
         )
     found = [_judged(steady, y) for y in zeros[search.within(zeros, limits)]]
@@ -164,7 +164,6 @@ def _boxes(model: Definition, box: Mapping[Any, Any]) -> tuple[Array, Array]:
 
 
 def _judged(steady: Steady, y: Array) -> Equilibrium:
-    linear = Linearisation(steady, y)
-    return Equilibrium(
-        y[: len(steady.names)], linear.eigenvalues, linear.stable(), linear.critical_order(), steady.names
-    )
+    linear, has_one_order = linearised(steady, y), steady.has_plain_orders and not any(lag for _, lag in steady.delays)
+    critical_order = linear.critical_order() if has_one_order else None
+    return Equilibrium(y[: len(steady.names)], linear.eigenvalues, linear.stable(), critical_order, steady.names)

@@ -6,7 +6,7 @@ multiple zeros are refined in mpmath, and a verdict needs each delayed state's o
 
 import math
 from collections.abc import Mapping
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,17 +18,15 @@ from ..method.precision import Context
 from ..model.algebra.defaults import default_value
 from ..model.algebra.roundoff import TermSizes
 from ..model.definition import Definition
-from ..model.lookup import Lookup, Table
 from ..model.markers import MittagLeffler, delay
 from ..package import Array
+from .formulas import as_function, derivative, plain
 
 MOST_STATES = 400
 MOST_DEGREE, MOST_TERMS = 60, 20_000  # of the expanded numerators
 EPSILON = np.finfo(float).eps
 CANCELLING = 1e4  # a derivative whose terms are larger than it by this factor is evaluated exactly
 POLE = 1e-12  # of a denominator's terms
-OWN_FUNCTIONS: dict[str, Any] = {"larger": np.maximum, "smaller": np.minimum, "magnitude": np.abs}
-OWN_FUNCTIONS["finite"] = lambda x: np.nan_to_num(x, posinf=0)  # the slope of a root is infinite at 0
 
 
 class Polynomials(NamedTuple):
@@ -63,7 +61,7 @@ class Steady:
         self._x, self._past = sp.symbols(f"x:{self.m}", real=True), sp.symbols(f"past:{len(calls)}", real=True)
         places = dict(zip((*model.states, *calls), (*self._x, *self._past), strict=True))
         places |= {symbol: sp.Rational(repr(value)) for symbol, value in values.items()}
-        self._whole = [_plain(f.xreplace(places)) for f in model.rhs]
+        self._whole = [plain(f.xreplace(places)) for f in model.rhs]
         self._present = {past: self._x[i] for past, (i, _) in zip(self._past, self.delays, strict=True)}
         self._f = [f.xreplace(self._present) for f in self._whole]
         if any(f.has(sp.zoo, sp.nan, sp.I) for f in self._f):
@@ -119,7 +117,7 @@ class Steady:
         """Return f and its Jacobian, as functions of one point that give matrices of an mpmath context."""
         names = {name: getattr(ctx, name) for name in dir(ctx) if not name.startswith("_")}
         printer = MpmathPrinter({"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True})
-        rows = [[f] for f in self._f], [[_derivative(f, x) for x in self._x] for f in self._f]
+        rows = [[f] for f in self._f], [[derivative(f, x) for x in self._x] for f in self._f]
         values, slopes = (sp.lambdify(self._x, it, [names, "mpmath"], printer) for it in rows)
         return lambda x: ctx.matrix(values(*x)), lambda x: ctx.matrix(slopes(*x))
 
@@ -149,7 +147,7 @@ class Steady:
 
     @cached_property
     def _slopes(self) -> list[sp.Expr]:
-        return [_derivative(self._whole[i], x).xreplace(self._present) for i, x in self._places]
+        return [derivative(self._whole[i], x).xreplace(self._present) for i, x in self._places]
 
     @cached_property
     def _slope_sizes(self) -> Any:
@@ -161,9 +159,7 @@ class Steady:
         return list(map(self._function, (self._f, self._slopes, _sizes(self._f), [*below, *_sizes(below)])))
 
     def _function(self, rows: list[sp.Expr]) -> Any:
-        return sp.lambdify(
-            self._x, list(map(_with_pairwise_extremes, rows)), [OWN_FUNCTIONS, "scipy", "numpy"], cse=True
-        )
+        return as_function(self._x, rows)
 
     @staticmethod
     def _rows(function: Any, y: Array) -> Array:
@@ -182,28 +178,6 @@ def _check(model: Definition) -> None:
         )
     if not 0 < len(model.own_states) <= len(model.states) <= MOST_STATES:
         raise UsageError(f"equilibria takes from 1 to {MOST_STATES} states: solve a larger model until it settles")
-
-
-def _plain(f: sp.Expr) -> sp.Expr:
-    """Return f with exact numbers, so that x**2.0 is a polynomial and totals that are conserved cancel."""
-    f = f.xreplace({number: sp.Rational(repr(float(number))) for number in f.atoms(sp.Float)})
-    f = f.replace(Lookup, lambda x, table: _function_of(table, 0)(x))
-    return f.replace(sp.Mod, lambda x, n: x - n * sp.floor(x / n)).replace(sp.frac, lambda x: x - sp.floor(x))
-
-
-@lru_cache(64)
-def _function_of(table: Table, derivative: int) -> type[sp.Function]:
-    """Return a derivative of a table as a SymPy function of one argument, which `lambdify` can evaluate."""
-
-    def value(x: Any) -> Any:
-        return table.at(np.real(x) if isinstance(x, np.ndarray) else float(x.real), derivative)[()]
-
-    def number(_: type, x: sp.Expr) -> sp.Expr | None:
-        return sp.Rational(repr(float(value(float(x))))) if x.is_number else None
-
-    members = {"_imp_": staticmethod(value), "eval": classmethod(number), "is_real": True}
-    members["fdiff"] = lambda call, _=1: _function_of(table, derivative + 1)(*call.args)
-    return type(f"table_{id(table)}_{derivative}", (sp.Function,), members)
 
 
 def _is_irrational(node: sp.Basic) -> bool:
@@ -231,23 +205,9 @@ def _size_of_function(node: sp.Expr, size: TermSizes) -> sp.Expr:
     for n, argument in enumerate(node.args):
         if argument.free_symbols:
             x = sp.Dummy(real=True)
-            slope = _derivative(node.func(*node.args[:n], x, *node.args[n + 1 :]), x).xreplace({x: argument})
+            slope = derivative(node.func(*node.args[:n], x, *node.args[n + 1 :]), x).xreplace({x: argument})
             shares.append(sp.Function("finite")(size(argument) * _magnitude(slope)))
     return _magnitude(node) + sp.Add(*shares)
-
-
-def _with_pairwise_extremes(f: sp.Expr) -> sp.Expr:
-    """Rewrite Max and Min as functions of two arguments. SymPy 1.13 would stack them, which fails for a number."""
-    for kind, name in ((sp.Max, "larger"), (sp.Min, "smaller")):
-        f = f.replace(kind, lambda *values, name=name: reduce(sp.Function(name), values))
-    return f
-
-
-def _derivative(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """Differentiate f by x. The slope of a jump is 0, as in the compiled code."""
-    return f.diff(x).replace(
-        lambda node: isinstance(node, sp.DiracDelta | sp.Derivative | sp.Subs), lambda _: sp.S.Zero
-    )
 
 
 def _degree(node: sp.Expr) -> int:

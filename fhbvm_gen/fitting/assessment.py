@@ -56,11 +56,12 @@ def assess(objective: Objective, x: Array, absolute_sigma: bool) -> Assessment:
     is_tiny = np.abs(step) <= np.maximum(RELATIVE_STEP, 2 * np.spacing(np.abs(x)) / sizes)
     converged = bool(gain <= max(STATISTICAL_STEP * scatter, SOLVER_NOISE) or is_tiny.all())
 
-    cautions = []
+    cautions, obstacles = [], [it.obstacle for it in objective.experiments if it.obstacle is not None]
     if not converged:
         cautions.append(
             "the fit did not converge: it stopped short of a minimum, so its values and standard errors are not to be "
             "trusted; start from other values, set bounds, or free fewer names"
+            + "".join(f". Close by, the model cannot be solved: {it}" for it in obstacles[:1])
         )
     if undetermined.any():
         fault = "cannot be told apart" if undetermined.sum() > 1 else "cannot be determined"

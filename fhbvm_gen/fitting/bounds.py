@@ -1,16 +1,25 @@
 """The interval of an unknown: what the user gave, and for an order what the model allows."""
 
 import math
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._templates import UsageError
-from ..package import Array, Package
+from ..package import Array
 from .observations import by_name
 
 SAME_BOUND = 1e-12
+
+
+class Fittable(NamedTuple):
+    """The names of a model that a fit may change."""
+
+    params: Mapping[Any, float]
+    states: tuple[str, ...]
+    order_bounds: Mapping[str, tuple[float, float]]  # for the parameters that are orders: (low, high]
+    states_of_order: Mapping[str, Sequence[int]]  # for those that stay between two integers, unless they have bounds
 
 
 def given_bounds(names: tuple[str, ...], singly: Collection[str], bounds: Any) -> dict[str, Any]:
@@ -33,7 +42,7 @@ def given_bounds(names: tuple[str, ...], singly: Collection[str], bounds: Any) -
 
 
 def interval_for(
-    model: Package, name: str, start: float, given: Any, y0s: Sequence[Array]
+    model: Fittable, name: str, start: float, given: Any, y0s: Sequence[Array]
 ) -> tuple[float, float, list[str]]:
     """Return an unknown's lower and upper bound, and what the user should be warned of."""
     try:
@@ -44,33 +53,33 @@ def interval_for(
     high = math.inf if high is None else number(high, f"the upper bound of {name}")
     if not low < high:
         raise UsageError(f"the bounds of {name} must have low < high; to hold it fixed, leave it out of free")
-    if name not in model.interface.order_bounds:
+    if name not in model.order_bounds:
         return low, high, []
 
-    floor, ceiling = model.interface.order_bounds[name]
+    floor, ceiling = model.order_bounds[name]
     allowed = f"({floor:g}, {ceiling:g}], where this order must stay; {_remedy(model, name, ceiling, high)}"
     if high <= floor or low >= ceiling:
         raise UsageError(f"the bounds of {name} leave it no room in {allowed}")
     is_cut = ceiling + SAME_BOUND < high < math.inf or (-math.inf < low < floor - SAME_BOUND and floor > 0)
     cautions = [f"the bounds of {name} are cut to {allowed}"] * is_cut
-    if name in model.interface.states_of_order and floor < start <= ceiling:
+    if name in model.states_of_order and floor < start <= ceiling:
         low = low if math.isfinite(low) else math.nextafter(math.ceil(start) - 1, math.inf)
         high = high if math.isfinite(high) else math.ceil(start) + (low >= math.ceil(start))
     low, high = max(low, math.nextafter(floor, math.inf)), min(high, ceiling)
     return low, high, cautions + _jumps(model, name, low, high, y0s)
 
 
-def _remedy(model: Package, name: str, ceiling: float, high: float) -> str:
-    if not (high > ceiling and name in model.interface.states_of_order):
+def _remedy(model: Fittable, name: str, ceiling: float, high: float) -> str:
+    if not (high > ceiling and model.states_of_order.get(name)):
         return "for another interval, give it another default in the System"
-    state = model.states[model.interface.states_of_order[name][0]]
+    state = model.states[model.states_of_order[name][0]]
     return (
         f"to let it pass {ceiling:g}, give each of its states one more initial derivative in the System's y0, "
         f"as in y0={{{state}: [1{', 0' * int(ceiling)}]}}"
     )
 
 
-def _jumps(model: Package, name: str, low: float, high: float, y0s: Sequence[Array]) -> list[str]:
+def _jumps(model: Fittable, name: str, low: float, high: float, y0s: Sequence[Array]) -> list[str]:
     """Return a warning if an order may cross an integer j while the j-th initial derivative is not 0.
 
     That derivative counts only above the order j, so the solution jumps there.
@@ -79,7 +88,7 @@ def _jumps(model: Package, name: str, low: float, high: float, y0s: Sequence[Arr
         f"the solution jumps as {name} crosses {j}, since {model.states[i]}{chr(39) * j} starts at {y0[j, i]:g} and "
         f"not at 0. The search may stall there: fit on each side of {j}, and compare"
         for y0 in y0s
-        for i in model.interface.states_of_order.get(name, ())
+        for i in model.states_of_order.get(name, ())
         for j in range(max(math.ceil(low), 1), min(math.ceil(high), len(y0)))
         if y0[j, i] != 0
     ][:1]

@@ -1,6 +1,6 @@
 """Gather what a search found into its result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from .differences import Room
 from .experiment import Experiment
 from .objective import Objective
 from .result import Curve, FitResult
+from .spectra.experiment import Spectrum
 
 POINTS_PER_STEP, FEWEST_POINTS, MOST_POINTS = 24, 400, 20_000
 
@@ -24,15 +25,19 @@ def conclude(
     The first `shared` unknowns are common to the experiments, which `keys` name.
     """
     unknowns, is_single, x = objective.unknowns, keys == [None], minima[0]
-    solutions, residuals, paths = zip(*objective.for_each(_at_the_end, x), strict=True)
-    curves = []
-    for key, experiment, places, (t, values) in zip(keys, objective.experiments, unknowns.places, paths, strict=True):
-        covariance = assessment.finite_covariance[np.ix_(places, places)]
-        for series, rows in zip(experiment.observations.series, values, strict=True):
-            rows[~np.isfinite(rows)] = np.nan  # at a jump
-            deviation = np.sqrt(np.maximum(((rows[:, 1:] @ covariance) * rows[:, 1:]).sum(axis=1), 0))
-            misfit = series.misfit(rows[np.searchsorted(t, series.t), 0])
-            curves.append(Curve(key, series, t, rows[:, 0].copy(), deviation, misfit))
+    outcomes = objective.for_each(
+        lambda it, own, room: it.outcome(own) if isinstance(it, Spectrum) else _at_the_end(it, own, room), x
+    )
+    solutions, residuals, paths = zip(*outcomes, strict=True)
+    curves, spectra, series = list[Curve](), [], []
+    for key, experiment, places, path in zip(keys, objective.experiments, unknowns.places, paths, strict=True):
+        if isinstance(experiment, Spectrum):
+            spectra += [curve._replace(experiment=key) for curve in path]
+            series += [part for it in experiment.measured for part in it.parts]
+        else:
+            curves += _curves(key, experiment, *path, assessment.finite_covariance[np.ix_(places, places)])
+            series += experiment.observations.series
+    times = [it.model.interface.time for it in objective.experiments if isinstance(it, Experiment)]
 
     def of_each(values: Array) -> dict[Any, dict[Any, float]]:
         rows = values[shared:].reshape(-1, len(keys)).tolist()
@@ -44,8 +49,8 @@ def conclude(
         stderr=names.ByName(zip(unknowns.names[:shared], assessment.stderr.tolist(), strict=False)),
         success=assessment.converged,
         solution=solutions[0] if is_single else None,
-        _series=[curve.series for curve in curves],
-        _time=objective.experiments[0].model.interface.time,
+        _series=series,
+        _time=next(iter(times), "omega"),
         each=of_each(x),
         each_stderr=of_each(assessment.stderr),
         solutions={} if is_single else dict(zip(keys, solutions, strict=True)),
@@ -56,7 +61,15 @@ def conclude(
         covariance=assessment.covariance,
         _freedom=assessment.freedom,
         _curves=curves,
+        _spectra=spectra,
     )
+
+
+def _curves(key: Any, experiment: Experiment, t: Array, values: Array, covariance: Array) -> Iterator[Curve]:
+    for series, rows in zip(experiment.observations.series, values, strict=True):
+        rows[~np.isfinite(rows)] = np.nan  # at a jump
+        deviation = np.sqrt(np.maximum(((rows[:, 1:] @ covariance) * rows[:, 1:]).sum(axis=1), 0))
+        yield Curve(key, series, t, rows[:, 0].copy(), deviation, series.misfit(rows[np.searchsorted(t, series.t), 0]))
 
 
 def _at_the_end(experiment: Experiment, x: Array, room: Room) -> tuple[Solution, Any, tuple[Array, Array]]:

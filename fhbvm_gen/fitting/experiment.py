@@ -38,7 +38,8 @@ class Experiment:
         self.given_y0: Array = model.interface.given_values(given["y0"])
         self.start_y0: Array = model.interface.initial_values(given["y0"], self.params)
         self._inputs = model.interface.prepared(given["inputs"])
-        times = self.observations.times
+        times, self.size = self.observations.times, self.observations.size()
+        self.count_at_start = self.observations.count(self.t0)
         self.shares: Array = (times - self.t0) / (times[-1] - self.t0)
         self.failure: Exception = RunError("the solution is not finite")
         self.accuracy = SENSITIVITY_ACCURACY
@@ -84,6 +85,11 @@ class Experiment:
         columns = (column[:depth] for column, depth in zip(y0.T, self.model.interface.depths, strict=True))
         pairs = zip(self.model.states, columns, strict=True)
         return {name: column[~np.isnan(column)] for name, column in pairs if not np.isnan(column[0])}
+
+    @property
+    def obstacle(self) -> Exception | None:
+        """The reason why one of the last solves failed, if one did."""
+        return self.failure if any(it is None for it in self._known.values()) else None
 
     def explain_failure(self, x: Array) -> None:
         """Raise the reason why there are no residuals at x, if there are none."""

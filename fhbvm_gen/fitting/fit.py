@@ -1,35 +1,16 @@
 """Fit a model's parameters, orders and initial values to measurements, by least squares."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._templates import UsageError, machine, readers
-from ..open_model import open_package
-from ..package import Package
-from .assessment import assess
-from .complex_fit import experiment_in_parts, free_parts, whole_result
-from .conclusion import conclude
-from .experiment import KEYS, Experiment
-from .objective import Objective
+from .._templates import UsageError
+from .experiment import KEYS
 from .observations import by_name
-from .profile import Profile, limit_of_rss
+from .procedure import Options, fitted
 from .result import FitResult
-from .search import minimise
-from .starts import caution_of_rival, minima
-from .unknowns import Unknowns, listed, read_free
-
-
-class _Options(NamedTuple):
-    bounds: Any
-    absolute_sigma: bool
-    residuals: str
-    starts: int
+from .spectra.experiment import SPECTRUM_KEYS
 
 
 def fit(
@@ -92,7 +73,61 @@ def fit(
         2.0
     """
     given = dict(zip(KEYS, (t, data, t0, params, y0, inputs, sigma), strict=True))
-    return _fit(model, {None: given}, free, None, _Options(bounds, absolute_sigma, residuals, starts))
+    return fitted(model, {None: given}, free, None, Options(bounds, absolute_sigma, residuals, starts))
+
+
+def fit_response(
+    model: Any,
+    omega: ArrayLike,
+    data: Mapping[Any, ArrayLike],
+    free: Any,
+    *,
+    params: Mapping[Any, float] | None = None,
+    y0: Any = None,
+    bounds: Any = None,
+    sigma: Any = None,
+    absolute_sigma: bool = False,
+    inputs: Mapping[Any, float] | None = None,
+    residuals: str = "absolute",
+    starts: int = 1,
+) -> FitResult:
+    """Fit a model's frequency response to a measured spectrum. No compiler is needed, and the derivatives are exact.
+
+    The real and the imaginary part count as two observations. Besides the warnings of `fit`, a RuntimeWarning says
+    when the conjugate of the data would fit far better, as it does if an instrument exported -Im.
+
+    Args:
+        model: A `System`, a model file or a built module, as for `response`.
+        omega: The positive angular frequencies of the observations, in any order and possibly repeated.
+        data: State or observable to its complex observations, NaN where missing. With several inputs, the key is the
+            pair of an output and an input. A key such as "Re V" or "Im V" gives one part.
+        free: The parameters to fit. Without bounds, an order stays between the two integers around its start.
+        residuals: "absolute"; "relative", which divides both parts by the observation's modulus; or "log", for the
+            complex logarithm of the ratio of model and observation.
+        sigma: As in `fit`. It applies to both parts, unless it is a mapping that names a part.
+        y0, inputs: As in `response`.
+        params, bounds, absolute_sigma, starts: As in `fit`.
+
+    Returns:
+        The `FitResult`. Its `solution` is the fitted `Response`, and its `residuals` are complex.
+
+    Raises:
+        ValueError: The model has no frequency response, or the data or another argument is not acceptable.
+        RuntimeError: A nonlinear model has no equilibrium at the starting point.
+
+    Example:
+        These data are 2/(1 + sqrt(i omega)):
+
+        >>> import sympy as sp
+        >>> from fhbvm_gen import System, fit_response
+        >>> s, k, a = sp.symbols("s k a")
+        >>> lag = System.from_transfer_function(k / (1 + s**a), s, params={k: 1, a: 0.8})
+        >>> result = fit_response(lag, [2, 8], {"y": [0.8 - 0.4j, (6 - 4j) / 13]}, free=[k, a])
+        >>> round(result.params["k"], 6), round(result.params["a"], 6)
+        (2.0, 0.5)
+    """
+    given = dict(zip(SPECTRUM_KEYS, (omega, data, params, y0, inputs, sigma), strict=True))
+    return fitted(model, {None: given}, free, None, Options(bounds, absolute_sigma, residuals, starts))
 
 
 def fit_many(
@@ -115,6 +150,8 @@ def fit_many(
 
     Args:
         experiments: Each name to a mapping with `t` and `data`, and any of `t0`, `params`, `y0`, `inputs` and `sigma`.
+            A spectrum has `omega` in place of `t`, and is as in `fit_response`. It ignores default inputs that are
+            samples.
         free: The names that all experiments share.
         each: The names that are fitted for each experiment, whether or not `free` lists them. A bound on one holds
             for all, unless it is given for a name such as "V[A]".
@@ -147,92 +184,21 @@ def fit_many(
         raise UsageError("two experiments have names that are spelled alike: rename one")
     defaults = {"t0": t0, "params": params, "y0": y0, "inputs": inputs, "sigma": sigma}
     merged = {key: _merged(key, own, defaults) for key, own in experiments.items()}
-    return _fit(model, merged, free, each, _Options(bounds, absolute_sigma, residuals, starts))
+    return fitted(model, merged, free, each, Options(bounds, absolute_sigma, residuals, starts))
 
 
 def _merged(key: Any, own: Any, defaults: dict[str, Any]) -> dict[str, Any]:
-    if not isinstance(own, Mapping) or not {"t", "data"} <= set(own) <= set(KEYS):
+    keys = SPECTRUM_KEYS if isinstance(own, Mapping) and "omega" in own else KEYS
+    if not isinstance(own, Mapping) or not set(keys[:2]) <= set(own) <= set(keys):
         found = f"has {', '.join(map(str, own)) or 'nothing'}" if isinstance(own, Mapping) else "is no mapping"
-        raise UsageError(f"the experiment {key!r} {found}: give it t and data, and any of {', '.join(KEYS[2:])}")
-    merged = dict(defaults)
+        raise UsageError(
+            f"the experiment {key!r} {found}: give it {keys[0]} and data, and any of {', '.join(keys[2:])}"
+        )
+    if keys is SPECTRUM_KEYS and isinstance(inputs := defaults["inputs"], Mapping):
+        defaults = defaults | {"inputs": {name: it for name, it in inputs.items() if not isinstance(it, tuple | list)}}
+    merged = {name: value for name, value in defaults.items() if name in keys}
     for name, value in own.items():
         adds = isinstance(value, Mapping) and isinstance(defaults.get(name), Mapping)
         if value is not None or name not in defaults:
             merged[name] = by_name(defaults[name], name) | by_name(value, name) if adds else value
     return merged
-
-
-def _fit(model: Any, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, options: _Options) -> FitResult:
-    """Do the work of `fit` and `fit_many`. The one experiment of `fit` has the key None."""
-    free, each = listed(free), listed(each)
-    given_params = [arguments["params"] for arguments in given.values() if isinstance(arguments["params"], Mapping)]
-    package = open_package(model, [*free, *each, *(name for params in given_params for name in params)])
-    if not package.is_complex:
-        return _fit_real(package, given, free, each, options)
-    given = {key: experiment_in_parts(package, arguments) for key, arguments in given.items()}
-    free, each = free_parts(package, free), free_parts(package, each)
-    return whole_result(package, _fit_real(package.in_parts(), given, free, each, options))
-
-
-def _fit_real(
-    package: Package, given: Mapping[Any, Mapping[str, Any]], free: Any, each: Any, options: _Options
-) -> FitResult:
-    shared, own, limits = read_free(package, free, each, options.bounds, given)
-    starts, absolute_sigma = readers.count(options.starts, "starts"), options.absolute_sigma
-    if absolute_sigma and options.residuals != "absolute":
-        raise UsageError(f"{options.residuals} residuals cannot be combined with absolute_sigma: leave one out")
-    with warnings.catch_warnings(), _threads(max(len(given), starts)) as mapper:
-        warnings.simplefilter("ignore", package.interface.BrokenAssumption)  # of trial points; the last solve tells
-        experiments = {}
-        for key, arguments in given.items():
-            with naming(key):
-                experiments[key] = Experiment(package, arguments, shared + own, options.residuals)
-        unknowns = Unknowns(package, shared, own, experiments, limits)
-        _warn(unknowns.cautions)
-        objective = Objective(list(experiments.values()), unknowns, mapper if len(given) > 1 else map)
-        if starts > 1:
-            found = minima(objective, starts, mapper)
-        else:
-            best = minimise(objective, unknowns.start, over_decades=options.residuals != "absolute")
-            found = [] if best is None else [best]
-        if not found:
-            for (key, experiment), places in zip(experiments.items(), unknowns.places, strict=True):
-                with naming(key):
-                    experiment.explain_failure(unknowns.start[places])
-        assessment = assess(objective, x := found[0], absolute_sigma)
-        result = conclude(objective, list(experiments), len(shared), found, assessment)
-        limit = limit_of_rss(result.rss, assessment.freedom, absolute_sigma, 0.95)
-        cautions = assessment.cautions + caution_of_rival(objective, found, limit)
-    _warn(cautions)
-    for experiment, places in zip(experiments.values(), unknowns.places, strict=True):
-        experiment.check_assumptions(x[places])
-    return replace(result, _profile=Profile(objective.fork(), x, assessment, absolute_sigma))
-
-
-def _warn(cautions: Any) -> None:
-    for caution in cautions:
-        warnings.warn(caution, RuntimeWarning, stacklevel=5)
-
-
-@contextmanager
-def naming(key: Any) -> Iterator[None]:
-    """Say which experiment an error is about."""
-    try:
-        yield
-    except (ValueError, TypeError, RuntimeError) as error:
-        if key is not None and error.args:
-            error.args = (f"in the experiment {key!r}: {error.args[0]}", *error.args[1:])
-        raise
-
-
-@contextmanager
-def _threads(tasks: int) -> Iterator[Any]:
-    cores = machine.cores()
-    if min(tasks, cores) == 1:
-        yield map
-        return
-    pool = ThreadPoolExecutor(min(tasks, cores))
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -8,8 +8,10 @@ import numpy as np
 from ..package import Array
 from .differences import Room
 from .experiment import Experiment
+from .spectra.experiment import Spectrum
 from .unknowns import Unknowns
 
+AnyExperiment = Experiment | Spectrum
 WIDEST_REACH = 10  # norms of the data
 
 
@@ -20,9 +22,9 @@ class Objective:
     `map`, or that of a pool of threads.
     """
 
-    def __init__(self, experiments: Sequence[Experiment], unknowns: Unknowns, mapper: Callable[..., Any]) -> None:
+    def __init__(self, experiments: Sequence[AnyExperiment], unknowns: Unknowns, mapper: Callable[..., Any]) -> None:
         self.experiments, self.unknowns, self._mapper = experiments, unknowns, mapper
-        self.unit = float(np.linalg.norm([experiment.observations.size() for experiment in experiments])) or 1.0
+        self.unit = float(np.linalg.norm([experiment.size for experiment in experiments])) or 1.0
 
     def fork(self) -> "Objective":
         """Return a copy for another search, which solves on the thread that calls it."""
@@ -35,7 +37,7 @@ class Objective:
     def count(self, share: float) -> int:
         return sum(experiment.count(share) for experiment in self.experiments)
 
-    def for_each(self, work: Callable[[Experiment, Array, Room], Any], x: Array) -> list[Any]:
+    def for_each(self, work: Callable[[AnyExperiment, Array, Room], Any], x: Array) -> list[Any]:
         """Return the results of `work` on each experiment, with its own part of x."""
         whole = self.unknowns.sizes(x), self.unknowns.lower, self.unknowns.upper
         rooms = [tuple(array[places] for array in whole) for places in self.unknowns.places]

@@ -76,7 +76,7 @@ class Observations:
             if name not in sigmas:
                 raise UsageError(f"sigma has no entry for {name}; give one for each observed state")
             if measure == "absolute":
-                noise = _noise(sigmas[name], name, len(times), kept)
+                noise = noise_of(sigmas[name], name, len(times), kept)
             else:
                 noise = _moduli(model, self.given, name, measure, times)[kept]
             row = model.states.index(name) if name in model.states else -1
@@ -164,7 +164,7 @@ def _numbers(values: Any, what: str) -> Array:
     raise UsageError(f"{what} must hold real numbers only")
 
 
-def _noise(sigma: Any, name: str, count: int, kept: NDArray[np.intp]) -> Array:
+def noise_of(sigma: Any, name: str, count: int, kept: NDArray[np.intp]) -> Array:
     noise = _numbers(1.0 if sigma is None else sigma, "sigma")
     if noise.shape in ((1,), (count,)):
         noise = np.broadcast_to(noise, count)[kept]

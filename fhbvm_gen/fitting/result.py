@@ -14,19 +14,23 @@ from . import report, summary
 from .observations import Series
 from .profile import Profile
 from .report import Curve
+from .spectra import report as spectra
+from .spectra.report import SpectrumCurve
 
 __all__ = ["Curve", "FitResult"]
+MOST_SPECTRA = 8  # in a report
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
-    """The result of `fit` and `fit_many`. Values are found by name or symbol; a state stands for its initial value.
+    """The result of a fit. Values are found by name or symbol; a state stands for its initial value.
 
     Attributes:
         params, stderr: The shared unknowns, and their standard errors.
         each, each_stderr: The unknowns of each experiment, and their standard errors, by name and then by experiment.
         success: Whether the fit converged.
-        solution: From `fit`, the fitted model's `Solution`, from t0 to the last observation.
+        solution: From `fit`, the fitted model's `Solution`, from t0 to the last observation. From
+            `fit_response`, its `Response` at the data's frequencies.
         solutions: From `fit_many`, which has no one `solution`, that of each experiment.
         residuals: Data minus model, by name and shaped as the data; from `fit_many`, by experiment first.
         rss, rmse: The weighted sum of their squares, in the measure that was fitted, and the root of its mean.
@@ -58,6 +62,7 @@ class FitResult:
     _curves: Sequence[Curve] = ()
     _parts: dict[str, tuple[float, float]] | None = None  # of a complex model: the estimates of `names`
     minima: list[tuple[float, dict[Any, float]]] = field(default_factory=list)
+    _spectra: Sequence[SpectrumCurve] = ()
     _profile: Profile | None = None  # it holds the compiled model, so a pickle goes without
 
     @property
@@ -114,6 +119,8 @@ class FitResult:
     def plot(self, ax: Any = None) -> Any:
         """Draw the data and the fitted curve of each series, in one colour for each.
 
+        Spectra are drawn only if there are no series in time: as moduli, or else in the complex plane.
+
         Args:
             ax: The Matplotlib axes to draw on; by default those of a new figure.
 
@@ -125,10 +132,13 @@ class FitResult:
 
             >>> result.plot().figure.savefig("fit.png")
         """
-        return report.overlay(ax or plot.new_figure().add_subplot(), self._curves, self._time)
+        ax = ax or plot.new_figure().add_subplot()
+        return report.overlay(ax, self._curves, self._time) if self._curves else spectra.overlay(ax, self._spectra)
 
     def plot_report(self) -> Any:
         """Draw the data, the fit, its 95% confidence band and the residuals, for each series of each experiment.
+
+        A spectrum gets a Nyquist plot, or else its moduli, beside a Bode plot and the residuals.
 
         Returns:
             A new Matplotlib figure.
@@ -141,7 +151,16 @@ class FitResult:
         return self._report(plot.new_figure())
 
     def _report(self, figure: Any) -> Any:
-        return report.panels(figure, self._curves, self._time, self._quantile(0.95))
+        shown = report.limited(self._spectra, MOST_SPECTRA, "spectra")
+        width, height = report.size_for(len(self._curves)) if self._curves else (0, 0)
+        heights = [spectra.SIZE[1]] * len(shown) + [height] * bool(self._curves)
+        figure.set_size_inches(max(width, spectra.SIZE[0] * bool(shown)), sum(heights))
+        parts = figure.subfigures(len(heights), height_ratios=heights) if len(heights) > 1 else [figure]
+        for part, curve in zip(parts, shown, strict=False):
+            spectra.panels(part, curve)
+        if self._curves:
+            report.panels(parts[-1], self._curves, self._time, self._quantile(0.95))
+        return figure
 
     @property
     def _observations(self) -> int:

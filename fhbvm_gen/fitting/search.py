@@ -56,11 +56,11 @@ def minimise_others(objective: Objective, start: Array, held: int) -> Array:
 def _windows(objective: Objective) -> list[float]:
     """Return increasing shares of the record, each with more observations after the start than there are unknowns."""
     shares = np.concatenate([experiment.shares for experiment in objective.experiments])
-    at_start = sum(it.observations.count(it.t0) for it in objective.experiments)
+    at_start = sum(it.count_at_start for it in objective.experiments)
     ends = [1.0]
     while len(ends) <= MAX_WINDOWS:
         end = float(shares[shares <= ends[-1] / WINDOW_GROWTH].max(initial=0))
-        if objective.count(end) - at_start <= len(objective.unknowns.names):
+        if end == 0 or objective.count(end) - at_start <= len(objective.unknowns.names):
             break
         ends.append(end)
     return ends[:0:-1]

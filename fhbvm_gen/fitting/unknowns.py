@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._templates import UsageError, readers
-from ..package import Array, Package
-from .bounds import given_bounds, interval_for, number
-from .experiment import Experiment
+from ..package import Array
+from .bounds import Fittable, given_bounds, interval_for, number
+
+
+class Started(Protocol):
+    """The starting values of one experiment. `given_y0` is NaN where the model's apply."""
+
+    params: dict[str, Any]
+    given_y0: Array
+    start_y0: Array
 
 
 class Unknowns:
@@ -20,10 +27,10 @@ class Unknowns:
 
     def __init__(
         self,
-        model: Package,
+        model: Fittable,
         shared: tuple[str, ...],
         each: tuple[str, ...],
-        experiments: Mapping[Any, Experiment],
+        experiments: Mapping[Any, Started],
         bounds: Mapping[str, Any],
     ) -> None:
         owners = [(name, name, list(experiments.values())) for name in shared]
@@ -45,9 +52,10 @@ class Unknowns:
             intervals.append((low, high))
             self.cautions |= dict.fromkeys(cautions)
         self.lower, self.upper = np.array(intervals).T
-        self.is_order = (
-            np.array([model.interface.order_bounds.get(name, (0, math.inf))[1] for _, name, _ in owners]) < math.inf
+        orders = {name for name, (_, high) in model.order_bounds.items() if high < math.inf} | set(
+            model.states_of_order
         )
+        self.is_order = np.array([name in orders for _, name, _ in owners])
         self.scale: Array = np.where(self.start == 0, np.minimum(1, self.upper - self.lower), np.abs(self.start))
 
     def sizes(self, x: Array) -> Array:
@@ -56,7 +64,7 @@ class Unknowns:
 
 
 def read_free(
-    model: Package, free: Any, each: Any, bounds: Any, keys: Iterable[Any]
+    model: Fittable, free: Any, each: Any, bounds: Any, keys: Iterable[Any]
 ) -> tuple[tuple[str, ...], tuple[str, ...], dict[str, Any]]:
     """Return the shared names, those of each experiment, and the bounds by name."""
     named, own = _names(model, free, "free"), _names(model, each, "each")
@@ -74,7 +82,7 @@ def listed(given: Any) -> list[str]:
     return sorted(names) if isinstance(given, set | frozenset) else names
 
 
-def _names(model: Package, names: list[str], what: str) -> tuple[str, ...]:
+def _names(model: Fittable, names: list[str], what: str) -> tuple[str, ...]:
     for name in names:
         if name not in model.params and name not in model.states:
             hint = "alpha is the order of every state"
@@ -84,11 +92,11 @@ def _names(model: Package, names: list[str], what: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _choices(model: Package) -> str:
+def _choices(model: Fittable) -> str:
     return f"choose among the parameters and states: {readers.listing((*model.params, *model.states))}"
 
 
-def _start(model: Package, name: str, experiments: list[Experiment]) -> float:
+def _start(model: Fittable, name: str, experiments: list[Started]) -> float:
     """Return an unknown's starting value: the one that the experiments give, or else the model's."""
     if name in model.params:
         given, default = [it.params[name] for it in experiments if name in it.params], model.params[name]

@@ -8,7 +8,19 @@ import sympy as sp
 from .._templates import samples
 from .markers import Event
 from .migration import VERSION, upgraded
-from .records import Assumptions, Condition, Constraint, Initial, Kernel, Kind, Record, Signal, Sources, Written
+from .records import (
+    Assumptions,
+    Condition,
+    Constraint,
+    Initial,
+    Kernel,
+    Kind,
+    Record,
+    Signal,
+    Sources,
+    Transfer,
+    Written,
+)
 
 VARIABLE_KINDS = Kind.VARIABLE_CAPUTO, Kind.VARIABLE_INTEGRAL
 
@@ -36,6 +48,7 @@ class Definition:
     written: Written = field(default_factory=Written)
     at_rest: bool = False  # the inputs are 0 before the start
     signals: tuple[Signal, ...] = ()
+    transfer: Transfer | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "version": VERSION}

@@ -108,5 +108,10 @@ def _checked_table(points: Any, values: Any, kind: Any) -> Table:
             "for each point"
         )
     order = x.argsort()
+    with np.errstate(all="ignore"):
+        if not np.isfinite(
+            (np.abs(np.diff(y)) / np.abs(np.diff(x)) ** (1 if kind == "linear" else 3) * 100).max(initial=0)
+        ):
+            raise UsageError("the slopes of a Lookup pass the range of doubles: rescale its points or its values")
     table: Table = Table(tuple(x[order].tolist()), tuple(y[order].tolist()), kind)
     return table

@@ -194,6 +194,15 @@ class KnownInLinearModel(Known):
     """A `Known` term that will be solved for by itself, so that it holds the orders of no state in their sequence."""
 
 
+class Filtered(sp.Function):  # type: ignore[misc]
+    """`Filtered(u, numerator, denominator)`: the response from rest to an input, under a ratio of sums of powers of s.
+
+    Each sum is a tuple of pairs, of an exponent and its coefficient.
+    """
+
+    is_number = False
+
+
 class Slope(sp.Function):  # type: ignore[misc]
     """`Slope(g)`: the first derivative of a function of time and the inputs, between its breakpoints."""
 

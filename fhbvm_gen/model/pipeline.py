@@ -27,6 +27,7 @@ from .transforms import (
     singular_mass,
     state_derivatives,
     tempering,
+    transfer_functions,
     variable_orders,
 )
 from .transforms.explicit import form, histories
@@ -34,6 +35,7 @@ from .transforms.explicit import form, histories
 PASSES: tuple[Pass, ...] = (
     no_states.apply,  # Only the finished system shows whether the engine has a state to step.
     dead_times.apply,  # To the passes below, a delayed input is an input like any other.
+    transfer_functions.apply,  # It adds finished states, which no pass below needs to see.
     distributed_orders.apply,  # Its sums are Caputo terms, which all the passes below must see.
     psi.apply,  # The inverse of psi may hold roots and logarithms, which would pass for complex if it came first.
     complex_states.apply,  # It splits the states that the passes below add, too.

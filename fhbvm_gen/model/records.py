@@ -14,6 +14,7 @@ Pairs = tuple[tuple[sp.Expr, sp.Expr], ...]
 Assumptions = tuple[tuple[str, tuple[str, ...]], ...]  # names, with words of templates/package/_api/assumptions.py
 
 ROUNDED_ZERO = -1e-15  # the open end of an interval that holds 0, even as a rounded difference of two equal orders
+LOWEST_READING = -2  # of the orders that are read off the memory. Lower ones would magnify round-off too much.
 
 
 class Initial(NamedTuple):
@@ -77,6 +78,13 @@ class Written(NamedTuple):
 
     equations: Pairs = ()  # none, if the states and their right-hand sides are still the user's
     observables: Pairs = ()
+
+
+class Transfer(NamedTuple):
+    """The transfer function that a model was made from, which gives its spectrum at any parameters."""
+
+    variable: sp.Symbol
+    function: sp.Expr
 
 
 @dataclass(frozen=True)

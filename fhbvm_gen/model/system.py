@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from .._templates import UsageError
@@ -12,6 +13,7 @@ from .pipeline import transformed
 from .read.declarations import Options
 from .read.implicit import read_implicit
 from .read.mapping import read_mapping
+from .read.transfer import read_transfer
 
 OF_A_PACKAGE = ("solve", "solve_many", "rhs", "jacobian", "fhbvm", "fhbvm2", "states", "params")
 
@@ -166,6 +168,51 @@ class System:
         name = _checked_name(name)
         with refusing_deep_nesting():
             return cls._of(transformed(read_function(function, alpha, y0, params, states)), name)
+
+    @classmethod
+    def from_transfer_function(
+        cls,
+        function: Any,
+        s: Any,
+        *,
+        params: Mapping[Any, Any] | None = None,
+        input: Any = "u",
+        output: Any = "y",
+        kind: str = "hold",
+        name: str | None = None,
+    ) -> "System":
+        """Make a system from a transfer function, such as an impedance or a complex modulus.
+
+        The system is at rest. It has one input and one observable, so `sol[output]` is its response in time.
+
+        Args:
+            function: Any ratio of sums of powers of s, nested or not, times an optional exp(-L*s). An exponent is a
+                number, or is linear in the parameters.
+            s: The symbol of the Laplace transform.
+            input, output: Their names.
+            kind: That of the input's samples: "hold", "hold-back", "linear" or "cubic".
+            params, name: As in `System`.
+
+        Returns:
+            The `System`.
+
+        Raises:
+            ValueError: The function has another form, or holds an undeclared symbol.
+
+        Example:
+            The response of 1/(1 + s^(1/2)) to a unit step is 1 - exp(t) erfc(sqrt(t)):
+
+            >>> import sympy as sp
+            >>> from fhbvm_gen import System, build
+            >>> s = sp.Symbol("s")
+            >>> lag = System.from_transfer_function(1 / (1 + s**0.5), s)
+            >>> build(lag).solve(1, inputs={"u": 1}, t_eval=[1])["y"].round(6).tolist()
+            [0.572416]
+        """
+        name = _checked_name(name)
+        with refusing_deep_nesting():
+            equations, transfer = read_transfer(function, s, params, (input, output), kind)
+            return cls._of(replace(transformed(equations), transfer=transfer), name)
 
     @classmethod
     def _of(cls, definition: Definition, name: str | None) -> "System":

@@ -6,6 +6,7 @@ DEF MOST_ROUNDINGS = 5  # places that are tried for an anchor, all within SAME_T
 cdef void start_segment(Solver* solver, double t, double singularity) noexcept nogil:
     """Make t the anchor: the solution is singular there, as offset^singularity."""
     anchor_at(&solver.step, t)
+    solver.is_held_back = False
     if HAS_SWITCHES or VARYING_DELAYS:
         set_modes(&solver.model, t, just_after_anchor(&solver.step))
     find_breakpoint(&solver.breakpoints, &solver.host, &solver.scene, solver.job.rtol, singularity)
@@ -56,6 +57,20 @@ cdef bint settle(Solver* solver) noexcept nogil:
     if has_moved:  # a state of order 0 may read an algebraic one
         follow_orders(solver)
     return True
+
+
+cdef bint settle_for_output(Solver* solver) noexcept nogil:
+    """Settle the states for the output at a new anchor, where an input that is held back still has its old value."""
+    solver.is_held_back = HAS_INPUTS and is_held_back_at(&solver.model, solver.step.anchor)
+    if solver.is_held_back:
+        show_pieces(&solver.model, solver.step.anchor)
+    return settle(solver)
+
+
+cdef void settle_for_steps(Solver* solver) noexcept nogil:
+    if solver.is_held_back and is_running(&solver.host):
+        set_pieces(&solver.model, solver.step.anchor)
+        settle(solver)
 
 
 cdef bint follow_orders(Solver* solver) noexcept nogil:
@@ -122,7 +137,7 @@ cdef void meet_last_sample(Solver* solver) noexcept nogil:
         move_to_end(solver.fields + n)
     pass_step(&solver.step)
     anchor_at(&solver.step, solver.step.t_end)
-    set_pieces(&solver.model, solver.step.t_end)
+    show_pieces(&solver.model, solver.step.t_end)
     if settle(solver):
         revise_record(&solver.output, solver.step.t_end)
 

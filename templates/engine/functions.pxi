@@ -41,6 +41,7 @@ def evaluate_once(double t, y, params, samples, out, bint jacobian):
     fill_lanes(t, times)
     set_first_modes(&model, 0, TINY)
     set_modes(&model, t, t)
+    show_pieces(&model, t)
     set_times(&model, 0, times)
     cdef Inputs inputs = inputs_at(&model, Y)
     if jacobian:
@@ -91,7 +92,7 @@ cdef void observe_lanes(Model* model, int count, const double* t, int fields, co
     cdef double* rows = work + 2 * M * LANES
     cdef Inputs inputs = model.inputs
     cdef Py_ssize_t field, n, i
-    set_pieces(model, t[0])
+    show_pieces(model, t[0])
     inputs.anchor, inputs.offset, inputs.w, inputs.dw = 0, times, work, work + M * LANES
     for field in range(fields):
         for n in range(LANES):
@@ -120,7 +121,7 @@ def signals(t, params, samples, out):
     cdef double* rows = take(&host, count // times * LANES)
     check_allocations(&host)
     for n in range(times):
-        set_pieces(&model, moments[n])
+        show_pieces(&model, moments[n])
         fill_lanes(just_after(moments[n]) - moments[n] + 1e-200, offset)
         model.inputs.anchor, model.inputs.offset = moments[n], offset
         model_signals(&model.inputs, rows)

@@ -11,9 +11,10 @@ cdef void solve(Solver* solver, const Job* job) noexcept nogil:
         set_first_modes(&solver.model, job.t0, just_after_anchor(&solver.step))
         start_segment(solver, job.t0, solver.orders.lowest)
         clear_edge(solver)
-        settle(solver)
+        settle_for_output(solver)
         if is_running(&solver.host):
             record_start(&solver.output, &solver.host)
+            settle_for_steps(solver)
             if has_escaped(solver.fields.y, job.escape):
                 stop(&solver.host, ESCAPED)
         while keep_going(&solver.host):
@@ -65,7 +66,7 @@ cdef void take_step(Solver* solver) noexcept nogil:
             return
     if not step.on_mesh:
         watch_regrowth(&solver.regrowth, host, &solver.scene, solver.job, solver.stages.growth.seed)
-    if HAS_READINGS and step.offset == 0:
+    if HAS_READINGS and step.offset == 0 and not solver.is_held_back:
         record_limits(&solver.output, solver.fields, solver.stages.equations.jacobian)
     record_step(&solver.output, host, solver.verdict.trusted,
                 not step.on_mesh or reaches_point(&solver.mesh, step) or solver.events.ends or escapes)
@@ -155,7 +156,8 @@ cdef void advance(Solver* solver, bint escapes) noexcept nogil:
         start_segment(solver, t, solver.breakpoints.next_singularity)
         if HAS_SWITCHES and SWITCHES:
             clear_edge(solver)
-        if settle(solver):
+        if settle_for_output(solver):
             revise_record(&solver.output, t)
+        settle_for_steps(solver)
     if is_running(host):
         stop(host, check_pace(&solver.controller, step, solver.report.steps))

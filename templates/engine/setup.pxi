@@ -16,6 +16,7 @@ ctypedef struct Solver:
     Stages stages
     Constraints constraints
     Tolerance tolerance
+    bint is_held_back  # an input changed just after the anchor, and so after the output there
     Verdict verdict
     Scene scene
     Guard guard

@@ -49,7 +49,7 @@ extern const int WATCHED, DIFFERENTIATED, FIRST_WATCHED;
 extern const int CONSTANT_JACOBIAN, KINKED, NEUTRAL, ROOTS, GUARDED, GUARD_DEPTH, BANDS_BELOW, BANDS_ABOVE;
 extern const int ROOT_STATE[], GUARDED_STATE[], GUARDED_IN_STATE[], GUARDED_COEFFICIENT[], PROGRAM_START[];
 extern const int ORDER_OF[], ALGEBRAIC_STATE[], INPUT_SMOOTHNESS[], SWITCH_COUNTS[], DELAYED_STATE[], HAS_HISTORY[];
-extern const int KERNEL_KIND[], HISTORY_STATE[], WATCHED_IN_STATE[];
+extern const int KERNEL_KIND[], HELD_BACK[], HISTORY_STATE[], WATCHED_IN_STATE[];
 extern const int ENTRY_START[], ENTRY_COLUMN[], BAND_POSITION[];
 extern const int FACTOR_LOWER[], FACTOR_UPPER[], FACTOR_COLUMN[], FACTOR_RANK[]; /* the split matrices' Pattern */
 extern const int FACTOR_ENTRY[]; /* for each of its entries, that of the Jacobian, or -1 */

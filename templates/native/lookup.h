@@ -23,7 +23,9 @@ static __attribute__((unused)) int lookup_search(double table, double x) {
 
 /* The n-th derivative at x. A piece that is given by its number goes on beyond its ends. */
 static __attribute__((unused)) double f_lookupslope(double x, double table, double number, double n) {
-    const double *p = lookup_piece(table, number >= 0 ? (int)number : lookup_search(table, x));
+    const int found = number >= 0 ? (int)number : lookup_search(table, x), last = (int)LOOKUP_TABLES[(size_t)table] - 1;
+    const double *p = lookup_piece(table, found);
+    if (n > 0 && number < 0 && found == last && x == *p) p -= PIECE; /* at either end, the slope is the inner one */
     const double s = x > DBL_MAX || x < -DBL_MAX ? 0 : x - p[0];
     if (n == 0) return p[1] + s * (p[2] + s * (p[3] + s * p[4]));
     return n == 1 ? p[2] + s * (2 * p[3] + 3 * s * p[4]) : n == 2 ? 2 * p[3] + 6 * s * p[4] : n == 3 ? 6 * p[4] : 0;

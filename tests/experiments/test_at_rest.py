@@ -142,3 +142,18 @@ def test_studies_take_an_unbounded_state_or_refuse_it(built):
         bifurcation(built(maxwell()), 10, {k: [1, 2]}, inputs={e: 1})
     (point,) = equilibria(maxwell(), inputs={e: 1})
     assert point.y == approx([0]) and point.stable
+
+
+def test_burgers_law_jumps_by_a_finite_amount_at_any_orders(built):
+    law = Eq(s + 2 * Caputo(s, a) + Caputo(s, a + b) / 2, 3 * Caputo(e, a) + Caputo(e, a + b))
+    model = built(System.from_equations(law, params={a: 0.6, b: 0.3}, inputs={e: "hold"}, at_rest=True))
+    for p, q in [(0.6, 0.3), (0.7, 0.05), (0.1, 0.9)]:
+        exact = inverse_laplace(lambda x, p=p, q=q: (3 + x**q) * x ** (p - 1) / (1 + 2 * x**p + x ** (p + q) / 2), [3])
+        assert model.solve(3, params={a: p, b: q}, inputs={e: 1}, t_eval=[0, 3])["s"] == approx([2, *exact], rel=1e-9)
+
+
+def test_an_observable_may_be_of_an_order_above_one_or_of_a_distributed_order(built):
+    observables = {"steep": Caputo(e, b), "spread": sp.Integral(sp.gamma(1 - a) * Caputo(e, a), (a, 0, 0.5))}
+    model = built(System({}, 1, params={b: 1.3}, inputs={e: "hold"}, observables=observables, at_rest=True))
+    sol = model.solve(2, inputs={e: 1}, t_eval=[2])
+    assert [*sol["steep"], *sol["spread"]] == approx([2**-1.3 / gamma(-0.3), (1 - 2**-0.5) / np.log(2)], rel=1e-9)

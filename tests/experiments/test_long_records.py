@@ -101,3 +101,13 @@ def test_what_convolution_cannot_do_to_the_tolerance_is_stepped(built):
 def test_only_linear_equations_with_constant_coefficients_are_convolved(built, f):
     sol = built(System({y: f / 10}, 0.6, y0=[1], inputs={u: "hold"})).solve(59, inputs={u: (TIMES, VALUES)})
     assert not is_convolved(sol)
+
+
+@pytest.mark.parametrize("kind", ["hold", "hold-back"])
+def test_a_loggers_clock_may_count_from_1970_beside_a_dead_time(built, kind):
+    model = built(System({y: delay(u, 2) - 2 * y}, 0.6, y0=[1], inputs={u: kind}, at_rest=True))
+    seconds = np.arange(600.0)
+    sol = model.solve((1.7e9, 1.7e9 + 599), inputs={u: (1.7e9 + seconds, VALUES)}, t_eval=1.7e9 + seconds[::50])
+    values = np.append(0, VALUES[kind == "hold-back" :])
+    knots = np.append(0, seconds + 2)[: len(values)]
+    assert is_convolved(sol) and sol["y"] == approx(exact(knots, seconds[::50], values=values), abs=1e-11)

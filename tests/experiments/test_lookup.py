@@ -88,3 +88,10 @@ def test_a_bad_table_is_refused(arguments, message):
 def test_tables_of_one_size_are_different_models_to_the_cache(built):
     ends = [built(System({y: Lookup(t, [0, 1], [0, top])}, 1, y0=[0])).solve(1)["y"][-1] for top in (2, 4)]
     assert ends == approx([1, 2])
+
+
+def test_a_constraint_in_a_table_is_solved_from_any_guess_within_it(built):
+    voltage = Lookup(z, [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1], [3.0, 3.45, 3.62, 3.72, 3.88, 4.07, 4.19])
+    model = built(System.from_equations([sp.Eq(Caputo(y, 1), 0), sp.Eq(voltage, y)], y0={y: 4, z: 0}))
+    runs = model.solve_many(1, {z: np.linspace(0, 1, 11)}, t_eval=[1])
+    assert runs["z"][:, 0] == approx([0.7 + 0.2 * 0.12 / 0.19] * 11)

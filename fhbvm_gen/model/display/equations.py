@@ -122,6 +122,12 @@ def _decimal(number: sp.Expr) -> sp.Expr:
 
 
 def _shown(model: Definition) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    if model.transfer is not None:
+        output, u = (
+            sp.Function(it)(model.transfer.variable) for it in (model.observables[0][0], model.inputs[0][0].name)
+        )
+        yield output / u, model.transfer.function
+        return
     if model.written.equations:
         yield from model.written.equations[:MOST_EQUATIONS]
     else:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from ..algebra.defaults import default_value
 from ..definition import Definition
-from ..records import ROUNDED_ZERO, Kernel, Kind
+from ..records import LOWEST_READING, ROUNDED_ZERO, Kernel, Kind
 
 
 class Order(NamedTuple):
@@ -39,7 +39,7 @@ def distinct_orders(model: Definition) -> tuple[list[Order], list[int]]:
     algebraic = set(model.algebraic)
     for (order, kernel), own in members.items():
         are_integrals = all(model.sources[i][0] is None or i in algebraic for i in own)
-        low = -1 if kernel.kind == Kind.READING else ROUNDED_ZERO if are_integrals else 0
+        low = LOWEST_READING if kernel.kind == Kind.READING else ROUNDED_ZERO if are_integrals else 0
         default = Fraction(*map(int, default_value(order, model.params).as_numer_denom()))
         places |= dict.fromkeys(own, len(orders))
         orders.append(Order(order, kernel, default, low, min(len(model.sources[i]) for i in own)))

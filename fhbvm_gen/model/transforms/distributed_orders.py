@@ -29,7 +29,8 @@ def apply(equations: Equations, rest: Rest) -> Definition:
     The record holds each rule beside a finer one, so that every solve can estimate the rule's error.
     """
     quadrature = _Quadrature(equations.options.order_nodes, equations.declared.params)
-    equations = equations.with_sides(quadrature)
+    observables = tuple((name, quadrature(value)) for name, value in equations.observables)
+    equations = replace(equations.with_sides(quadrature), observables=observables)
     if not quadrature.rules:
         return rest(equations)
     constants = tuple(x for rule in quadrature.rules for pairs in rule for pair in pairs for x in pair)

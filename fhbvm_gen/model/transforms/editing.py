@@ -56,7 +56,7 @@ def with_state(model: Definition, state: sp.Symbol, rhs: sp.Expr, order: sp.Expr
 
 
 def with_reading(model: Definition, state: sp.Symbol, f: sp.Expr, order: sp.Expr, depth: int = 1) -> Definition:
-    """Add the state I^order f, which no equation may read. Its order may be from above -1 up to `depth`."""
+    """Add the state I^order f, which no equation may read. Its order may be from above -2 up to `depth`."""
     model = with_state(model, state, f, order, (None,) * depth)
     return replace(model, kernels=model.kernels | {state: Kernel(Kind.READING)})
 

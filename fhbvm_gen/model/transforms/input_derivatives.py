@@ -74,6 +74,10 @@ def _differentiated(model: Definition, term: Known) -> Definition:
 def _out_of_the_equations(model: Definition) -> tuple[Definition, Parts]:
     """Let the states absorb the terms that may be unbounded. Where that leaves any, take their responses instead."""
     model, parts = _with_responses(model, in_fixed_order(sp.Tuple(*model.rhs).atoms(KnownInLinearModel)))
+    if model.at_rest and sp.Tuple(*model.orders, *(it.args[1] for it in _unbounded(model))).free_symbols:
+        model = absorbed(model, only_jumps=True)  # any more would tie the orders to their defaults
+        model, more = _with_responses(model, _unbounded(model))
+        parts += more
     if not _unbounded(result := absorbed(model)):
         return result, parts
     model, more = _with_responses(model, _unbounded(model))

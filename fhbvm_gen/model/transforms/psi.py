@@ -18,6 +18,7 @@ from ..read.equations import Equations, Rest
 from ..records import Record
 from .editing import all_expressions, mapped, mapped_event, with_record
 
+HELD = "hold", "hold-back"
 INVERSES = {sp.log: sp.exp, sp.exp: sp.log, sp.atan: sp.tan, sp.sinh: sp.asinh, sp.tanh: sp.atanh, sp.asinh: sp.sinh}
 
 
@@ -37,9 +38,9 @@ def apply(equations: Equations, rest: Rest) -> Definition:
     for term in in_fixed_order(sp.Tuple(together(equations.sides), outputs).atoms(FractionalIntegral, Tempered)):
         what = "tempering" if isinstance(term, Tempered) else "FractionalIntegral"
         raise UsageError(f"psi cannot be combined with {what}: take psi as the time of the whole model")
-    if sampled := [symbol for symbol, kind in equations.declared.inputs.items() if kind != "hold"]:
+    if sampled := [symbol for symbol, kind in equations.declared.inputs.items() if kind not in HELD]:
         kind = equations.declared.inputs[sampled[0]]
-        what = "interpolated" if kind in ("linear", "cubic") else "hold-back" if kind == "hold-back" else "delayed"
+        what = "interpolated" if kind in ("linear", "cubic") else "delayed"
         remedy = "shift the times of its samples instead" if what == "delayed" else "declare that as 'hold'"
         raise UsageError(f"psi cannot be combined with the {what} input {sampled[0]}: {remedy}")
     program_of(psi, time, list(params), "psi")  # which refuses what the package could not evaluate

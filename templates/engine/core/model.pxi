@@ -55,12 +55,29 @@ cdef void set_pieces(Model* model, double t) noexcept nogil:
         copy(INPUT_PIECE, piece_at(model.samples, n, t), model.mode - (n + 1) * INPUT_PIECE)
 
 
+cdef void show_pieces(Model* model, double t) noexcept nogil:
+    """Set the pieces that give the inputs' values at t itself, and not those for the stretch that begins there."""
+    cdef int n
+    for n in range(INPUTS if HAS_INPUTS else 0):
+        copy(INPUT_PIECE, piece_shown(model.samples, n, t), model.mode - (n + 1) * INPUT_PIECE)
+
+
+cdef bint is_held_back_at(const Model* model, double t) noexcept nogil:
+    """Tell whether an input that is held back changes just after t."""
+    cdef int n
+    for n in range(INPUTS if HAS_INPUTS else 0):
+        if HELD_BACK[n] and piece_shown(model.samples, n, t) != piece_at(model.samples, n, t):
+            return True
+    return False
+
+
 cdef void set_first_modes(Model* model, double t0, double t) noexcept nogil:
     """Store the start t0, and the modes at a time t just after it."""
     cdef int _
     model.mode[SWITCHES] = t0
     for _ in range(2):  # a switch may read what is kept
         set_modes(model, t0, t)
+        show_pieces(model, t0)
         copy(mode_count(), model.mode - INPUTS * INPUT_PIECE, model.mode + SWITCHES + 1)
 
 

@@ -6,6 +6,7 @@
 DEF EASY_GROWTH = 6.0  # fixed-point errors first grow about exp(this) times, and round-off with them
 DEF EASY_RATE = 0.65
 DEF ZERO_ORDER = 1e-20  # stands for 0, where Gamma has a pole
+DEF BESIDE_POLE = 2.0**-47
 
 ctypedef struct Order:
     int number
@@ -57,6 +58,8 @@ cdef void set_order(Orders* orders, Host* host, int n, double a, bint with_slope
     cdef double* integral
     cdef double* butcher
     a = ZERO_ORDER if HAS_READINGS and ROUNDED_ZERO <= a < ZERO_ORDER else a
+    if HAS_READINGS and fabs(a + 1) < BESIDE_POLE:  # the formulas divide by 1 + a
+        a = -1 + BESIDE_POLE
     order.number, order.kind, order.a, order.l = n, KERNEL_KIND[n], a, max(min(<int> ceil(a), <int> L), 1)
     order.integral, order.butcher = INTEGRAL, BUTCHER
     if with_slopes:

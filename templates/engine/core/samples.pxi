@@ -17,6 +17,11 @@ cdef const double* piece_at(const double* samples, int number, double t) noexcep
     return pieces + low * INPUT_PIECE
 
 
+cdef inline const double* piece_shown(const double* samples, int number, double t) noexcept nogil:
+    """Return the piece that gives an input's value at t. At a knot of one that is held back, that is the one before."""
+    return piece_at(samples, number, nextafter(t, -INFINITY) if HELD_BACK[number] else t)
+
+
 cdef inline double next_knot(const double* samples, int number, double t) noexcept nogil:
     cdef const double* following = piece_at(samples, number, t) + INPUT_PIECE
     return following[0] if following < samples + <ptrdiff_t> samples[number + 1] else INFINITY

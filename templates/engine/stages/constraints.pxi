@@ -35,7 +35,7 @@ cdef bint make_consistent(Constraints* constraints, Equations* equations) noexce
     This is Newton's method, damped until each step shortens the next. A sensitivity takes one whole step.
     """
     cdef double* values = constraints.values
-    cdef double size, damping
+    cdef double size, damping = 0
     cdef int _
     copy(M, equations.field.y, values)
     if equations.field.dc != NULL:
@@ -44,8 +44,11 @@ cdef bint make_consistent(Constraints* constraints, Equations* equations) noexce
         return True
     constraints.culprit = 0
     for _ in range(MOST_SETTLING):
-        if not factor_at_values(constraints, equations):
-            return False
+        while not factor_at_values(constraints, equations):  # the last step ended where a constraint is flat
+            damping /= 2
+            if damping < LEAST_DAMPING:
+                return False
+            subtract_multiple(M, -damping, constraints.change, values)
         size, damping = newton_step(constraints, equations, 0, constraints.change), 1
         if size <= SETTLED_CHANGE:
             subtract_multiple(M, 1, constraints.change, values)

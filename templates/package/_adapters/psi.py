@@ -29,6 +29,7 @@ from .._results.status import Report
 PROGRAM = _spec.description["clock"]
 CHECKED_POINTS = 513
 ROUNDED = 1e-9  # of the time since the start: a point that moves further as t is rounded is left out
+BEFORE = -1e300  # the knot of a piece that began before the start
 TIME = Report._fields.index("t")
 
 
@@ -90,7 +91,7 @@ class _View:
         """Convert the knots of held inputs to the time psi. Of a knot outside the span, only its side matters."""
         converted, t0, t_end = samples.copy(), self.users_job.t0, self.users_job.t_end
         knots = converted[len(_spec.inputs) + 1 :: PIECE]
-        knots[:] = np.where(knots > t_end, np.inf, self.psi(knots.clip(t0, t_end)))
+        knots[:] = np.where(knots > t_end, np.inf, np.where(knots < t0, BEFORE, self.psi(knots.clip(t0, t_end))))
         return converted
 
     def back(self, times: Any) -> Array:

@@ -27,7 +27,7 @@ class Pulses(NamedTuple):
 
 def as_pulses(rows: Array, degree: int, t0: float, t_end: float) -> Pulses | None:
     """Take the pieces of an input apart. Its first two knots are left to the rest, so they may lie anywhere."""
-    later = rows[(rows[:, 0] > t0) & (rows[:, 0] <= t_end)][2:]
+    later = rows[(rows[:, 0] > t0) & (rows[:, 0] <= t_end) & (np.diff(rows[:, 0], append=np.inf) > 0)][2:]
     knots = later[int(later[:2, 1:].any(axis=1).argmax()) :, 0] if len(later) >= FEWEST_KNOTS else ()
     if not len(knots) or (found := _lattice_of(np.asarray(knots), t_end)) is None:
         return None

@@ -16,7 +16,6 @@ KINDS: dict[str, str] = _spec.description["inputs"]
 DELAYED: list[str] = _spec.description["dead_times"]  # the input of each delayed copy. The copies follow the inputs.
 DEGREE_OF = [DEGREES[KINDS[name]] for name in (*KINDS, *DELAYED)]
 ROUNDING = 1e-12  # of the times: samples that fall short of the span by less still cover it
-AFTER_ZERO = 1e-70  # of the last sample's time: how long after a sample at 0 the next value starts, if it is held back
 
 
 class Sampled(NamedTuple):
@@ -53,8 +52,7 @@ class Sampling:
             self._last = t0, shared
         rows = shared | {name: self._pieces(name, t0, member) for name in self.sizes}
         copies = (_delayed(rows[name], self.read[name].t, t0, lag) for name, lag in zip(DELAYED, lags, strict=True))
-        named = zip((*KINDS, *DELAYED), (*(rows[name] for name in KINDS), *copies), strict=True)
-        return joined([_held_back(it) if KINDS[name] == "hold-back" else it for name, it in named])
+        return joined([*(rows[name] for name in KINDS), *copies])
 
     def _pieces(self, name: str, t0: float, member: int) -> Array:
         t, values = self.read[name].t, self.read[name].values[member]
@@ -91,10 +89,3 @@ def _delayed(rows: Array, t: Array, t0: float, lag: float) -> Array:
         nearest = t[(np.searchsorted(t, knots) - side).clip(0, len(t) - 1)]
         rows[:, 0] = np.where(np.abs(nearest - knots) <= 2 * np.spacing(np.abs(knots) + lag), nearest, rows[:, 0])
     return rows
-
-
-def _held_back(rows: Array) -> Array:
-    """Start each piece just after its knot, so that the input at a sample's time is that sample."""
-    moved, knots = rows.copy(), rows[1:, 0]
-    moved[1:, 0] = np.where(knots == 0, AFTER_ZERO * (np.abs(rows[:, 0]).max() or 1), np.nextafter(knots, np.inf))
-    return moved

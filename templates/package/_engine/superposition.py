@@ -13,7 +13,7 @@ from .. import _spec
 from .._common.samples import PIECE
 from .._common.values import Array
 from .._results.convolution import Convolution, Pulse, Scaled, Superposed
-from .._results.dense import Dense
+from .._results.dense import ANCHOR, Dense
 from .._results.errors import RunError
 from .job import Job
 from .lattice import FEWEST_KNOTS, Pulses, as_pulses, pulse_pieces
@@ -58,19 +58,25 @@ def superposed(
             return None
         path, t = None, job.t_eval
         if t is None:
-            early = solves(rest, y0, directions, dense)
+            early = solves.from_zero(rest, y0, directions, dense)
             lattices = np.concatenate([it.lattice.times for it in convolutions])
             t = np.unique(
                 np.concatenate([early.t[early.t < lattices.min()], lattices, [job.t_end]]).clip(max=job.t_end)
             )
             if isinstance(early.dense, Dense):
                 path = Superposed(early.dense, [solves.convolution(n, it, dense=True) for n, it in pulses.items()])
-        raw = solves(rest._replace(t_eval=t), y0, directions)
+        raw = solves.from_zero(rest._replace(t_eval=t), y0, directions)
         rows = raw.rows + sum(convolution(t) for convolution in convolutions if len(t))
     except _Failure:
         return None
     counts = dict(zip(("steps", "rejected", "nfev", "njev", "nlu"), solves.counts.tolist(), strict=True))
-    return Raw(t, rows, raw.report._replace(floor=1.0, **counts), path, None)
+    return Raw(
+        t,
+        rows,
+        raw.report._replace(t=job.t_end, floor=max(solves.floor * solves.tight.rtol / job.rtol, 1), **counts),
+        path,
+        None,
+    )
 
 
 class _Solves:
@@ -78,7 +84,7 @@ class _Solves:
 
     def __init__(self, job: Job, params: Array, directions: Array | None, monitor: Monitor, variant: int) -> None:
         self.tight = job._replace(rtol=max(TIGHTER * job.rtol, TIGHTEST), atol=TIGHTER * job.atol, t_eval=None)
-        self.counts = np.zeros(5)
+        self.counts, self.floor = np.zeros(5), 1.0
         self._params, self._monitor, self._variant = params, monitor, variant
         self._in_params = None if directions is None else directions * (np.arange(directions.shape[1]) < len(params))
 
@@ -88,6 +94,20 @@ class _Solves:
         if raw.report.status < 0:
             raise _Failure
         return raw
+
+    def from_zero(self, job: Job, y0: Array, directions: Array | None, dense: bool = False) -> Raw:
+        """Solve in the time since the start, if no term holds the time itself. A large time is rounded coarsely."""
+        assert job.samples is not None
+        t0 = job.t0 if FORM == "autonomous" and job.t_end <= 2 * job.t0 else 0.0  # each difference is then exact
+        samples = joined([rows - [t0, 0, 0, 0, 0] for rows in taken_apart(job.samples)])
+        t_eval = None if job.t_eval is None else job.t_eval - t0
+        raw = self(
+            job._replace(t0=job.t0 - t0, t_end=job.t_end - t0, t_eval=t_eval, samples=samples), y0, directions, dense
+        )
+        if isinstance(raw.dense, Dense):
+            raw.dense.pieces[:, ANCHOR] += t0
+        self.floor = max(self.floor, raw.report.floor)
+        return raw._replace(t=raw.t + t0)
 
     def convolution(self, number: int, pulses: Pulses, dense: bool = False) -> Convolution:
         """Return the sum of the responses to one input's pulses: with sensitivities, or as an interpolant."""

@@ -20,6 +20,7 @@ from ..editing import between_integers
 
 MOST_PASSING = 6  # lower orders with parameters. More are the nodes of a distributed order, which keep their sequence.
 JUMPS = sp.Heaviside, sp.sign, sp.Piecewise, sp.floor, sp.ceiling, sp.frac, sp.Mod
+NOT_POSITIVE = "a derivative needs a positive order", "for the order 0, write the state itself and build again"
 
 Chain = Sequence[sp.Expr]  # the orders of a state's derivatives, from 0 to the highest, as they rise at the defaults
 
@@ -74,6 +75,7 @@ def conditions_of(chain: Chain, passing: bool, params: Mapping[sp.Symbol, float]
         return [between_integers(order, params) for order in chain if order.free_symbols]
     reason, conditions = f"the derivative of order {top} must stay the highest", [between_integers(top, params)]
     for order in chain[1:-1]:
+        conditions.append(Condition(f"the order {order}", order, 0, math.inf, *NOT_POSITIVE))
         conditions.append(Condition(f"the order {order}", order, 0, depth, reason))
         conditions.append(
             Condition(f"the gap {top - order} between two orders", top - order, ROUNDED_ZERO, depth, reason)

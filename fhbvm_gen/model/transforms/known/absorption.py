@@ -18,9 +18,13 @@ from ..editing import all_expressions, fresh_symbol, is_reset, mapped, with_cons
 from .functions import inner, is_continuous
 
 
-def absorbed(model: Definition) -> Definition:
-    """Let the states absorb every term that needs it, and that they can."""
-    while place := _to_absorb(model):
+def absorbed(model: Definition, only_jumps: bool = False) -> Definition:
+    """Let the states absorb every term that needs it, and that they can.
+
+    With `only_jumps`, they take just the terms that make a state jump by a finite amount, whatever the parameters are.
+    """
+    reaches = _reaches(model) if only_jumps else None
+    while place := _to_absorb(model, reaches):
         model = _absorbed(model, *place)
     return model
 
@@ -29,12 +33,24 @@ def has_plain_kernel(model: Definition, i: int) -> bool:
     return model.kernels.get(model.states[i], Kernel()).kind in (Kind.PLAIN, Kind.READING)
 
 
-def _to_absorb(model: Definition) -> tuple[int, Known, sp.Expr] | None:
+def _reaches(model: Definition) -> dict[int, sp.Expr]:
+    """Return, for each equation in a chain, the order of the derivative of the chain's first state that it gives."""
+    places = {state: i for i, state in enumerate(model.states)}
+    reaches = dict(enumerate(model.orders[: len(model.own_states)]))
+    for i in list(reaches):
+        while (j := places.get(model.rhs[i], 0)) and j not in reaches:
+            reaches[j], i = reaches[i] + model.orders[j], j
+    return reaches
+
+
+def _to_absorb(model: Definition, reaches: dict[int, sp.Expr] | None) -> tuple[int, Known, sp.Expr] | None:
     """Find an equation whose state should absorb a term. Return its place, the highest such term, and its factor."""
     for i, f in enumerate(model.rhs):
         for term in sorted(in_fixed_order(f.atoms(Known)), key=lambda it: -default_value(it.args[1], model.params)):
             g, order, _ = term.args
             if i in model.algebraic or not has_plain_kernel(model, i) or default_value(order, model.params) <= 0:
+                continue
+            if reaches is not None and order != reaches.get(i):
                 continue
             stand_in = sp.Dummy()
             factor = f.xreplace({term: stand_in}).diff(stand_in)

@@ -18,7 +18,7 @@ from ...._templates import UsageError
 from ...algebra.defaults import default_value, depth_of
 from ...definition import Definition
 from ...markers import AtStart, Known, Slope
-from ...records import ROUNDED_ZERO, Condition, Signal
+from ...records import LOWEST_READING, ROUNDED_ZERO, Condition, Signal
 from ..editing import all_expressions, fresh_symbol, mapped, with_conditions, with_reading, with_state
 from .functions import inner, is_continuous, less_taylor_terms, replacing, requiring, slopes_in, taylor_count
 
@@ -64,11 +64,11 @@ def _acts(model: Definition, term: Known) -> bool:
 
 def _read_off(model: Definition, term: Known, f: sp.Expr) -> Definition:
     g, order, _ = term.args
-    if _acts(model, term) or not (order.is_Integer or default_value(order, model.params) < 1):
+    if _acts(model, term) or not (order.is_Integer or default_value(order, model.params) < -LOWEST_READING):
         raise UsageError(
             f"{inner(g)} jumps{' in a derivative' * isinstance(g, Slope)}, so a derivative of it is unbounded. It may "
             "stand in an observable, or in linear equations with constant coefficients and no events, and exceed a "
-            "state's order by less than 1. In other equations it needs a constant factor, and a state whose order is "
+            "state's order by less than 2. In other equations it needs a constant factor, and a state whose order is "
             "fixed, not tempered, and at least as high. Make the input 'linear' or 'cubic' if its samples show how it "
             "rises, or make the expression continuous"
         )

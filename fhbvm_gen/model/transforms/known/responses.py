@@ -15,6 +15,7 @@ from ...algebra.defaults import default_value
 from ...algebra.linear import REST, Nonlinear, linear_parts
 from ...definition import Definition
 from ...markers import Known, Slope
+from ...records import LOWEST_READING
 from ..editing import all_expressions, fresh_symbol, with_constraint, with_reading, with_state
 from .absorption import has_plain_kernel
 from .functions import inner, less_taylor_terms, replacing, requiring, taylor_count
@@ -24,7 +25,7 @@ Parts = list[tuple[str, str]]  # the names of a state, and of a state that is to
 
 
 class _TooSingular(Exception):
-    """A part would be a fractional derivative of an order above 1."""
+    """A part would be a fractional derivative of an order above 2."""
 
 
 def with_response(model: Definition, term: Known) -> tuple[Definition, Parts]:
@@ -83,11 +84,11 @@ def _with_parts(model: Definition, rows: Rows, copies: dict[sp.Expr, sp.Expr], t
 
     @cache
     def derivative(of: sp.Expr, b: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-        """Return D^b of a copy as a sum of integrals, from each order to its integrand. No order is -1 or less."""
+        """Return D^b of a copy as a sum of integrals, from each order to its integrand."""
         is_direct = of == term or places[of] in model.algebraic
         order = -b if is_direct else model.orders[places[of]] - b
         row = {of: sp.S.One} if is_direct else rows[places[of]]
-        if default_value(order, model.params) > -1:
+        if default_value(order, model.params) > (LOWEST_READING if is_direct and not b.is_Integer else -1):
             return {order: sp.Add(*(factor * copies[it] for it, factor in row.items()))}
         if of == term and b.is_Integer:  # the impulses at the jumps of g are left out
             return {sp.S.Zero: Slope(derivative(of, b - 1)[sp.S.Zero])}

@@ -1,0 +1,68 @@
+"""Read the table of `fhbvm-gen fit` as spectra: a column of frequencies, and one for each part of a response."""
+
+import argparse
+import math
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .._templates import UsageError, complex_values
+from ..frequency.spectral_model import SpectralModel
+from . import common
+from .experiments import Experiments, experiments_in
+from .measurements import Wanted
+
+OMEGA = "omega"  # the name of the frequency's column, for --scale
+IN_CYCLES = re.compile(r"(?<![A-Za-z])[kMmGµμu]?Hz(?![A-Za-z])|hertz", re.IGNORECASE)
+IN_RADIANS = re.compile(r"rad\s*(/|\s|·|\*|\.|per)\s*s|angular", re.IGNORECASE)
+PREFIXED = re.compile(r"(?<![A-Za-z])[kMmGµμu]Hz")
+NEGATED = re.compile(r"""['"(\s]*[-\N{MINUS SIGN}\N{EN DASH}]""")
+
+
+def spectra_in(
+    args: argparse.Namespace, model: SpectralModel, given: Collection[str], free: Collection[str]
+) -> tuple[Experiments, dict[str, str]]:
+    """Return the experiments and the headings, as `experiments_in` does."""
+    flag = "--omega" if args.frequency is None else "--frequency"
+    if sum(it is not None for it in (args.time, args.omega, args.frequency)) > 1:
+        raise UsageError("--time, --omega and --frequency each choose the first column: give only one of them")
+    if args.t0 != 0:
+        raise UsageError(f"--t0 is for a record in time, and {flag} for a spectrum: leave it out")
+    keys: dict[str, Any] = {
+        part if len(model.inputs) == 1 else f"{part}/{u}": (part, u)
+        for name in model.outputs
+        for part in complex_values.parts_of(name)
+        for u in model.inputs
+    }
+    levels = common.constants(args, model.inputs)
+    own = argparse.Namespace(**vars(args) | {"time": args.omega or args.frequency, "constant": []})
+    experiments, headings = experiments_in(own, Wanted(OMEGA, (), tuple(keys), (), model.params, flag), given, free)
+    _check_headings(headings, keys, flag, common.single_values(args.scale, "--scale", (OMEGA, *keys)))
+    for experiment in experiments.values():
+        omega, data = experiment.pop("t") * (1 if flag == "--omega" else 2 * math.pi), experiment["data"]
+        if not np.all(omega > 0):
+            raise UsageError(f"{args.data}: a frequency is {omega.min():g}; keep the positive ones, with --between")
+        experiment |= {"omega": omega, "data": {keys[name]: column for name, column in data.items()}, "inputs": levels}
+    return experiments, headings
+
+
+def _check_headings(headings: dict[str, str], parts: Collection[str], flag: str, scaled: Collection[str]) -> None:
+    """Refuse a column whose heading states another convention than the command, unless it is scaled."""
+    for name in (name for name in parts if name not in scaled and NEGATED.match(headings.get(name, ""))):
+        raise UsageError(
+            f"the column {headings[name]!r} begins with a minus, so it seems to hold the negative of {name}: give "
+            f'--scale "{name}=-1". If it does hold {name} itself, give --scale "{name}=1"'
+        )
+    heading, is_angular = headings[OMEGA], flag == "--omega"
+    if OMEGA in scaled:
+        return
+    if IN_CYCLES.search(heading) if is_angular else IN_RADIANS.search(heading) and not IN_CYCLES.search(heading):
+        unit, other = ("cycles", "--frequency") if is_angular else ("radians", "--omega")
+        raise UsageError(f"the column {heading!r} is in {unit}, and {flag} is not: choose it with {other} instead")
+    if unit_found := PREFIXED.search(heading):
+        raise UsageError(
+            f"the column {heading!r} is in {unit_found[0]}: give its factor to the model's unit, as in "
+            f"--scale {OMEGA}=1000 from kHz to Hz"
+        )

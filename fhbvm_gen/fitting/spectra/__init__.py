@@ -1,0 +1,1 @@
+"""Spectra as the experiments of a fit."""

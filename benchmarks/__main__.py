@@ -16,6 +16,7 @@ PARTS = (
     "scaling",
     "repeated",
     "inputs",
+    "spectra",
     "dynamics",
     "equations",
     "large",

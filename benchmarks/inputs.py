@@ -44,8 +44,8 @@ def _long_records() -> Iterator[Row]:
     """Solve and fit a resistor in series with a parallel pair of a resistor and a constant-phase element, at 10 Hz."""
     v, i, r0, r1, tau, q = sp.symbols("v i r0 r1 tau q")
     true = {"r0": 0.5, "r1": 2.0, "tau": 5.0, "q": ORDER}
-    options = {"params": true, "y0": [0], "inputs": {i: "hold"}, "observables": {"V": r0 * i + v}}
-    model, solves = specialised(System({v: (r1 * i - v) / tau}, q, **options)), []
+    system = System({v: (r1 * i - v) / tau}, q, params=true, y0=[0], inputs={i: "hold"}, observables={"V": r0 * i + v})
+    model, solves = specialised(system), []
     for count in (360_000, 36_000):
         t, values = 0.1 * np.arange(count), np.random.default_rng(0).normal(size=count)
         solves.append(partial(model.solve, t[-1], inputs={i: (t, values)}, t_eval=t))

@@ -149,8 +149,8 @@ def test_rough_heston(run):
 
 def test_variable_order(run):
     caputo, integral = (sol["y"] for sol in run("variable_order").solutions.values())
-    assert [caputo[400], integral[400]] == pytest.approx([1 - relaxation(0.9, 2)] * 2)  # the order has not changed yet
-    assert abs(caputo[1201] - caputo[1200]) < 0.01 < 0.1 < integral[1201] - integral[1200]
+    assert [caputo[380], integral[380]] == pytest.approx([1 - relaxation(0.9, 1.9)] * 2)  # before the order changes
+    assert abs(caputo[1201] - caputo[1199]) < 0.01 < 0.1 < integral[1201] - integral[1199]
 
 
 def written_by(name, folder, monkeypatch):

@@ -71,7 +71,8 @@ def test_no_part_of_the_engine_calls_up():
 def test_only_the_loop_and_its_set_up_see_the_whole_solver():
     functions = [(file.name, takes) for file in engine_files() for _, takes in DEFINITION.findall(file.read_text())]
     whole = [name for name, takes in functions if "Solver*" in takes]
-    assert set(whole) == {"setup.pxi", "loop.pxi"} and len(whole) < len(functions) / 5
+    assert set(whole) == {"setup.pxi", "loop.pxi", "attempt.pxi", "anchors.pxi"}
+    assert len(whole) < len(functions) / 5
 
 
 def test_no_pass_imports_another():

@@ -181,7 +181,7 @@ def values_for(
     y0 = [_value(item, "--y0") for item in ",".join(args.y0).replace(",", " ").strip("[]() ").split()]
     depths = np.asarray(needs)
     if len(depths) > 1 and depths.max() > 1:
-        example = f"{states[depths.argmax()]}=1{',0' * (depths.max() - 1)}"
+        example = f"{states[int(depths.argmax())]}=1{',0' * (depths.max() - 1)}"
         raise UsageError(f"an order above 1 needs initial derivatives too: give --y0 by name, as in --y0 {example}")
     return params, y0
 

@@ -76,7 +76,7 @@ def _frequencies(text: str, responses: int) -> Array:
     ):
         raise UsageError(f"--omega {text} is not understood: write LOW:HIGH:N with positive ends, as in 1e-2:1e3:200")
     ram.check_fits(8 * int(count) * responses, "the response", "give fewer frequencies")
-    return np.geomspace(*limits, int(count))
+    return np.geomspace(limits[0], limits[1], int(count))
 
 
 def _write(found: Response, keys: list[tuple[str, str]], file: TextIO) -> None:

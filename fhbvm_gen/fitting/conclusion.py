@@ -35,7 +35,8 @@ def conclude(
             spectra += [curve._replace(experiment=key) for curve in path]
             series += [part for it in experiment.measured for part in it.parts]
         else:
-            curves += _curves(key, experiment, *path, assessment.finite_covariance[np.ix_(places, places)])
+            t, values = path
+            curves += _curves(key, experiment, t, values, assessment.finite_covariance[np.ix_(places, places)])
             series += experiment.observations.series
     times = [it.model.interface.time for it in objective.experiments if isinstance(it, Experiment)]
 

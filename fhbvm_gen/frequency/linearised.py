@@ -50,7 +50,7 @@ class Linearised:
         form, rest = self.form, self.form.equations.values(self._x)
         grows = (self.operators.orders > 0) & ~form.is_solved & form.is_integral
         grows &= np.abs(rest) > 1e-10 * form.equations.values(self._x, sizes=True)
-        probe = form.vector(grows * 1.0, np.zeros(form.inputs), 0 * self._x[form.moving + form.inputs :])
+        probe = form.vector(grows.astype(float), np.zeros(form.inputs), 0 * self._x[form.moving + form.inputs :])
         if grows.any() and any(abs(it.jacobian_along(self._x, probe)[:, : form.moving]).sum() for it in self._terms):
             raise UsageError(
                 "an observable is nonlinear in an integral that grows at this equilibrium, and so has no frequency "
@@ -121,7 +121,7 @@ class Linearised:
         values = np.hstack([-entries.data[kept] * delays[:, entries.col[kept]], symbols])
         if form.m <= MOST_DENSE:
             matrices = np.zeros((len(values), form.m, form.m), complex)
-            np.add.at(matrices, (slice(None), rows, columns), values)
+            np.add.at(matrices.transpose(1, 2, 0), (rows, columns), values.T)
             inverses = linear.inverse(matrices)
             return lambda right: np.asarray(inverses @ right)
         try:
@@ -134,5 +134,5 @@ class Linearised:
 def _times(matrix: csr_array, arrays: Complex) -> Complex:
     """Multiply each frequency's array by a sparse matrix."""
     count, size, inputs = arrays.shape
-    product = matrix @ arrays.transpose(1, 0, 2).reshape(size, count * inputs)
-    return np.asarray(product.reshape(matrix.shape[0], count, inputs).transpose(1, 0, 2))
+    product = np.asarray(matrix @ arrays.transpose(1, 0, 2).reshape(size, count * inputs))
+    return product.reshape(matrix.shape[0], count, inputs).transpose(1, 0, 2)

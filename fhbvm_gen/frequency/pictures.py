@@ -12,6 +12,7 @@ from ..package import Array
 KINDS = ("bode", "nyquist", "moduli")
 MOST_TRACES = 10
 MOST_MARKS, LEAST_GAP = 7, 0.12  # of the frequencies in the complex plane; the gap is a share of the curve's extent
+NEAR = 0.02  # decades: so near to a computed frequency, a mark is interpolated
 MINUS = "\N{MINUS SIGN}"
 FREQUENCY = r"$\omega$ (rad per unit of time)"
 
@@ -93,7 +94,8 @@ def label_bode(axes: Sequence[Any], name: str, impedance: bool) -> None:
     axes[0].set(xscale="log", yscale="log" if impedance else "linear", ylabel=f"|{name}|" + " (dB)" * (not impedance))
     axes[0].tick_params(which="both", labelbottom=False)
     axes[1].set(xscale="log", ylabel="phase (degrees)")
-    axes[1].locator_params(axis="y", nbins=5, steps=[1, 1.5, 3, 4.5, 9, 10])
+    is_wide = np.ptp(axes[1].get_ylim()) > 60  # then the ticks divide a right angle
+    axes[1].locator_params(axis="y", nbins=5, steps=[1, 1.5, 1.8, 3, 4.5, 9, 10] if is_wide else [1, 2, 5, 10])
     for ax in axes:
         ax.grid(color="0.9")
 
@@ -115,23 +117,24 @@ def mark_frequencies(ax: Any, trace: Trace, impedance: bool) -> None:
     decades = np.arange(np.ceil(logs[0] - 1e-9), logs[-1] + 1e-9)
     wanted = decades if len(decades) >= 3 else np.linspace(logs[0], logs[-1], 5)
     extent, marked = max(np.ptp(points.real), np.ptp(points.imag)), list[complex]()
-    for n in np.abs(logs - wanted[:, None]).argmin(axis=1):
-        if len(marked) == MOST_MARKS or any(abs(points[n] - it) <= LEAST_GAP * extent for it in marked):
+    for aim in wanted:
+        n = np.abs(logs - aim).argmin()
+        log = aim if abs(logs[n] - aim) < NEAR else logs[n]
+        point = complex(np.interp(log, logs, points))
+        if len(marked) == MOST_MARKS or any(abs(point - it) <= LEAST_GAP * extent for it in marked):
             continue
         along = points[min(n + 1, len(points) - 1)] - points[max(n - 1, 0)]
         aside = 1j * along / abs(along) if abs(along) else 1j
-        aside *= -1 if (aside.conjugate() * (points[n] - points.mean())).real < 0 else 1  # outward
+        aside *= -1 if (aside.conjugate() * (point - points.mean())).real < 0 else 1  # outward
         place = {
             "ha": ("right", "center", "left")[_side(aside.real)],
             "va": ("top", "center", "bottom")[_side(aside.imag)],
         }
-        text = (r"$\omega$ = " if not marked else "") + f"{float(f'{trace.omega[n]:.2g}'):g}"
-        ax.plot(points[n].real, points[n].imag, "o", color="0.15", markersize=3.5)
+        text = (r"$\omega$ = " if not marked else "") + f"{float(f'{10**log:.2g}'):g}"
+        ax.plot(point.real, point.imag, "o", color="0.15", markersize=3.5)
         offset = 7 * aside.real, 7 * aside.imag
-        ax.annotate(
-            text, (points[n].real, points[n].imag), offset, textcoords="offset points", fontsize="small", **place
-        )
-        marked.append(points[n])
+        ax.annotate(text, (point.real, point.imag), offset, textcoords="offset points", fontsize="small", **place)
+        marked.append(point)
 
 
 def moduli(ax: Any, trace: Trace, styles: Sequence[dict[str, Any]], like: Trace | None = None) -> list[Any]:

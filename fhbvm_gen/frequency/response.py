@@ -74,9 +74,9 @@ def response_of(
         linear = model.linearised(params, levels, y0)
 
     def at(frequencies: Array) -> Complex:
-        return (
-            model.values(frequencies, params, levels, y0) if is_formula or not linear else linear.response(frequencies)
-        )[0]
+        if is_formula or not linear:
+            return np.asarray(model.values(frequencies, params, levels, y0)[0])
+        return np.asarray(linear.response(frequencies)[0])
 
     values = at(flat)
     if not (is_finite := np.isfinite(values).all(axis=(0, 1))).all():

@@ -37,7 +37,7 @@ class Response:
     _turning: Array | None  # with delays: the slope of each phase, by the logarithm of the frequency
 
     def __getitem__(self, key: Any) -> Complex:
-        return self._values[place_of(key, self.outputs, self.inputs)].reshape(self.omega.shape)
+        return np.reshape(self._values[place_of(key, self.outputs, self.inputs)], self.omega.shape)
 
     def __iter__(self) -> NoReturn:
         raise UsageError("a response cannot be unpacked: take found.omega, and found[name] for each of found.outputs")

@@ -28,7 +28,7 @@ def is_unstable(model: Linearised) -> bool:
             form.folded(matrix)[:, own], operators.orders[0]
         )
     parts = {lag: form.folded(matrix * (model.lags == lag))[:, own].toarray() for lag in {0.0, *model.lags.tolist()}}
-    return Linearisation(operators, parts, 4 * EPSILON * sum(map(np.abs, parts.values()))).stable() is False
+    return Linearisation(operators, parts, 4 * EPSILON * np.abs(list(parts.values())).sum(axis=0)).stable() is False
 
 
 def _has_growing_mode(matrix: Any, order: float) -> bool:

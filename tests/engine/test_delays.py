@@ -155,7 +155,7 @@ def test_a_mesh_is_kept_although_it_misses_the_echoes(model):
 
 
 def test_the_past_beyond_the_longest_delay_is_dropped(model, monkeypatch):
-    monkeypatch.setattr(model._engine.run, "STORE_LIMIT", 200_000)  # bytes: room for under 1,000 steps
+    monkeypatch.setattr(model._engine.stepping, "STORE_LIMIT", 200_000)  # bytes: room for under 1,000 steps
     options = {"t_eval": [5000], "max_step": 1}
     assert model.solve(5000, **options).stats.steps >= 5000
     with pytest.raises(model.SolveError, match="memory"):

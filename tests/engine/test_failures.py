@@ -93,7 +93,7 @@ def test_chattering_right_hand_side_ends(built):
 
 def test_steps_that_outgrow_the_memory_keep_the_work_so_far(built, monkeypatch):
     model = built(case("brusselator").system)
-    monkeypatch.setattr(model._engine.run, "STORE_LIMIT", 1e5)
+    monkeypatch.setattr(model._engine.stepping, "STORE_LIMIT", 1e5)
     error = failure(model, 1e4)
     assert error.solution.status == model.Status.OUT_OF_MEMORY
     assert "t_eval" in str(error)

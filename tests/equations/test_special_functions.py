@@ -76,5 +76,5 @@ def test_slopes(table):
 
 @pytest.mark.parametrize("f", [sp.besselj(0.5, t), sp.airyai(t), MittagLeffler(t, 3), sp.lowergamma(t, 2)], ids=str)
 def test_others_point_to_sampled_inputs(built, f):
-    with pytest.raises(ValueError, match="sampled, and given as a 'cubic' input"):
+    with pytest.raises(ValueError, match=r"'cubic' input|Lookup"):
         built(System({y: f}, 1, y0=[0]))

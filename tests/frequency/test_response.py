@@ -67,8 +67,9 @@ def test_a_long_solve_under_a_small_sine_settles_to_the_response(built, name):
     """A window takes out the transient, which fades only as a power of the time."""
     model, omega, size = built(system_of(name)), 2 * np.pi / 4, 1e-3
     times = np.linspace(0, 120, 1201)
-    samples = {u: (times, 2 * np.tanh(times / 2) ** 4 + size * np.sin(omega * times))}
-    late = model.solve(120, {y: 0}, inputs=samples, t_eval=times[400:-1], rtol=1e-9)
+    rest = 1 if name in ("a constraint", "tempering", "Atangana-Baleanu", "a table") else 0  # the others are linear
+    samples = {u: (times, 2 * rest + size * np.sin(omega * times))}
+    late = model.solve(120, {y: rest}, inputs=samples, t_eval=times[400:-1], rtol=1e-9)
     window = np.sin(np.pi * (late.t - 40) / 80) ** 6
     measured = 2j * np.average(late["y"] * np.exp(-1j * omega * late.t), weights=window) / size
     assert measured == approx(response(model, omega, inputs={u: 2})["y"], rel=2e-5)

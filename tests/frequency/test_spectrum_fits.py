@@ -78,10 +78,10 @@ def test_orders_pass_one_another_and_bounds_let_them_pass_one(as_equation):
             Eq(Caputo(y, a) + 9 * Caputo(y, b) + y, u), params=params, inputs=[u], at_rest=True
         )
     data = 1 / ((1j * OMEGA) ** 1.2 + 9 * (1j * OMEGA) ** 0.2 + 1)
-    result = fit_response(system, OMEGA, {y: data}, [a, b], bounds={a: (0, 2)}, residuals="log")
+    result = fit_response(system, OMEGA, {y: data}, [a, b], bounds={a: (0, 2)}, residuals="log", starts=8)
     assert result.params == approx({"a": 1.2, "b": 0.2})
     with pytest.warns(RuntimeWarning, match="ended on a bound of a"):
-        fit_response(system, OMEGA, {y: data}, [a, b], residuals="log")
+        fit_response(system, OMEGA, {y: data}, [a, b], residuals="log", starts=8)
 
 
 def test_parts_inputs_and_sigmas_are_named():
@@ -143,7 +143,9 @@ def run(tmp_path, monkeypatch, capsys):
     x = 1j * OMEGA
     exact = 0.015 + 1 / (100 + x**0.8) + 1 / (100 * x**0.6)
     rows = np.column_stack([OMEGA / (2 * np.pi), OMEGA, OMEGA / (2000 * np.pi), exact.real, -exact.imag])
-    np.savetxt("Z.csv", rows, delimiter=",", header="freq/Hz,w (rad/s),f (kHz),Re V,-Im(Z)/Ohm", comments="")
+    np.savetxt(
+        "Z.csv", rows, delimiter=",", header="freq/Hz,angular frequency (rad/s),f (kHz),Re V,-Im(Z)/Ohm", comments=""
+    )
 
     def run(command, *words):
         return main([command, str(EXAMPLES / "impedance.py"), *words]), *capsys.readouterr()

@@ -86,16 +86,16 @@ def test_a_model_may_have_an_observable_and_no_state(built, write):
 @pytest.mark.parametrize(
     ("equation", "options", "message"),
     [
-        (Eq(Caputo(y, 0.5), Caputo(u, 0.7)), {}, "u jumps"),
+        (Eq(Caputo(y, 0.5) + y**2, Caputo(u, 0.7)), {}, "unbounded"),
         (Eq(Caputo(y, 0.5), y * Caputo(u, 0.3)), {}, "constant factor"),
-        (Eq(Caputo(y, 0.5), u), {"observables": {"d": Caputo(u, 0.3)}}, "unbounded"),
+        (Eq(Caputo(y, 0.5), u), {"observables": {"d": Caputo(u, 2.3)}}, "by less than 2"),
         (Eq(Caputo(y, 0.5), u), {"observables": {"d": Caputo(y, 1.3)}}, "up to the order 1 only"),
         (Eq(Caputo(y, 0.5), u), {"observables": {"y": 2 * y}}, "name of a declared state"),
         (Eq(Caputo(t * y, 0.5), u), {}, "nor linear"),
-        (Eq(Caputo(y, 0.5), sp.Function("u")(t - 1)), {}, "another time"),
+        (Eq(Caputo(y, 0.5), sp.Function("u")(t / 2)), {}, "another time|dead time"),
         (Eq(Caputo(y - u, 0.5), 1), {"events": {"e": Event(y - 1, reset={y: 0})}}, "cannot be reset"),
         (Eq(Caputo(y, 0.5), u), {"y0": [u]}, "parameters only"),
-        (Eq(Caputo(y, 0.5), u), {"inputs": {u: "step"}}, "'hold', 'linear' or 'cubic'"),
+        (Eq(Caputo(y, 0.5), u), {"inputs": {u: "step"}}, "'hold-back', 'linear' or 'cubic'"),
     ],
 )
 def test_what_has_no_meaning_is_refused(equation, options, message):

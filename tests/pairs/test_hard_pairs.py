@@ -91,7 +91,7 @@ def test_the_taylor_terms_of_a_derivative_by_psi_are_in_psi(built):
     """In s = log t, the right-hand side is D^1.5 of s + H(s - 1/2), and the derivative does not see s."""
     g = sp.log(t) + sp.Heaviside(sp.log(t) - 0.5)
     equation = Eq(Caputo(y, 1.7, psi=sp.log(t)), Caputo(g, 1.5, psi=sp.log(t)))
-    sol = built(System.from_equations(equation, y0={y: [0, 0]})).solve((1, np.e**2))
+    sol = built(System.from_equations(equation, y0={y: [0, 0]}, at_rest=False)).solve((1, np.e**2))
     assert sol["y"][-1] == approx(1.5**0.2 / float(sp.gamma(1.2)), rel=1e-9)
 
 

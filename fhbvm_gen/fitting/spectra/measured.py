@@ -130,7 +130,7 @@ def _whole_and_parts(model: SpectralModel, key: Any) -> tuple[Any, tuple[int, ..
 def _values(model: SpectralModel, key: Any, given: Any, count: int) -> Array:
     """Return the two parts of some observations. One part by itself stands in both rows."""
     try:
-        values = np.atleast_1d(np.ma.filled(np.ma.asarray(given, dtype=complex), np.nan))
+        values: Any = np.atleast_1d(np.ma.filled(np.ma.asarray(given, dtype=complex), np.nan))
     except (TypeError, ValueError):
         raise UsageError(f"data[{key!r}] must hold numbers only") from None
     if values.shape != (count,):

@@ -69,7 +69,7 @@ def panels(figure: Any, curve: SpectrumCurve) -> None:
     phase = curve.fitted.phase[at_data] + np.angle(curve.data.values / curve.fitted.values[at_data], deg=True)
     is_plain = impedance or curve.fitted.is_modulus
     dots = pictures.bode((above, middle), curve.data, is_plain, phase, **DATA)
-    line = pictures.bode((above, middle), curve.fitted, is_plain, **FIT)
+    line = pictures.bode((above, middle), curve.fitted, is_plain, None, **FIT)
     pictures.label_bode((above, middle), name, is_plain)
     above.legend([dots, line], ["data", "fit"], fontsize="small")
     middle.tick_params(which="both", labelbottom=False)

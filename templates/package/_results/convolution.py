@@ -122,7 +122,7 @@ class Convolution:
     def _older(self, offsets: Array) -> Array:
         """Return the response at the lags that count as smooth, as offsets by rows by lags."""
         lags = self._lags[self._near :, None] + offsets
-        return self.pulse.response(lags.ravel()).reshape(-1, *lags.shape).transpose(2, 0, 1)
+        return np.asarray(self.pulse.response(lags.ravel()).reshape(-1, *lags.shape).transpose(2, 0, 1))
 
     def _summed(self, responses: Array) -> Array:
         count = len(self.weights)

@@ -2,7 +2,7 @@
 
 import argparse
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,16 @@ from .measurements import Wanted
 
 Rows = NDArray[np.bool_]
 Experiments = dict[str | None, dict[str, Any]]
+Check = Callable[[dict[str, str], list[str]], None]
 
 
 def experiments_in(
-    args: argparse.Namespace, model: Wanted, given: Collection[str], free: Collection[str]
+    args: argparse.Namespace, model: Wanted, given: Collection[str], free: Collection[str], check: Check | None = None
 ) -> tuple[Experiments, dict[str, str]]:
     """Read the data file, and return its experiments and the heading that was used for each name.
 
     The experiments are as `fit_many` takes them. Without --by there is one, under the key None. `given` are the
-    parameters of --param.
+    parameters of --param. `check` may refuse the headings: those that are used, by name, and the others.
     """
     observed = (*model.states, *model.observables)
     table = measurements.read(args, model, args.data, (*observed, *model.inputs), tuple(model.params))
@@ -36,6 +37,8 @@ def experiments_in(
             values[name], headings[name] = table.numbers(column), unused.pop(column)
         else:
             _warn_of_parameter(table, name, column, "--param" if name in given else "--free" if name in free else None)
+    if check is not None:
+        check(headings, list(unused.values()))
     table = measurements.scaled(args, table, values, model.time)
     values, constants = table.values, common.constants(args, model.inputs)
     measurements.announce(headings, list(unused.values()))

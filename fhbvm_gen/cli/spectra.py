@@ -4,6 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,9 @@ from .experiments import Experiments, experiments_in
 from .measurements import Wanted
 
 OMEGA = "omega"  # the name of the frequency's column, for --scale
-IN_CYCLES = re.compile(r"(?<![A-Za-z])[kMmGµμu]?Hz(?![A-Za-z])|hertz", re.IGNORECASE)
-IN_RADIANS = re.compile(r"rad\s*(/|\s|·|\*|\.|per)\s*s|angular", re.IGNORECASE)
-PREFIXED = re.compile(r"(?<![A-Za-z])[kMmGµμu]Hz")
+IN_CYCLES = re.compile(r"Hz(?![a-z])|(?i:hertz|(?<![a-z])([kmgµμu]?hz|cps|rpm)(?![a-z]))")
+IN_RADIANS = re.compile(r"rad\s*(/|\s|·|\*|\.|per)\s*s|angular|omega|ω", re.IGNORECASE)
+PREFIXED = re.compile(r"(?<![A-Za-z])([kMmGµμu]Hz|rpm|RPM)")
 NEGATED = re.compile(r"""['"(\s]*[-\N{MINUS SIGN}\N{EN DASH}]""")
 
 
@@ -38,8 +39,9 @@ def spectra_in(
     }
     levels = common.constants(args, model.inputs)
     own = argparse.Namespace(**vars(args) | {"time": args.omega or args.frequency, "constant": []})
-    experiments, headings = experiments_in(own, Wanted(OMEGA, (), tuple(keys), (), model.params, flag), given, free)
-    _check_headings(headings, keys, flag, common.single_values(args.scale, "--scale", (OMEGA, *keys)))
+    check = partial(_check_headings, keys, flag, common.single_values(args.scale, "--scale", (OMEGA, *keys)))
+    wanted = Wanted(OMEGA, (), tuple(keys), (), model.params, flag)
+    experiments, headings = experiments_in(own, wanted, given, free, check)
     for experiment in experiments.values():
         omega, data = experiment.pop("t") * (1 if flag == "--omega" else 2 * math.pi), experiment["data"]
         if not np.all(omega > 0):
@@ -48,20 +50,28 @@ def spectra_in(
     return experiments, headings
 
 
-def _check_headings(headings: dict[str, str], parts: Collection[str], flag: str, scaled: Collection[str]) -> None:
+def _check_headings(
+    parts: Collection[str], flag: str, scaled: dict[str, float], headings: dict[str, str], unused: list[str]
+) -> None:
     """Refuse a column whose heading states another convention than the command, unless it is scaled."""
     for name in (name for name in parts if name not in scaled and NEGATED.match(headings.get(name, ""))):
         raise UsageError(
             f"the column {headings[name]!r} begins with a minus, so it seems to hold the negative of {name}: give "
             f'--scale "{name}=-1". If it does hold {name} itself, give --scale "{name}=1"'
         )
-    heading, is_angular = headings[OMEGA], flag == "--omega"
-    if OMEGA in scaled:
+    lacking = [it for it in parts if it not in headings and any(it[2:] == other[2:] for other in headings)]
+    for name, column in zip(lacking, filter(NEGATED.match, unused), strict=False):
+        raise UsageError(
+            f"no column feeds {name}, and the column {column!r} may hold its negative: give --column "
+            f'"{name}={column}" --scale "{name}=-1". To fit without {name}, remove that column'
+        )
+    heading, is_angular, factor = headings[OMEGA], flag == "--omega", scaled.get(OMEGA, 1)
+    if factor > 0 and abs(math.remainder(math.log10(factor), 1)) > 1e-6:  # it may hold 2 pi
         return
     if IN_CYCLES.search(heading) if is_angular else IN_RADIANS.search(heading) and not IN_CYCLES.search(heading):
         unit, other = ("cycles", "--frequency") if is_angular else ("radians", "--omega")
         raise UsageError(f"the column {heading!r} is in {unit}, and {flag} is not: choose it with {other} instead")
-    if unit_found := PREFIXED.search(heading):
+    if OMEGA not in scaled and (unit_found := PREFIXED.search(heading)):
         raise UsageError(
             f"the column {heading!r} is in {unit_found[0]}: give its factor to the model's unit, as in "
             f"--scale {OMEGA}=1000 from kHz to Hz"

@@ -22,10 +22,11 @@ Solve = Callable[[Complex], Complex]  # on arrays of frequencies by states by in
 class Linearised:
     """A model at its equilibrium. A linear one needs none, and is taken at 0."""
 
-    def __init__(self, form: Form, guess: Array, levels: Array, params: Array) -> None:
-        self.form = form
+    def __init__(self, form: Form, guess: Callable[[int | None], Array], levels: Array, params: Array) -> None:
+        """Find the equilibrium. `guess` gives where to start, or for a parameter's place the derivative of that."""
+        self.form, self._guess = form, guess
         self.is_linear = not (form.equations.is_nonlinear.any() or form.observables.is_nonlinear.any())
-        self.y = np.zeros(form.m) if self.is_linear else equilibrium(form, guess, levels, params)
+        self.y = np.zeros(form.m) if self.is_linear else equilibrium(form, guess(None), levels, params)
         self._x = form.vector(self.y, levels, params)
         self.operators, self.lags = form.operators_and_lags(form.constants.values(self._x))
         self.jacobian, self._outputs = (it.jacobian(self._x)[:, : form.moving] for it in self._terms)
@@ -74,7 +75,7 @@ class Linearised:
         for n in wrt:
             direction = np.zeros(len(x))
             direction[form.moving + form.inputs + n] = 1
-            direction = direction if self.is_linear else motion(form, x, direction)
+            direction = direction if self.is_linear else motion(form, x, direction, self._guess(n))
             jacobians = (it.jacobian_along(x, direction)[:, : form.moving] for it in self._terms)
             yield *form.operators_and_lags(along(form.constants.jacobian(x), direction)), *jacobians
 

@@ -76,6 +76,8 @@ def drawn(kind: Any, traces: Sequence[Trace], impedance: bool | None, ax: Any) -
     elif kind == "nyquist":
         label_nyquist(ax, name, impedance)
         mark_frequencies(ax, traces[0], impedance)
+        if not impedance and any((trace.values.real < -0.25).any() for trace in traces):
+            ax.plot(-1, 0, "+", color="C3", markersize=9)  # the critical point of a loop
     else:
         ax.set(xlabel=FREQUENCY, ylabel=f"parts of {name}")
     if len(handles) > 1:
@@ -95,7 +97,7 @@ def label_bode(axes: Sequence[Any], name: str, impedance: bool) -> None:
     axes[0].tick_params(which="both", labelbottom=False)
     axes[1].set(xscale="log", ylabel="phase (degrees)")
     is_wide = np.ptp(axes[1].get_ylim()) > 60  # then the ticks divide a right angle
-    axes[1].locator_params(axis="y", nbins=5, steps=[1, 1.5, 1.8, 3, 4.5, 9, 10] if is_wide else [1, 2, 5, 10])
+    axes[1].locator_params(axis="y", nbins=5, steps=[1, 1.5, 3, 4.5, 9, 10] if is_wide else [1, 2, 5, 10])
     for ax in axes:
         ax.grid(color="0.9")
 
@@ -130,18 +132,33 @@ def mark_frequencies(ax: Any, trace: Trace, impedance: bool) -> None:
             "ha": ("right", "center", "left")[_side(aside.real)],
             "va": ("top", "center", "bottom")[_side(aside.imag)],
         }
-        text = (r"$\omega$ = " if not marked else "") + f"{float(f'{10**log:.2g}'):g}"
+        text = (r"$\omega$ = " if not marked else "") + _rounded(10**log)
         ax.plot(point.real, point.imag, "o", color="0.15", markersize=3.5)
         offset = 7 * aside.real, 7 * aside.imag
         ax.annotate(text, (point.real, point.imag), offset, textcoords="offset points", fontsize="small", **place)
         marked.append(point)
 
 
+def _rounded(omega: float) -> str:
+    mantissa, exponent = map(float, f"{omega:.1e}".split("e"))
+    if -2 <= exponent <= 3:
+        return f"{mantissa * 10**exponent:g}"
+    return "$" + rf"{mantissa:g} \times " * (mantissa != 1) + f"10^{{{exponent:g}}}$"
+
+
 def moduli(ax: Any, trace: Trace, styles: Sequence[dict[str, Any]], like: Trace | None = None) -> list[Any]:
-    """Draw both parts. One that is mostly negative in `like`, or else in the trace itself, has its sign changed."""
+    """Draw both parts. One that is mostly negative in `like`, or else in the trace itself, has its sign changed.
+
+    Where a part has the other sign, its size is drawn dotted, or with crosses, and a note says so.
+    """
     ax.set(xscale="log", yscale="log")
     ax.grid(color="0.9")
     parts = np.array([trace.values.real, trace.values.imag]) * _signs(like or trace)[:, None]
+    for it, own in zip(parts, styles, strict=True):
+        if (it < 0).any():
+            other = {"marker": "x"} if "marker" in own else {"linestyle": ":"}
+            ax.plot(trace.omega, np.where(it < 0, -it, np.nan), **own | other)
+            ax.set_title("dotted or crossed: the other sign", loc="right", fontsize="small")
     return [ax.plot(trace.omega, np.where(it > 0, it, np.nan), **own)[0] for it, own in zip(parts, styles, strict=True)]
 
 

@@ -15,6 +15,7 @@ from .result import Response
 from .spectral_model import SpectralModel
 from .stability import is_unstable
 
+NOTABLE_ERROR = 1e-8
 NUDGE = 1e-7  # of a frequency, for the slope of the phase
 
 
@@ -90,19 +91,40 @@ def response_of(
             RuntimeWarning,
             stacklevel=3,
         )
+    if warns:
+        _check_rules(model, params, flat)
     turning = None
-    if _has_delays(model):
+    if has_delays(model):
         with np.errstate(all="ignore"):
             turning = np.nan_to_num(np.angle(at(flat * (1 + NUDGE)) / values) / NUDGE)
     rest = None if linear is None or linear.is_linear else linear.y[: len(model.states)]
     return Response(omega, model.outputs, model.inputs, rest, len(model.states), values, turning)
 
 
-def _has_delays(model: SpectralModel) -> bool:
+def has_delays(model: SpectralModel) -> bool:
     definition = model.definition
     return len(definition.inputs) > len(model.inputs) or (
         definition.transfer is None and model.form.moving > model.form.m + model.form.inputs
     )
+
+
+def _check_rules(model: SpectralModel, params: Array, omega: Array) -> None:
+    """Warn if the Gauss rule of a distributed order differs from a finer one at these frequencies."""
+    for record in (it for it in model.definition.records if it.adapter == "distributed_orders"):
+        values = dict(zip(model.definition.params, params.tolist(), strict=True))
+        orders, shares = np.reshape([float(it.xreplace(values)) for it in record.constants], (-1, 2)).T
+        terms = shares * (1j * omega[omega != 0, None]) ** orders
+        parts = np.split(terms, np.cumsum(record.data["rules"])[:-1], axis=1)
+        worst = max(
+            (np.abs(own.sum(axis=1) - finer.sum(axis=1)) / (np.abs(finer).sum(axis=1) + 1e-300)).max(initial=0)
+            for own, finer in zip(parts[::2], parts[1::2], strict=True)
+        )
+        if worst > NOTABLE_ERROR:
+            warnings.warn(
+                f"the Gauss rule of the distributed order is off by {worst:.0e} at these frequencies: give a larger "
+                "order_nodes, or split the integral where its weight is rough",
+                stacklevel=4,
+            )
 
 
 def _check_dead_times(model: SpectralModel, params: Array) -> None:

@@ -1,7 +1,7 @@
 """A model as a function of the frequency: its names, its arguments, and the route to its values."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -62,22 +62,26 @@ class SpectralModel:
                 )
         return _with_values(dict.fromkeys(self.inputs, 0.0), given or {}, "input")
 
-    def guess(self, y0: Any, params: Array) -> Array:
-        """Return the point that Newton's method starts from: y0, or else the model's, or else 0."""
+    def guess(self, y0: Any, params: Array, by: int | None = None) -> Array:
+        """Return the point that Newton's method starts from: y0, or else the model's, or else 0.
+
+        With `by`, return its derivative by the parameter at that place.
+        """
         initial, own = self.definition.initial, np.zeros(len(self.states))
-        own[:] = initial.values[0] if initial.values else 0
+        own[:] = initial.values[0] if initial.values and by is None else 0
         for _, i, formula in (it for it in initial.formulas if it[0] == 0):
+            formula = formula if by is None else derivative(formula, list(self.definition.params)[by])
             own[i] = default_value(formula, dict(zip(self.definition.params, params.tolist(), strict=True)))
         if y0 is not None:
             index, depths = {name: i for i, name in enumerate(self.states)}, np.array(initial.depths, np.intp)
             given = readers.given_values(y0, index, depths, np.ones_like(depths))[0]
-            own = np.where(np.isnan(given), own, given)
+            own = np.where(np.isnan(given), own, given if by is None else 0)
         sources = (it[0] for it in self.definition.sources)
         guess = [own[it[0]] if it is not None and it[1] == 0 else 0.0 for it in sources]
         return np.append(guess, np.zeros(self.form.m - len(guess)))
 
     def linearised(self, params: Array, levels: Array, y0: Any) -> Linearised:
-        return Linearised(self.form, self.guess(y0, params), levels, params)
+        return Linearised(self.form, partial(self.guess, y0, params), levels, params)
 
     def values(self, omega: Array, params: Array, levels: Array, y0: Any, wrt: tuple[int, ...] = ()) -> Complex:
         """Return the response as `Linearised.response` does."""

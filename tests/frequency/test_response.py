@@ -166,3 +166,26 @@ def test_equilibria_judge_a_delay_beside_a_bounded_kernel():
     border = 2 * np.pi / np.sqrt(3)
     cases = [{q: 0.999 * border}, {q: 1.001 * border}, {k: 2.1, q: 1e-3}]
     assert [equilibria(system, it)[0].stable for it in cases] == [True, False, False]
+
+
+def test_an_integrator_and_a_conserved_total_keep_their_values():
+    battery = System.from_equations(
+        [Eq(3600 * Caputo(y, 1), u), Eq(z, 3 + y + y**2 / 2)], y0={y: 0.5, z: 0}, inputs=[u]
+    )
+    assert response(battery, 1e-3)["z"] == approx(1.5 / 3.6j)
+    exchange, golden = {y: z - y**2 + u, z: y**2 - z - u}, (5**0.5 - 1) / 2
+    assert response(System(exchange, 0.7, y0=[1, 0], inputs=[u]), 1).equilibrium == approx([golden, 1 - golden])
+    with pytest.raises(ValueError, match="different orders"):
+        response(System(exchange, [0.7, 0.9], y0=[1, 0], inputs=[u]), 1)
+
+
+def test_a_multiple_root_and_a_tempered_order_above_one_have_an_equilibrium():
+    assert response(System({y: u - y**3}, 0.5, y0=[1], inputs=[u]), 1)["y"] == approx(1j**-0.5)
+    system = System.from_equations(Eq(Caputo(y, 1.5, tempering=4) + y**3, u), inputs=[u], at_rest=True)
+    assert response(system, 1, inputs={u: 9}, y0=[1.4])["y"] == approx(1 / ((4 + 1j) ** 1.5 + 3))
+
+
+def test_a_coarse_rule_for_a_distributed_order_is_warned_of():
+    narrow = sp.Integral(sp.exp(-((20 * q - 10) ** 2)) * Caputo(y, q), (q, 0, 1))
+    with pytest.warns(UserWarning, match="order_nodes"):
+        response(System.from_equations(Eq(narrow, u - y), inputs=[u], at_rest=True), 1000)

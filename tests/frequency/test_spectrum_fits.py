@@ -84,6 +84,25 @@ def test_orders_pass_one_another_and_bounds_let_them_pass_one(as_equation):
         fit_response(system, OMEGA, {y: data}, [a, b], residuals="log", starts=8)
 
 
+def test_a_dead_time_that_turns_the_phase_many_times_is_found():
+    system = System.from_transfer_function(sp.exp(-k * s) / (1 + 4 * s**a), s, params={k: 0.3, a: 0.9})
+    omega = np.geomspace(0.01, 20, 60)
+    data = {y: np.exp(-1j * omega) / (1 + 4 * (1j * omega) ** 0.7)}
+    assert fit_response(system, omega, data, [k, a], residuals="log").params == approx({"k": 1, "a": 0.7})
+
+
+def test_a_part_alone_has_a_logarithm_and_one_sweep_alone_may_have_the_wrong_sign():
+    system, lag = System({y: k * u - y}, a, params={k: 2, a: 0.5}, inputs=[u]), 1 / (1 + (1j * OMEGA) ** 0.8)
+    assert fit_response(system, OMEGA, {"Re y": lag.real}, [k, a], residuals="log").params == approx({"k": 1, "a": 0.8})
+    with pytest.warns(RuntimeWarning, match="conjugate of some"):
+        fit_many(system, {n: {"omega": OMEGA, "data": {y: it}} for n, it in enumerate((lag, lag.conj()))}, [k, a])
+
+
+def test_a_parameter_in_y0_moves_the_level_of_an_integrator():
+    system = System({y: u}, 1, params={k: 1}, y0=[k], inputs=[u], observables={"o": y**2})
+    assert fit_response(system, OMEGA, {"o": 6 / (1j * OMEGA)}, [k]).params == approx({"k": 3})
+
+
 def test_parts_inputs_and_sigmas_are_named():
     system = System({y: k * u + v - y}, a, params={k: 1, a: 0.5}, inputs=[u, v])
     lag = 1 / (1 + (1j * OMEGA) ** 0.8)
@@ -174,12 +193,18 @@ def test_the_command_fits_a_spectrum_in_any_unit_that_it_is_told(run, words):
         ((*SIGN, "--omega", "1"), "with --frequency instead"),
         ((*SIGN, "--frequency", "2"), "with --omega instead"),
         ((*SIGN, "--frequency", "3"), "is in kHz"),
+        ((*SIGN, "--omega", "3", "--scale", "omega=1000"), "with --frequency instead"),
         ((*SIGN, "--frequency", "1", "--time", "1"), "only one"),
     ],
 )
 def test_a_heading_with_another_convention_stops_the_command(run, words, message):
     status, _, err = run(*FIT, *words)
     assert status == 2 and message in err
+
+
+def test_a_negated_column_is_not_passed_over(run):
+    status, _, err = run("fit", "Z.csv", "--free", "R0", "--frequency", "1")
+    assert status == 2 and '--column "Im V=-Im(Z)/Ohm" --scale "Im V=-1"' in err
 
 
 def test_the_command_prints_and_draws_a_response(run, tmp_path):

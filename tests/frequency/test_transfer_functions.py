@@ -116,3 +116,13 @@ def test_each_picture_has_its_fields_convention():
     with pytest.raises(ValueError, match="'bode', 'nyquist' or 'moduli'"):
         loop.plot("nichols")
     plt.close("all")
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e12])
+def test_the_response_in_time_does_not_depend_on_the_units(built, size):
+    model = built(system_of(k * s**a * k * s**b / (k * s**a + k * s**b)))
+    exact = inverse_laplace(lambda x: 1 / (x**0.7 + x**0.3), TIMES)
+    sol = model.solve(30, params={k: size}, inputs={"u": 1 / size}, t_eval=TIMES)
+    assert sol["y"] == approx(exact, rel=1e-9)
+    with pytest.raises(ValueError, match="to remove an element"):
+        model.solve(1, params={k: 0}, inputs={"u": 1})

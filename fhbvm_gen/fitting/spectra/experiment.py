@@ -9,7 +9,7 @@ import numpy as np
 from ..._templates import RunError, UsageError, names, readers
 from ...dynamics.symbols import Complex
 from ...frequency.pictures import Trace
-from ...frequency.response import response_of
+from ...frequency.response import has_delays, response_of
 from ...frequency.result import Response
 from ...frequency.spectral_model import SpectralModel
 from ...package import Array
@@ -23,9 +23,13 @@ CURVE_POINTS = 300
 
 
 class Spectrum:
-    """Stands beside `Experiment`. `x` holds the values of `free`. Every window of time holds the whole spectrum."""
+    """Stands beside `Experiment`. `x` holds the values of `free`.
 
-    accuracy, count_at_start, shares, obstacle = 1e-10, 0, np.empty(0), None
+    A delay turns the phase many times, which gives false minima. Then a window holds the low frequencies, as it holds
+    the early times of a record. Otherwise every window holds the whole spectrum.
+    """
+
+    accuracy, count_at_start, obstacle = 1e-10, 0, None
 
     def __init__(self, model: SpectralModel, given: Mapping[str, Any], free: tuple[str, ...], measure: str) -> None:
         self.model, self.free, self._omega = model, free, np.atleast_1d(readers.numbers(given["omega"], "omega"))
@@ -44,6 +48,8 @@ class Spectrum:
         self._wrt = tuple(list(model.params).index(free[n]) for n in self._columns)
         parts = [part for it in self.measured for part in it.parts]
         self.size = float(np.linalg.norm(np.concatenate([it.weigh(it.values[:, None]) for it in parts])))
+        self._shares = np.concatenate([it.t for it in parts]) / self._omega.max() * has_delays(model)  # of each row
+        self.shares = np.unique(self._shares[self._shares > 0])
         self.failure: Exception = RunError("the response is not finite")
         self._last: tuple[bytes, Array | None] = b"", None
 
@@ -57,13 +63,13 @@ class Spectrum:
         return other
 
     def count(self, share: float) -> int:
-        return sum(len(part.t) for it in self.measured for part in it.parts)
+        return int(np.count_nonzero(self._shares <= share))
 
     def columns(self, x: Array, share: float) -> Array | None:
         """Return the residuals beside their derivatives, or None if there is no finite response."""
         if self._last[0] != x.tobytes():
             self._last = x.tobytes(), self._weighed(x)
-        return self._last[1]
+        return None if self._last[1] is None else self._last[1][self._shares <= share]
 
     def jacobian(self, x: Array, share: float, room: Room) -> Array:
         columns = self.columns(x, share)
@@ -82,8 +88,8 @@ class Spectrum:
             raise self.failure
 
     def check_assumptions(self, x: Array) -> None:
-        """Warn if the fitted model is unstable."""
-        response_of(self.model, self._omega[:1], self._all_params(x), self._levels, self._y0)
+        """Warn if the fitted model is unstable, or its response is not accurate."""
+        response_of(self.model, self._omega, self._all_params(x), self._levels, self._y0)
 
     def outcome(self, x: Array) -> tuple[Response, Any, list[SpectrumCurve]]:
         """Return the response at x, the residuals by name, and what the pictures need."""

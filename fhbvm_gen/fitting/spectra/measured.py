@@ -34,19 +34,28 @@ class Measured:
     def weigh(self, model: Complex) -> tuple[Array, Array]:
         """Return the residuals of each part, with their derivatives. `model` is frequencies by [value, derivatives]."""
         if self.parts[0].measure == "log":
-            with np.errstate(all="ignore"):
-                columns = np.column_stack([np.log(model[:, 0] / self.values), model[:, 1:] / model[:, :1]])
+            columns = self._logarithms(model)
             return columns.real[self.kept[0]], columns.imag[self.kept[1]]
         blocks = model.real[self.kept[0]], model.imag[self.kept[1]]
         for block, series in zip(blocks, self.parts, strict=True):
             block[:, 0] -= series.values
         return self.parts[0].weigh(blocks[0]), self.parts[1].weigh(blocks[1])
 
+    def _logarithms(self, model: Complex) -> Complex:
+        """Return log(model/data), and its derivatives. Where a part is observed alone, it is that part's logarithm."""
+
+        def of(rows: Any, values: Any) -> Any:
+            return np.column_stack([np.log(rows[:, 0] / values), rows[:, 1:] / rows[:, :1]])
+
+        with np.errstate(all="ignore"):
+            apart = joined(of(model.real, self.values.real), of(model.imag, self.values.imag))
+            return np.asarray(np.where(np.isnan(self.values)[:, None], apart, of(model, self.values)))
+
     def misfit(self, model: Complex) -> Complex:
         """Return data minus model, in the measure that is fitted."""
         with np.errstate(all="ignore"):
             if self.parts[0].measure == "log":
-                return np.asarray(np.log(self.values / model))
+                return -self._logarithms(model[:, None])[:, 0]
             sizes = _moduli(self.values) if self.parts[0].measure == "relative" else 1
             return joined((self.values.real - model.real) / sizes, (self.values.imag - model.imag) / sizes)
 
@@ -67,7 +76,6 @@ def read_spectra(model: SpectralModel, omega: Array, data: Any, sigma: Any, meas
     found = []
     for place, rows in observed.items():
         name, u = model.outputs[place[0]], model.inputs[place[1]]
-        rows[:, np.isnan(rows).any(axis=0) & (measure == "log")] = np.nan  # a logarithm needs both parts
         values, order = joined(*rows), np.argsort(omega, kind="stable")
         if measure != "absolute" and (is_zero := (_moduli(values) == 0) & ~np.isnan(rows).all(axis=0)).any():
             raise UsageError(

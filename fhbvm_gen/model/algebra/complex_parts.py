@@ -62,7 +62,7 @@ class Splitter:
         return not node.has(sp.I) and all(self(symbol)[1] == 0 for symbol in node.free_symbols)
 
     def _split(self, node: sp.Expr) -> Parts:
-        if node.is_Symbol:
+        if node.is_Atom and not node.is_number:  # a symbol, or the rows of a table
             return node, ZERO
         if node.is_number and node.evalf().as_real_imag()[0].is_Number:
             x, y = (node if node.is_Atom else node.evalf(30)).as_real_imag()

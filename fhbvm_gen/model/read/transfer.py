@@ -82,7 +82,8 @@ def _ratio(node: sp.Expr, s: sp.Symbol, params: Mapping[sp.Symbol, float]) -> tu
     if node.is_Pow and not node.exp.has(s):
         return _power(_ratio(node.base, s, params), _exponent(node.exp, params), node)
     remedy = "a dead time can only be a factor of the whole; write a loop with System.from_equations and delay"
-    raise _refusal(node, remedy if isinstance(node, sp.exp) else "approximate it by such a ratio")
+    is_dead_time = isinstance(node, sp.exp) and not node.args[0].diff(s).has(s)
+    raise _refusal(node, remedy if is_dead_time else "approximate it by such a ratio")
 
 
 def _power(base: tuple[Sum, Sum], exponent: sp.Expr, node: sp.Expr) -> tuple[Sum, Sum]:
@@ -92,7 +93,9 @@ def _power(base: tuple[Sum, Sum], exponent: sp.Expr, node: sp.Expr) -> tuple[Sum
         if exponent.is_Integer or not (c / d).is_negative:
             return {_linear(sp.expand((p - q) * exponent), node): (c / d) ** exponent}, ONE
     if not exponent.is_Integer:
-        raise _refusal(node, "for (s + r)**a, write an equation with Caputo(y, a, tempering=r)")
+        is_shifted = below == ONE and set(above) == {sp.S.Zero, sp.S.One}
+        tempered = "for (s + r)**a, write an equation with Caputo(y, a, tempering=r)"
+        raise _refusal(node, tempered if is_shifted else "approximate it by such a ratio")
     above, below = base if exponent > 0 else (below, above)
     upper, lower = ONE, ONE
     for _ in range(abs(int(exponent))):

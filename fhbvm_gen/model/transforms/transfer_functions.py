@@ -5,6 +5,7 @@ parameters decide the sequence of the exponents, the k-th state takes whichever 
 may pass one another. The highest one, V, follows from D(s) W = u. A term of N that may lie above it is read off V.
 """
 
+import math
 from dataclasses import replace
 from itertools import product
 
@@ -16,11 +17,12 @@ from ..algebra.terms import in_fixed_order
 from ..definition import Definition
 from ..markers import Filtered, Slope
 from ..read.equations import Equations, Rest
-from ..records import LOWEST_READING
-from .editing import fresh_symbol, with_reading, with_state
+from ..records import LOWEST_READING, Condition
+from .editing import fresh_symbol, with_conditions, with_reading, with_state
 
 Sum = dict[sp.Expr, sp.Expr]  # from each exponent of s to its coefficient
 MOST_CORNERS = 2**8
+LARGEST = 1e300
 
 
 def apply(equations: Equations, rest: Rest) -> Definition:
@@ -83,6 +85,11 @@ def _derivative(model: Definition, f: sp.Expr, order: sp.Expr) -> tuple[Definiti
             f"the transfer function grows as s**({order}), and only whole powers or those below {-LOWEST_READING} "
             "can be solved in time: fit its reciprocal instead"
         )
+    reason = "a transfer function that grows so fast has a response in time only for a whole number as the power"
+    growth = Condition(
+        f"2 less the power {order} of s", -LOWEST_READING - order, 0, math.inf, reason, "keep it below 2"
+    )
+    model = with_conditions(model, [growth])
     state = fresh_symbol(model, f"reading {len(model.states) + 1}")
     return with_reading(model, state, f, -order, _depth(model, -order)), state
 
@@ -96,6 +103,14 @@ def _chain(
     factors = [sp.Add(*(shares[p][k] * below[p] for p in below)) for k in range(len(exponents))]
     states = [fresh_symbol(model, f"link {len(model.states) + k}") for k in range(1, len(exponents))]
     members = [*states, (u - sp.Add(*(it * state for it, state in zip(factors, states, strict=False)))) / factors[-1]]
+    named = ", ".join(sorted(map(str, sp.Tuple(*below.values()).free_symbols)))
+    advice = (
+        f"it must stay finite and not 0 in time. It holds {named}",
+        "to remove an element, write the function without",
+    )
+    leading = Condition("the size of the denominator's leading coefficient", sp.Abs(factors[-1]), 0, math.inf, *advice)
+    every = Condition("the size of the denominator", sp.Add(*map(sp.Abs, below.values())), 0, LARGEST, *advice)
+    model = with_conditions(model, [every, leading])
     for k, state in enumerate(states):
         order = ranked[k + 1] - ranked[k]
         model = with_state(model, state, members[k + 1], order, (None,) * _depth(model, order))

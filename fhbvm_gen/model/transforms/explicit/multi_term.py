@@ -120,7 +120,10 @@ def _chains(terms: Iterable[Term], params: Mapping[sp.Symbol, float]) -> dict[sp
 
 def _check_states(chains: Mapping[sp.Symbol, object], terms: Iterable[Term], whole: sp.Tuple, count: int) -> None:
     if not chains:
-        raise UsageError("the equations hold no derivative; write one as Caputo(y, order) or y(t).diff(t)")
+        raise UsageError(
+            "the equations hold no derivative of a state; write one as Caputo(y, order) or y(t).diff(t). What follows "
+            "from the inputs alone goes into observables, with [] as the equations"
+        )
     states = {state.name: state for state in chains}
     mentioned = [term.state for term in terms]
     for symbol in (*mentioned, *in_fixed_order(whole.free_symbols)):

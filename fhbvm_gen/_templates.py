@@ -16,14 +16,19 @@ if TYPE_CHECKING:  # mypy knows templates/package as `package`
     from package._common import values as readers
     from package._results import Ensemble, Solution, complex_values, dense, files, machine, names, plot, save, status
     from package._results.errors import RunError, UsageError
+    from package._results.fields import accuracy, axes, space
+    from package._results.fields import pictures as field_pictures
+    from package._results.fields import saving as field_saving
 
 __all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "RunError", "Solution", "UsageError", "complex_values", "dense", "files"]
 __all__ += ["machine", "names", "plot", "progress", "ram", "readers", "samples", "save", "status"]
+__all__ += ["accuracy", "axes", "field_pictures", "field_saving", "space"]
 
 TOOLKIT = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
 TEMPLATES = TOOLKIT / "templates" if (TOOLKIT / "templates").is_dir() else TOOLKIT.parent / "templates"
 _CLASSES = {"Ensemble": "ensemble", "RunError": "errors", "Solution": "solution", "UsageError": "errors"}
+_OF_FIELDS = ("accuracy", "axes", "field_pictures", "field_saving", "space")
 _COMMON = {"progress": "progress", "ram": "ram", "readers": "values", "samples": "samples"}
 
 
@@ -45,4 +50,6 @@ if not TYPE_CHECKING:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         if name in _CLASSES:
             return getattr(import_module(f"._results.{_CLASSES[name]}", __package__), name)
+        if name in _OF_FIELDS:
+            return import_module(f"._results.fields.{name.removeprefix('field_')}", __package__)
         return import_module(f"._common.{_COMMON[name]}" if name in _COMMON else f"._results.{name}", __package__)

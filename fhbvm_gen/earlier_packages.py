@@ -18,7 +18,7 @@ class FirstRelease:
     VERSION, is_portable, is_specialised = 1, False, True
     key = ""
     definition: bytes | None = None
-    TRANSFORMATION = real_model = None
+    TRANSFORMATION = real_model = grid = None
     has_passive_states = False
 
     def __init__(self, module: Any) -> None:
@@ -59,7 +59,7 @@ class FirstRelease:
 class SecondRelease:
     """The interface of version 2, which gave the path of its definition and not the content."""
 
-    is_specialised, has_passive_states = True, False
+    is_specialised, has_passive_states, grid = True, False, None
 
     def __init__(self, module: Any) -> None:
         self._toolkit, self._spec = module._toolkit, module._spec

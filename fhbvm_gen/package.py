@@ -15,6 +15,7 @@ from ._templates import Ensemble, Solution, UsageError
 from .earlier_packages import interface_of
 
 if TYPE_CHECKING:
+    from ._templates import space
     from .model.definition import Definition
 
 Array = NDArray[np.float64]
@@ -57,6 +58,7 @@ class PackageInterface(Protocol):
     has_passive_states: bool  # added states that only observables read
     states_of_order: dict[str, list[int]]  # for those that are one by themselves
     TRANSFORMATION: str | None  # names what makes the user's time or values differ from the engine's
+    grid: "space.Grid | None"  # if the model is a partial differential equation
     real_model: RealModel | None  # if the user's values are complex
 
     @property

@@ -103,6 +103,7 @@ class Draft:
         self.variable_order: str | None = None  # the form, once a feature has chosen it
         self.is_singular = False  # both equations then have the sum of both left sides
         self.orders_pass = False
+        self.has_fields = False
         self.at_rest = False
         self.has_start = True  # the outputs are finite at t0
         self.history: dict[sp.Symbol, sp.Expr] = {}

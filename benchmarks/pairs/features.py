@@ -396,3 +396,11 @@ def _derivative_of(draft: Draft, state: State, operator: Operator) -> sp.Expr:
 def _reading(state: State) -> sp.Expr:
     """Return an increasing sum of the state, its algebraic states and its inputs."""
     return state.symbol + sum(state.algebraic) + state.size * sum(state.signals)
+
+
+# Space
+
+
+@feature("fields", "partial differential", "in space")
+def spread_in_space(draft: Draft, state: State) -> None:
+    draft.has_fields = True

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from fhbvm_gen import Event, System
 
 from .draft import SPAN, Crossing, Draft, State
+from .fields import as_pde
 from .powers import Tempered, summed, t
 
 DIGITS = 60  # the exact values keep 16 of them under a difference, and under a small power at the start
@@ -52,12 +53,21 @@ class Problem:
             "variable_order": draft.variable_order or "caputo",
         }
         is_plain = all(state.leading is None and not state.lower and not state.inputs for state in draft.states)
-        is_plain &= not draft.at_rest
+        is_plain &= not (draft.at_rest or draft.has_fields)
         if self._as_mapping and is_plain and draft.clock.psi == t and not draft.constraints and not draft.is_singular:
             return System(right, [state.order.value for state in draft.states], **keywords)
         equations = [sp.Eq(_left_side(draft, it), right[it.symbol], evaluate=False) for it in draft.states]
         equations += [sp.Eq(left, draft.exact(left), evaluate=False) for left in draft.constraints.values()]
-        return System.from_equations(equations, **keywords)
+        return as_pde(equations, keywords) if draft.has_fields else System.from_equations(equations, **keywords)
+
+    def row(self, name: str) -> str:
+        """Return the name under which a result has a state or an observable."""
+        return f"{name}[0]" if self.draft.has_fields and name in self.states else name
+
+    def of_states(self, names: Sequence[str], rows: Any) -> list[tuple[str, Any]]:
+        """Return each state with its row, from all the rows of a result and their names."""
+        found = dict(zip(names, rows, strict=True))
+        return [(name, found[self.row(name)]) for name in self.states]
 
     def params(self, member: int) -> dict[str, complex]:
         return {symbol.name: _number(it.values[member]) for symbol, it in self.draft.parameters.items()}

@@ -49,14 +49,15 @@ def solve_many(model: Any, problem: Problem) -> Iterator[Comparison]:
     """Check each member of an ensemble. The members differ in every parameter."""
     params = {name: np.array([problem.params(n)[name] for n in range(MEMBERS)]) for name in problem.params(0)}
     runs = model.solve_many(problem.span, t_eval=problem.times, params=params, workers=1, **_options(problem))
+    rows = _solved(model, problem).states if problem.draft.has_fields else model.states
     for n in range(MEMBERS):
         if not runs.success[n]:
             raise RuntimeError(f"member {n}: {runs.message(n)}")
         for name, size in problem.sizes.items():
             exact = np.where(problem.times <= problem.end(n), problem.exact(name, problem.times, n), np.nan)
-            yield Comparison(f"{name} of member {n}", runs[name][n], exact, float(size))
+            yield Comparison(f"{name} of member {n}", runs[problem.row(name)][n], exact, float(size))
         t_events, y_events = ({name: it[n] for name, it in found.items()} for found in (runs.t_events, runs.y_events))
-        yield from _events(problem, t_events, y_events, model.states, n)
+        yield from _events(problem, t_events, y_events, rows, n)
 
 
 def wrt(model: Any, problem: Problem) -> Iterator[Comparison]:
@@ -64,7 +65,7 @@ def wrt(model: Any, problem: Problem) -> Iterator[Comparison]:
     sol = _solved(model, problem, t_eval=problem.times, wrt=problem.wrt)
     yield from _rows(problem, sol.t, sol)
     for by in problem.wrt:
-        for name, row in zip(sol.states, sol.sensitivity[by], strict=True):
+        for name, row in problem.of_states(sol.states, sol.sensitivity[by]):
             yield Comparison(f"d{name}/d{by}", row, problem.exact(name, sol.t, by=by), float(problem.sizes[name]))
 
 
@@ -108,13 +109,13 @@ def _labelled(label: str, comparisons: Iterator[Comparison]) -> Iterator[Compari
 def _rows(problem: Problem, times: Any, rows: Any) -> Iterator[Comparison]:
     """Compare every state and observable, which `rows` gives by name."""
     for name, size in problem.sizes.items():
-        yield Comparison(name, rows[name], problem.exact(name, times), float(size))
+        yield Comparison(name, rows[problem.row(name)], problem.exact(name, times), float(size))
 
 
 def _dense(problem: Problem, sol: Any) -> Iterator[Comparison]:
     times = _reached(problem)
     yield Comparison("the time of the end", sol.t[-1] - problem.span[0], problem.end(0) - problem.span[0])
-    for name, row in zip(sol.states, sol(times), strict=True):
+    for name, row in problem.of_states(sol.states, sol(times)):
         yield Comparison(f"{name} from sol(t)", row, problem.exact(name, times), float(problem.sizes[name]))
 
 
@@ -130,7 +131,7 @@ def _events(
     for event, time in problem.event_times(member).items():
         yield Comparison(f"the time of the event {event}", t_events[event] - t0, [time - t0], SPAN)
         if problem.draft.events[event].reset is None:
-            for name, row in zip(states, y_events[event], strict=True):
+            for name, row in problem.of_states(states, y_events[event]):
                 exact = problem.exact(name, [time], member)
                 yield Comparison(f"{name} at the event {event}", row, exact, float(problem.sizes[name]))
 
@@ -150,9 +151,11 @@ def _archive(problem: Problem, path: Path) -> Iterator[Comparison]:
 
 def _table(problem: Problem, path: Path) -> Iterator[Comparison]:
     header = next(csv.reader(path.read_text(encoding="utf-8").splitlines()))
-    columns = dict(zip(header, np.loadtxt(path, delimiter=",", skiprows=1).T, strict=True))
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    table = table[table[:, 1] == 0] if problem.draft.has_fields else table
+    columns = dict(zip(header, table.T, strict=True))
     rows = {
-        name: columns[name] if name in columns else columns[f"Re {name}"] + 1j * columns[f"Im {name}"]
+        problem.row(name): columns[name] if name in columns else columns[f"Re {name}"] + 1j * columns[f"Im {name}"]
         for name in problem.sizes
     }
     yield _times(problem, columns["t"])

@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
     params, y0 = common.values_for(args, model.params, model.states)
     omega = _frequencies(args.omega, len(model.outputs) * len(model.inputs))
     found = response(system, omega, params=params, y0=y0, inputs=common.constants(args, model.inputs))
-    keys = [(name, u) for name in names or model.outputs for u in model.inputs]
+    keys = [(name, u) for name in names or found.outputs for u in model.inputs]
     if args.output:
         with files.replacing_text(Path(args.output)) as file:
             _write(found, keys, file)

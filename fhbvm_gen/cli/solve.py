@@ -4,11 +4,13 @@ import argparse
 import sys
 from typing import cast
 
-from .._templates import RunError, Solution, UsageError, readers, save
+from .. import _templates
+from .._templates import RunError, Solution, UsageError, complex_values, readers, save
 from ..package import Package, SolveFailure
 from . import common, measurements, outputs
 
-EPILOG = """The solution is printed as CSV; with -o or --plot, only its last row is.
+EPILOG = """The solution is printed as CSV; with -o or --plot, only its last row is. A partial differential
+equation has a row for each time and point, and with -o or --plot only its last observables are printed.
 
 example:
   fhbvm-gen solve model.py --t-end 100 --param b=2.5 --plot out.png"""
@@ -53,15 +55,17 @@ def run(args: argparse.Namespace) -> None:
         solution = cast(SolveFailure, error).solution
         if not solution.stats.steps or not len(solution.t):
             raise
-        _deliver(solution, args)
+        _deliver(solution, args, model)
         raise RunError(f"{error}. The output holds the solution up to that time") from None
     events = "".join(f"; {name} occurred {len(times)} time(s)" for name, times in solution.t_events.items())
-    print(f"{solution.message} in {solution.stats.steps} steps{events}", file=sys.stderr)
-    _deliver(solution, args)
+    of_grid = "" if model.interface.grid is None else f"; space_error is {vars(solution)['space_error']:.1e}"
+    print(f"{solution.message} in {solution.stats.steps} steps{events}{of_grid}", file=sys.stderr)
+    _deliver(solution, args, model)
 
 
 def _plotted(args: argparse.Namespace, model: Package) -> list[str]:
-    known = (*model.states, *model.observables)
+    grid = model.interface.grid
+    known = (*(model.states if grid is None else (*grid.fields, *grid.lumped)), *model.observables)
     names = common.names_in(args.states, known)
     if unknown := [name for name in names if name not in known]:
         raise UsageError(f"--states names {unknown[0]!r}: choose from {readers.listing(known)}")
@@ -72,12 +76,24 @@ def _plotted(args: argparse.Namespace, model: Package) -> list[str]:
     return names
 
 
-def _deliver(solution: Solution, args: argparse.Namespace) -> None:
+def _deliver(solution: Solution, args: argparse.Namespace, model: Package) -> None:
+    grid = model.interface.grid
     if args.output:
         solution.save(args.output)
     if args.plot:
         axes = outputs.new_figure().add_subplot(projection="3d" if args.phase and len(args.states) == 3 else None)
+        if grid is not None and (fields := [it for it in args.states or grid.fields if it in grid.fields]):
+            axes.figure.set_size_inches(_templates.field_pictures.size_for(grid, len(fields)))
         outputs.save_figure(solution.plot(*args.states, phase=args.phase, ax=axes), args.plot)
     rows = slice(-1, None) if args.output or args.plot else slice(None)
     with outputs.reader_may_leave():
-        save.write_table(solution, sys.stdout, rows)
+        if grid is None:
+            save.write_table(solution, sys.stdout, rows)
+        elif args.output or args.plot:
+            names = [*grid.lumped, *model.observables]
+            header, last = complex_values.in_parts(
+                [model.interface.time, *names], [solution.t, *(solution[it] for it in names)]
+            )
+            save.write_rows(sys.stdout, header, [[it[-1].item() for it in last]])
+        else:
+            _templates.field_saving.write_table(solution, grid, sys.stdout)

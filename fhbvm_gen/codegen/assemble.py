@@ -82,8 +82,8 @@ def assemble(folder: Path, plan: Plan, compiler: Compiler, cython: Translator) -
 
     for place, text in render.project_files(plan.name, plan.key, model, layout, linear, plan.portable).items():
         write(folder / place, text)
-    for place, file in _copied_files().items():
-        (folder / place).parent.mkdir(exist_ok=True)
+    for place, file in _copied_files(any(it.adapter == "fields" for it in model.records)).items():
+        (folder / place).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, folder / place)
     keep_definition(folder, model, plan.key)
     built = {"name": plan.name, "key": plan.key, "library": libraries[0].file, "cpu": compiler.cpu_features}
@@ -166,9 +166,10 @@ def _choices(plan: Plan, libraries: list[Library]) -> dict[str, Any]:
     }
 
 
-def _copied_files() -> dict[str, Path]:
+def _copied_files(has_fields: bool) -> dict[str, Path]:
     """Return each file that goes into a package as it is, by its place there."""
     python_side = [file for pattern in ("*.py", "py.typed") for file in PYTHON_SIDE.rglob(pattern)]
+    python_side = [file for file in python_side if has_fields or file.parent.name != "fields"]  # pickles carry it
     return {
         "hatch_build.py": TEMPLATES / "hatch_build.py",
         **{file.relative_to(PYTHON_SIDE).as_posix(): file for file in python_side},

@@ -9,6 +9,7 @@ import sympy as sp
 from ..model.lower import nodes
 from ..model.lower.blocks import Block, Part
 from ..model.lower.guard import Program
+from ..model.lower.sums import is_sum
 
 MOST_BRANCHES = 250  # in a part that is to be optimised
 EXACT_INTEGERS = 2**53
@@ -21,6 +22,8 @@ class PrintedPart:
     tables: list[tuple[str, str, str]]  # C type, name, values
     statements: list[str]
     optimised: bool
+    before: list[str]  # these two stand outside the loop over the lanes
+    after: list[str]
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class PrintedBlock:
 
 def print_block(block: Block, over_lanes: bool) -> PrintedBlock:
     rows = [row for part in block.parts for rows, _ in part.outputs for row in rows]
-    accumulates = sorted(rows) != list(range(block.size))
+    accumulates = sorted(rows) != list(range(block.size)) or any(part.spreads for part in block.parts)
     parts = [_part(part, over_lanes, accumulates) for part in block.parts]
     return PrintedBlock(block.size, over_lanes, accumulates, parts)
 
@@ -66,14 +69,28 @@ def initializer(values: Iterable[float], per_line: int = 16) -> str:
 def _part(part: Part, over_lanes: bool, accumulates: bool) -> PrintedPart:
     temporaries, values = part.shared()
     used = set().union(*(value.free_symbols for _, value in part.outputs))
+    text = Printer(part.tables)
+    sums = sorted(filter(text.is_sum, used), key=str)
+    used |= {spread.sum for spread in part.spreads.values()}
     tables = [
         ("double" if nodes.array_of(x) == nodes.NUMBER else "int", x.name, initializer(column))
         for x, column in part.tables.items()
         if x in used
     ]
-    text = Printer(part.tables)
     statements = [f"const double {name} = {text(value)};" for name, value in temporaries]
+    before = [f"double {text.local(x)}[LANES]; weighted_sum({text.index(x)}, y, {text.local(x)});" for x in sums]
+    after = []
     for number, ((rows, _), value) in enumerate(zip(part.outputs, values, strict=True)):
+        if spread := part.spreads.get(number):
+            tables += [
+                ("int", f"row{number}", initializer(rows)),
+                ("int", f"entries{number}", initializer(spread.entries)),
+            ]
+            entries = f"entries{number} + row{number}[{'n' if part.repeats > 1 else 0}]"
+            before.append(f"double slope{number}[LANES];")
+            statements.append(f"slope{number}[lane] = {text(value)};")
+            after.append(f"spread_slope({text.index(spread.sum)}, slope{number}, {entries}, out);")
+            continue
         row = str(rows[0])
         if part.repeats > 1:
             tables.append(("int", f"row{number}", initializer(rows)))
@@ -81,7 +98,7 @@ def _part(part: Part, over_lanes: bool, accumulates: bool) -> PrintedPart:
         target = f"AT(out, {row})" if over_lanes else f"out[{row}]"
         statements.append(f"{target} {'+=' if accumulates else '='} {text(value)};")
     branches = max(_branches(value) for _, value in part.outputs)
-    return PrintedPart(part.repeats, tables, statements, branches <= MOST_BRANCHES)
+    return PrintedPart(part.repeats, tables, statements, branches <= MOST_BRANCHES, before, after)
 
 
 def _branches(value: sp.Expr) -> int:
@@ -91,7 +108,7 @@ def _branches(value: sp.Expr) -> int:
 class Printer:
     """Prints an expression as C. Every number is a double, so that integer division and overflow cannot arise."""
 
-    def __init__(self, tables: Mapping[sp.Symbol, object]) -> None:
+    def __init__(self, tables: Mapping[sp.Symbol, list[float]]) -> None:
         self._tables = tables
 
     def __call__(self, node: sp.Expr) -> str:
@@ -110,13 +127,27 @@ class Printer:
         name = f"f_{node.func.__name__.lower()}" if isinstance(node, nodes.Node) else nodes.SMOOTH[node.func]
         return f"{name}({', '.join(map(self, node.args))})"
 
+    def index(self, symbol: sp.Symbol) -> str:
+        return f"{symbol.name}[n]" if symbol in self._tables else str(nodes.index_of(symbol))
+
+    def is_sum(self, symbol: sp.Symbol) -> bool:
+        if symbol in self._tables:
+            return nodes.array_of(symbol) == nodes.STATE and self._tables[symbol][0] < 0
+        return is_sum(symbol)
+
+    def local(self, symbol: sp.Symbol) -> str:
+        """Return the name of the array that holds a sum's lanes."""
+        return "sum_" + str(symbol.name).partition("_")[2].lstrip("-")
+
     def _symbol(self, symbol: sp.Symbol) -> str:
         array = nodes.array_of(symbol)
         if symbol in (nodes.TIME, nodes.UNDEFINED):
             return "(anchor + OFFSET)" if symbol == nodes.TIME else "NAN"
         if array == "shared":
             return str(symbol.name)
-        index = f"{symbol.name}[n]" if symbol in self._tables else str(nodes.index_of(symbol))
+        if self.is_sum(symbol):
+            return f"{self.local(symbol)}[lane]"
+        index = self.index(symbol)
         if array == nodes.NUMBER:
             return index
         return f"AT({array}, {index})" if array in _OVER_LANES else f"{array}[{index}]"

@@ -128,6 +128,7 @@ def model_source(model: Definition, derived: Derived, layout: Layout, linear: Li
         instructions=instructions,
         numbers=numbers,
         tables=initializer(derived.tables, 5),
+        sums={name: initializer(values) for name, values in derived.sums.arrays().items()} if derived.sums else {},
         legend=[_comment(line) for line in _legend(model)],
         counts=counts,
         arrays={name: initializer(values) for name, values in arrays.items()},

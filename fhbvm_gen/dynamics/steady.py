@@ -16,11 +16,11 @@ from sympy.printing.pycode import MpmathPrinter
 from .._templates import UsageError, readers
 from ..method.precision import Context
 from ..model.algebra.defaults import default_value
+from ..model.algebra.numeric import as_function, derivative, plain
 from ..model.algebra.roundoff import TermSizes
 from ..model.definition import Definition
 from ..model.markers import MittagLeffler, delay
 from ..package import Array
-from .formulas import as_function, derivative, plain
 
 MOST_STATES = 400
 MOST_DEGREE, MOST_TERMS = 60, 20_000  # of the expanded numerators

@@ -98,8 +98,10 @@ class Experiment:
             raise self.failure
 
     def check_assumptions(self, x: Array) -> None:
-        """Solve once at x, so that the package warns of any assumption that x breaks."""
-        if self.model.interface.has_assumptions:
+        """Solve once at x, so that the package warns of any assumption that x breaks, or of its grid."""
+        if self.model.interface.grid is not None:
+            self.solve(x, t_eval=self.observations.times)
+        elif self.model.interface.has_assumptions:
             self.solve(x)
 
     def columns(self, x: Array, share: float) -> Array | None:
@@ -197,7 +199,10 @@ class Experiment:
                 sizes[series.row] = max(sizes[series.row], np.abs(series.values).max())
         if any(series.name in self.model.observables for series in self.observations.series):
             with suppress(self.model.SolveError):
-                sizes = np.maximum(sizes, np.nan_to_num(np.abs(self.solve().y), posinf=0).max(axis=1, initial=0))
+                solution = self.solve()  # on a grid, its rows are not the unknowns
+                largest = np.nan_to_num(np.abs(solution.y), posinf=0).max(axis=1, initial=0)
+                by_name = dict(zip(solution.states, largest, strict=True))
+                sizes = np.maximum(sizes, [by_name.get(name, 0) for name in self.model.states])
         given = [value[1] if hasattr(value, "__len__") else value for value in self._inputs.get("inputs", {}).values()]
         known = sizes if sizes.any() else np.array([np.abs(np.asarray(values, float)).max() for values in given])
         smallest = known[known > 0].min(initial=1.0)

@@ -51,6 +51,11 @@ class Observations:
         observed = by_name(data, "data")
         sigmas = by_name(sigma, "sigma") if hasattr(sigma, "items") else dict.fromkeys(observed, sigma)
         for name in (*observed, *sigmas):
+            if model.interface.grid is not None and name in model.interface.grid.fields:
+                raise UsageError(
+                    f"data names the field {name}: give each measured place an observable in the System, as in "
+                    f"{name}.subs(x, 0.5), and name those"
+                )
             if name not in model.states and name not in model.observables:
                 names = readers.listing((*model.states, *model.observables))
                 hint = "; give the samples of an input in inputs" * (name in model.inputs)

@@ -43,6 +43,11 @@ class Linearised:
             check_smooth(form, self._x)
 
     @property
+    def observed(self) -> Array:
+        """The observables at the equilibrium."""
+        return self.form.observables.values(self._x)
+
+    @property
     def _terms(self) -> tuple[Any, Any]:
         return self.form.equations, self.form.observables
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._templates import UsageError, readers
+from .._templates import UsageError, readers, space
 from ..dynamics.symbols import Complex
 from ..package import Array
+from .fields import on_grid
 from .result import Response
 from .spectral_model import SpectralModel
 from .stability import is_unstable
@@ -98,7 +99,10 @@ def response_of(
         with np.errstate(all="ignore"):
             turning = np.nan_to_num(np.angle(at(flat * (1 + NUDGE)) / values) / NUDGE)
     rest = None if linear is None or linear.is_linear else linear.y[: len(model.states)]
-    return Response(omega, model.outputs, model.inputs, rest, len(model.states), values, turning)
+    found = Response(omega, model.outputs, model.inputs, rest, len(model.states), values, turning)
+    if model.definition.space is None or linear is None:
+        return found
+    return on_grid(found, space.Space(model.definition.space, model.states), linear, warns)
 
 
 def has_delays(model: SpectralModel) -> bool:

@@ -20,6 +20,8 @@ class Response:
         omega: The angular frequencies.
         outputs, inputs: The names of the states and observables, and those of the inputs.
         equilibrium: The states at which a nonlinear model was linearised. It is None for a linear one.
+        space_error: For a partial differential equation, the largest relative error that the grid causes. Then
+            `found["u"]` is a field, as the grid by the frequencies.
 
     Example:
         With `found` from the example of `response`:
@@ -35,8 +37,23 @@ class Response:
     _states: int  # how many of the outputs
     _values: Complex  # outputs by inputs by frequencies
     _turning: Array | None  # with delays: the slope of each phase, by the logarithm of the frequency
+    space_error: float | None = None
+    _space: Any = None
+
+    @property
+    def grid(self) -> dict[str, Array]:
+        """The points along each coordinate of a partial differential equation."""
+        return {} if self._space is None else {axis.name: axis.points.copy() for axis in self._space.grid.axes}
 
     def __getitem__(self, key: Any) -> Complex:
+        name, *others = key if isinstance(key, tuple) and key else (key,)
+        if self._space is not None and (label := readers.name_of(name)) in (grid := self._space.grid).fields:
+            first, column = place_of(
+                (grid.names[grid.rows_of(label).start], *others) if others else grid.names[grid.rows_of(label).start],
+                self.outputs,
+                self.inputs,
+            )
+            return np.reshape(self._values[first : first + grid.points, column], (*grid.shape, *self.omega.shape))
         return np.reshape(self._values[place_of(key, self.outputs, self.inputs)], self.omega.shape)
 
     def __iter__(self) -> NoReturn:

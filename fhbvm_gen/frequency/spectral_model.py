@@ -8,9 +8,9 @@ import numpy as np
 import sympy as sp
 
 from .._templates import UsageError, names, readers
-from ..dynamics.formulas import as_function, derivative
 from ..dynamics.symbols import Complex
 from ..model.algebra.defaults import default_value
+from ..model.algebra.numeric import as_function, derivative
 from ..model.definition import Definition
 from ..model.read.scope import mapping
 from ..model.transforms.orders import COMMON, with_common_order

@@ -13,8 +13,10 @@ import sympy as sp
 from scipy.sparse import coo_array, csr_array
 
 from .._templates import UsageError
-from ..dynamics.formulas import as_function, derivative, plain
 from ..model.algebra.linear import Nonlinear, linear_parts
+from ..model.algebra.numeric import as_function, derivative, plain
+from ..model.lower.blocks import summands
+from ..model.weighted import written_out
 from ..package import Array
 
 
@@ -38,7 +40,7 @@ class Terms:
             return (node.func, *parts) if node.args else node
 
         for row, value in enumerate(rows):
-            for term in sp.Add.make_args(value):
+            for term in summands(written_out(value)):
                 leaves: dict[int, int] = {}
                 found[shape_of(term, leaves, True)].append([row, *leaves])
         self._numbers = np.array(list(map(float, numbers)))

@@ -77,6 +77,11 @@ class Definition:
         return {symbol.name for symbol in symbols} | set(dict(self.observables))
 
     @property
+    def space(self) -> dict[str, Any] | None:
+        """The description of the grid, if the model is a partial differential equation."""
+        return next((it.data["space"] for it in self.records if it.adapter == "fields"), None)
+
+    @property
     def has_plain_orders(self) -> bool:
         """Whether each state has one plain Caputo derivative, and no state had to be added."""
         return len(self.states) == len(self.initial.depths) and not self.kernels

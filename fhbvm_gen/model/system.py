@@ -215,6 +215,67 @@ class System:
             return cls._of(replace(transformed(equations), transfer=transfer), name)
 
     @classmethod
+    def from_pde(
+        cls,
+        equations: Any,
+        *,
+        domain: Mapping[Any, Any],
+        boundary: Mapping[Any, Any] | None = None,
+        y0: Any = None,
+        params: Mapping[Any, Any] | None = None,
+        points: Any = None,
+        method: str = "spectral",
+        time: Any = None,
+        name: str | None = None,
+        events: Mapping[str, Event] | None = None,
+        history: Mapping[Any, Any] | None = None,
+        inputs: Any = None,
+        observables: Mapping[Any, Any] | None = None,
+        order_nodes: int | None = None,
+        variable_order: str = "caputo",
+        at_rest: bool | None = None,
+    ) -> "System":
+        """Make a system from partial differential equations, with any derivative in time that `from_equations` takes.
+
+        Args:
+            equations: One SymPy `Eq`, or a list with one for each field. A field is a function such as u(x, t).
+            domain: Each of one to three coordinates to its two ends.
+            boundary: Each coordinate to "periodic", or to the conditions at its low and its high end. An end has one
+                `Eq`, a list of them, or None. Conditions may be nonlinear, and may hold time, inputs and parameters.
+            y0: Each field to a formula in the coordinates, or to an array on the grid; above order 1, to [u, du/dt].
+            points: The number of points along each coordinate, ends included; or one number for all.
+            method: "spectral", for Chebyshev points, or Fourier's where periodic; or "differences", of second order.
+            observables: Each name to an expression that holds fields in an `Integral`, or at fixed places.
+            params, time, name, events, history, inputs, order_nodes, variable_order, at_rest: As in `from_equations`.
+
+        Returns:
+            The `System`. Its solutions have `field`, `grid` and `space_error`.
+
+        Raises:
+            ValueError: The model is not acceptable, as with a wrong number of boundary conditions.
+
+        Example:
+            The solution of D^(1/2) u = u_xx from sin(x) is exp(t) erfc(sqrt(t)) sin(x):
+
+            >>> import sympy as sp
+            >>> from fhbvm_gen import Caputo, System, build
+            >>> x, t = sp.symbols("x t")
+            >>> u = sp.Function("u")(x, t)
+            >>> ends = {x: (sp.Eq(u, 0), sp.Eq(u.diff(x), 0))}
+            >>> heat = sp.Eq(Caputo(u, 0.5), u.diff(x, 2))
+            >>> system = System.from_pde(heat, domain={x: (0, sp.pi / 2)}, boundary=ends, y0={u: sp.sin(x)})
+            >>> build(system).solve(1).field("u", t=1, x=[0, sp.pi / 2]).round(6).tolist()
+            [0.0, 0.427584]
+        """
+        from .read.pde.reading import read_pde
+
+        name = _checked_name(name)
+        options = Options(params, y0, time, events, history, inputs, observables, order_nodes, variable_order, at_rest)
+        with refusing_deep_nesting():
+            found = read_pde(equations, domain, boundary, points, method, options)
+            return cls._of(found.finished(transformed(found.equations)), name)
+
+    @classmethod
     def _of(cls, definition: Definition, name: str | None) -> "System":
         system = cls.__new__(cls)
         system._definition, system._name = definition, name

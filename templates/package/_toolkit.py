@@ -22,7 +22,7 @@ __all__ = ["VERSION", "BrokenAssumption", "NotDifferentiable", "check_ensemble_f
 __all__ += ["highest_order", "solve_with_tangents", "solve_with_turns", "tangent_dimension", "turns_of"]
 __all__ += ["definition", "finished_before", "has_assumptions", "initial_values", "is_portable", "key", "name"]
 __all__ += ["order_bounds", "prepared", "sensitivity_of", "states_of_order", "steps_of", "time"]
-__all__ += ["TRANSFORMATION", "has_passive_states", "is_specialised", "real_model"]
+__all__ += ["TRANSFORMATION", "grid", "has_passive_states", "is_specialised", "real_model"]
 
 VERSION = 3
 name: str = _spec.description["name"]
@@ -35,6 +35,7 @@ with suppress(OSError):  # read now: by the time of a study, the folder may hold
 has_passive_states: bool = _spec.description["has_passive_states"]
 has_assumptions = bool(_spec.description["assumptions"]) or bool(BEFORE_SOLVING)
 TRANSFORMATION: str | None = public.transformation
+grid: Any = public.grid
 real_model: Any = public.real_model
 states_of_order: dict[str, list[int]] = _spec.description["states_of_order"]
 

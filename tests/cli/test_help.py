@@ -27,7 +27,8 @@ def test_with_no_command_the_help_shows_a_model_that_solves(tmp_path, monkeypatc
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_example_of_each_command_runs(command, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "model.py").write_bytes((EXAMPLES / "brusselator.py").read_bytes())
+    example = "impedance.py" if command == "response" else "brusselator.py"
+    (tmp_path / "model.py").write_bytes((EXAMPLES / example).read_bytes())
     (tmp_path / "data.csv").write_text("t,x,y\n5,0.8905,3.3266\n10,0.7973,3.2870\n")
     status, out, _ = refusal([command, "--help"], capsys)
     words = out.splitlines()[-1].split()

@@ -20,7 +20,7 @@ POINTS, FINER = 32, 64
 HARNESS = """
 #include "enclosure.c"
 const int HIGHEST_PLAIN_POWER = 8;
-const double LOOKUP_TABLES[] = {0};
+const double LOOKUP_TABLES[64] = {0};
 static const double numbers[] = {%s};
 static const Instruction code[] = {%s};
 static const Window *current;

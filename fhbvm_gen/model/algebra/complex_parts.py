@@ -9,6 +9,7 @@ from sympy.codegen.cfunctions import hypot, log1p
 
 from ..._templates import UsageError
 from ..markers import AtStart, Slope, delay
+from ..weighted import Weighted
 
 Parts = tuple[sp.Expr, sp.Expr]
 ZERO = sp.S.Zero
@@ -70,6 +71,9 @@ class Splitter:
         if isinstance(node, delay):
             times = [self.real(argument, node) for argument in node.args[1:]]
             x, y = (node.func(part, *times) for part in self(node.args[0]))
+            return x, y
+        if isinstance(node, Weighted):
+            x, y = (Weighted(node.args[0], *parts) for parts in zip(*map(self, node.args[1:]), strict=True))
             return x, y
         if isinstance(node, sp.Piecewise):
             branches = [(self(value), self.real(test, node)) for value, test in node.args]

@@ -5,6 +5,8 @@ from collections.abc import Set
 
 import sympy as sp
 
+from ..weighted import Weighted
+
 REST = sp.S.One  # the key of the part that is free of the unknowns
 
 
@@ -22,6 +24,8 @@ def linear_parts(expression: sp.Expr, unknowns: Set[sp.Symbol]) -> dict[sp.Expr,
         return {REST: expression}
     if expression.is_Symbol:
         return {expression: sp.S.One}
+    if isinstance(expression, Weighted):
+        return linear_parts(expression.written_out(), unknowns)
     if expression.is_Add:
         summands = defaultdict(list)
         for summand in expression.args:

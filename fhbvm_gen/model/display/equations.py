@@ -147,4 +147,7 @@ def _rest(model: Definition) -> list[str]:
     hidden = sum(max(count - MOST_EQUATIONS, 0) for count in (_count(model), len(model.written.observables)))
     kinds = {model.kernels.get(state, Kernel()).kind for state in model.own_states}
     form = ["variable orders in the integral form"] * (Kind.VARIABLE_INTEGRAL in kinds)
+    if space := model.space:
+        counts = " by ".join(f"{it['count']}{' periodic' * it['is_periodic']}" for it in space["axes"])
+        form.append(f"on {counts} points, {'spectral' if space['method'] == 'spectral' else 'by differences'}")
     return [f"and {hidden} more equation{'s' * (hidden > 1)}"] * bool(hidden) + form + ["at rest"] * model.at_rest

@@ -8,15 +8,25 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
 
 import sympy as sp
 
 from . import nodes
 from .gradient import Gradient, times
+from .sums import Sums, is_sum
 
 CHUNK_LEAVES = 200  # a function with no more symbols and numbers than this is a single part
 FEWEST_REPEATS = 6  # for a loop; two are enough if they would fill a chunk
 LONG_SUM = 16  # a product with a longer sum is multiplied out, so that the terms can repeat
+
+
+class Spread(NamedTuple):
+    """Marks a slope by a weighted sum, which belongs to the Jacobian's entries for all the states in that sum."""
+
+    sum: sp.Symbol
+    entries: list[int]  # of all repetitions. The output's rows say where those of each one begin.
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class Part:
 
     outputs: list[tuple[list[int], sp.Expr]]
     tables: dict[sp.Symbol, list[float]] = field(default_factory=dict)
+    spreads: dict[int, Spread] = field(default_factory=dict)  # by the number of the output
 
     @property
     def repeats(self) -> int:
@@ -51,7 +62,7 @@ class Block:
 
 def split(rows: Sequence[sp.Expr]) -> Block:
     """Return the block that computes `rows`."""
-    terms = [(row, term, *_shape(term)) for row, value in enumerate(rows) for term in _terms(value)]
+    terms = [(row, term, *_shape(term)) for row, value in enumerate(rows) for term in summands(value)]
     if sum(len(leaves) or 1 for *_, leaves in terms) <= CHUNK_LEAVES:
         return Block(len(rows), [Part([([row], value) for row, value in enumerate(rows)])] if rows else [])
     shapes: dict[Hashable, list[tuple[int, sp.Expr, list[sp.Expr]]]] = defaultdict(list)
@@ -68,29 +79,42 @@ def split(rows: Sequence[sp.Expr]) -> Block:
     for row, term, leaves in sorted(rest, key=lambda member: member[0]):
         chunks[size // CHUNK_LEAVES][row].append(term)
         size += len(leaves) or 1
-    parts += [Part([([row], sp.Add(*summands)) for row, summands in sums.items()]) for sums in chunks.values()]
+    parts += [Part([([row], sp.Add(*own)) for row, own in sums.items()]) for sums in chunks.values()]
     return Block(len(rows), parts)
 
 
-def jacobian(block: Block) -> tuple[Block, list[tuple[int, int]]]:
+def jacobian(block: Block, sums: Sums) -> tuple[Block, list[tuple[int, int]]]:
     """Return the derivatives by the states that are not identically zero, and their (row, column) in row order."""
-    found = []
-    for part in block.parts:
-        gradient = Gradient({nodes.STATE})
-        outputs = []
-        for rows, value in part.outputs:
-            for x, derivative in gradient(value).items():
-                columns = part.tables.get(x) or [nodes.index_of(x)] * len(rows)
-                outputs.append((list(zip(rows, map(int, columns), strict=True)), derivative))
-        found.append((outputs, part.tables))
-    pattern = sorted({place for outputs, _ in found for places, _ in outputs for place in places})
-    number = {place: n for n, place in enumerate(pattern)}
-    parts = [
-        Part([([number[place] for place in places], value) for places, value in outputs], tables)
-        for outputs, tables in found
-        if outputs
-    ]
+    found = [list(_slopes(part, sums)) for part in block.parts]
+    pattern = sorted({place for slopes in found for slope in slopes for place in slope.places})
+    number, parts = {place: n for n, place in enumerate(pattern)}, []
+    for slopes, given in zip(found, block.parts, strict=True):
+        part = Part([], given.tables)
+        for slope in slopes:
+            entries = [number[place] for place in slope.places]
+            if slope.starts:
+                part.spreads[len(part.outputs)] = Spread(slope.by, entries)
+            part.outputs.append((slope.starts or entries, slope.value))
+        parts += [part] * bool(slopes)
     return Block(len(pattern), parts), pattern
+
+
+class _Slope(NamedTuple):
+    value: sp.Expr
+    by: sp.Symbol
+    places: list[tuple[int, int]]  # in the Jacobian
+    starts: list[int]  # for a sum: where the places of each repetition begin
+
+
+def _slopes(part: Part, sums: Sums) -> Iterator[_Slope]:
+    gradient = Gradient({nodes.STATE})
+    for rows, value in part.outputs:
+        for x, derivative in gradient(value).items():
+            indices = list(map(int, part.tables.get(x) or [nodes.index_of(x)] * len(rows)))
+            columns = list(map(sums.columns, indices))
+            places = [(row, column) for row, own in zip(rows, columns, strict=True) for column in own]
+            starts = list(accumulate(map(len, columns[:-1]), initial=0)) if indices[0] < 0 else []
+            yield _Slope(derivative, x, places, starts)
 
 
 def tangent(block: Block) -> Block:
@@ -108,12 +132,13 @@ def tangent(block: Block) -> Block:
     return Block(block.size, parts)
 
 
-def _terms(value: sp.Expr) -> Iterator[sp.Expr]:
+def summands(value: sp.Expr) -> Iterator[sp.Expr]:
+    """Yield the terms of a sum. A product with one long sum is multiplied out."""
     for term in sp.Add.make_args(value):
         sums = [factor for factor in sp.Mul.make_args(term) if factor.is_Add and len(factor.args) > LONG_SUM]
         if len(sums) == 1:
             others = sp.Mul(*(factor for factor in term.args if factor is not sums[0]))
-            yield from (others * part for part in _terms(sums[0]))
+            yield from (others * part for part in summands(sums[0]))
         else:
             yield term
 
@@ -123,7 +148,9 @@ def _shape(node: sp.Expr) -> tuple[Hashable, list[sp.Expr]]:
     if node.is_Number:
         return nodes.NUMBER, [node]
     if node.is_Symbol:
-        return (node, []) if node in (nodes.TIME, nodes.UNDEFINED) else (nodes.array_of(node), [node])
+        if node in (nodes.TIME, nodes.UNDEFINED):
+            return node, []
+        return "sum" if is_sum(node) else nodes.array_of(node), [node]
     if node.is_Pow and nodes.is_unrolled(node.exp):
         shape, leaves = _shape(node.base)
         return (sp.Pow, shape, node.exp), leaves

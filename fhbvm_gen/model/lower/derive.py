@@ -17,6 +17,7 @@ from .guard import Guard, guard_for
 from .lowering import Lowering, Switch
 from .orders import Order, distinct_orders
 from .staging import Staging
+from .sums import Sums
 from .tables import Tables
 
 
@@ -44,6 +45,7 @@ class Derived:
     differentiated: int  # how many of the guard's watched terms are functions of time whose derivative is taken
     rooted: list[int]  # the states that stand under a root in their own equations
     tables: list[float]  # those of every `Lookup`
+    sums: Sums
     not_differentiable: dict[str | None, str]  # why wrt refuses a parameter, or under None, everything
 
     @property
@@ -56,12 +58,15 @@ class Derived:
 def derive(model: Definition) -> Derived:
     lower = Lowering(model)
     rhs = [lower(f, f"the equation for {state.name}") for state, f in zip(model.states, model.rhs, strict=True)]
+    plain = lower.sums.written_out  # only the differential equations keep their sums
+    for i in model.algebraic:
+        rhs[i] = plain(rhs[i])
     index = {state: i for i, state in enumerate(model.states)}
     delayed = [call.args[:2] for call in lower.delays]
     history = [lower(_history_for(model, call), f"the history of {call.args[0].name}") for call in lower.delays]
-    crossings = [lower(event.expression, f"the event {name!r}") for name, event in model.events.items()]
+    crossings = [plain(lower(event.expression, f"the event {name!r}")) for name, event in model.events.items()]
     resets = {
-        (number, index[state]): lower(value, f"the reset of the event {name!r}")
+        (number, index[state]): plain(lower(value, f"the reset of the event {name!r}"))
         for number, (name, event) in enumerate(model.events.items())
         for state, value in (event.reset or {}).items()
     }
@@ -91,7 +96,7 @@ def derive(model: Definition) -> Derived:
     blocks["time_terms"] = split(list(stage.time_terms))
     blocks["constants"] = split([*constants, *stage.constants])
     blocks |= {f"{name}_tangent": tangent(block) for name, block in blocks.items()}
-    blocks["jacobian"], pattern = jacobian(blocks["rhs"])
+    blocks["jacobian"], pattern = jacobian(blocks["rhs"], lower.sums)
     constrained = model.algebraic
     blocks["constraint_terms"] = split(algebraic.term_sizes(rhs, constrained))
     blocks["kernels"] = split(kernels)
@@ -119,7 +124,7 @@ def derive(model: Definition) -> Derived:
     coefficients = algebraic.coefficients(rhs, constrained)
     # A narrow feature of an order acts on its state as one of f would, in proportion to the state.
     guarded = [f + variable[i] * nodes.entry(nodes.STATE, i) if i in variable else f for i, f in enumerate(rhs)]
-    guard = guard_for(guarded, history, sought, coefficients, watched)
+    guard = guard_for(guarded, history, sought, coefficients, watched, lower.sums)
     rooted = [row.state for row in guard.rows if row.in_state and row.state not in constrained]
     return Derived(
         blocks=blocks,
@@ -138,6 +143,7 @@ def derive(model: Definition) -> Derived:
         differentiated=len(differentiated),
         rooted=[i for i in rooted if _has_root_of(rhs[i], i)],
         tables=lower.tables.numbers,
+        sums=lower.sums,
         not_differentiable=not_differentiable,
     )
 
@@ -196,7 +202,7 @@ def _terms_that_may_jump(rhs: list[sp.Expr], part_values: list[sp.Expr]) -> list
 def _observables(model: Definition, tables: Tables) -> list[sp.Expr]:
     """Lower the observables. The states become terms in time, so that the tangent includes their derivatives."""
     lower = Lowering(model, pointwise=True, tables=tables)
-    values = [lower(value, f"the observable {name!r}") for name, value in model.observables]
+    values = [lower.sums.written_out(lower(value, f"the observable {name!r}")) for name, value in model.observables]
     states = {x for value in values for x in value.free_symbols if nodes.array_of(x) == nodes.STATE}
     places = {x: nodes.entry(nodes.TIME_TERM, nodes.index_of(x)) for x in states}
     if lower.looks_at_start:

@@ -15,6 +15,7 @@ import sympy as sp
 from sympy.codegen import cfunctions
 
 from . import nodes
+from .sums import Sums, is_sum
 from .tables import SEARCH
 
 HIGHEST_PLAIN_POWER = 8
@@ -68,13 +69,14 @@ def guard_for(
     crossings: Iterable[sp.Expr],
     coefficients: Iterable[tuple[int, sp.Expr]],
     watched: Sequence[sp.Expr],
+    sums: Sums,
 ) -> Guard:
     """Write the guard's programs for a lowered model.
 
     `history` is that of each delayed state, and `crossings` are the functions whose zeros are sought. `coefficients`
     are the constraints' derivatives by the algebraic states, each with its equation.
     """
-    writer = _Writer(len(rhs), history)
+    writer = _Writer(len(rhs), history, sums)
     rows, programs = [], []
     for row, f in enumerate(rhs):
         terms = sp.Add.make_args(f)
@@ -92,8 +94,8 @@ def guard_for(
 
 
 class _Writer:
-    def __init__(self, m: int, history: Sequence[sp.Expr]) -> None:
-        self._m, self._history = m, history
+    def __init__(self, m: int, history: Sequence[sp.Expr], sums: Sums) -> None:
+        self._m, self._history, self._sums = m, history, sums
         self.varies = cache(self._varies)
         self.hides = cache(self._hides)
         self.write = cache(self._write)
@@ -106,7 +108,8 @@ class _Writer:
     def _hides(self, node: sp.Expr) -> Varies:
         """Tell whether an expression may have narrow features in the states, in time alone, or not at all."""
         if node.is_Symbol:
-            is_delayed = nodes.array_of(node) == nodes.STATE and nodes.index_of(node) >= self._m
+            is_state = nodes.array_of(node) == nodes.STATE
+            is_delayed = is_state and max(self._sums.columns(nodes.index_of(node))) >= self._m
             return Varies.IN_STATE if is_delayed else Varies.NEVER
         is_plain_power = node.is_Pow and node.exp.is_Number and float(node.exp) in range(HIGHEST_PLAIN_POWER + 1)
         is_one_piece = isinstance(node, nodes.Lookup | nodes.LookupSlope) and node.args[2] != SEARCH
@@ -146,6 +149,8 @@ class _Writer:
     def _symbol(self, symbol: sp.Symbol) -> Program:
         if symbol in (nodes.TIME, nodes.UNDEFINED):
             return [("TIME", 0)] if symbol == nodes.TIME else _number(math.nan)
+        if is_sum(symbol):
+            return self.write(self._sums.written_out(symbol))
         array, index = nodes.array_of(symbol), nodes.index_of(symbol)
         if array == nodes.STATE and index >= self._m:
             return [*self.write(self._history[index - self._m]), ("DELAYED", index)]

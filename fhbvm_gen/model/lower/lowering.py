@@ -19,9 +19,11 @@ from ..._templates import UsageError
 from ..definition import Definition
 from ..lookup import Lookup, Table
 from ..markers import AtStart, Caputo, Elapsed, MittagLeffler, Nonsingular, Slope, delay
+from ..weighted import Weighted
 from . import modes, nodes, special
 from .gradient import Gradient
 from .nodes import CONSTANT, MODE, STATE, TIME, Select, entry
+from .sums import Sums
 from .tables import SEARCH, Tables
 
 EXTREME = 10**50  # a coefficient beyond this, or below its reciprocal, goes back into its exponential
@@ -52,6 +54,7 @@ class Lowering:
         self._pointwise, self.tables = pointwise, tables or Tables()
         self.switches: dict[Switch, sp.Symbol] = {}
         self.delays: dict[delay, sp.Symbol] = {}
+        self.sums = Sums()
         self._m = len(model.states)
         self._done: dict[sp.Basic, sp.Expr] = {model.time: TIME}
         self._done.update({state: entry(STATE, i) for i, state in enumerate(model.states)})
@@ -91,6 +94,8 @@ class Lowering:
     def _translate(self, node: sp.Basic) -> sp.Expr:
         if isinstance(node, delay):
             return self.delays.setdefault(node, entry(STATE, self._m + len(self.delays)))
+        if isinstance(node, Weighted):
+            return self.sums.lowered(node.args[0].values, list(map(self._lower, node.args[1:])))
         if node.is_number and not node.has(AppliedUndef, Caputo, MittagLeffler):
             return self._number(node)
         if isinstance(node, sp.Piecewise):

@@ -38,7 +38,7 @@ class Declared(NamedTuple):
 def open_scope(timed: Sequence[sp.Basic], others: Sequence[Any], options: Options) -> tuple[Scope, sp.Symbol]:
     """Return a new scope with the time declared, and the time's symbol. A function y(t) in `timed` may name it."""
     scope = Scope([*timed, *_mentioned(*others, *options[1:])])
-    return scope, scope.declare(_time(options.time, [*timed, *_mentioned(_input_kinds(options.inputs).keys())]), "time")
+    return scope, scope.declare(_time(options.time, [*timed, *_mentioned(input_kinds(options.inputs).keys())]), "time")
 
 
 def declare(scope: Scope, time: sp.Symbol, options: Options) -> Declared:
@@ -49,11 +49,11 @@ def declare(scope: Scope, time: sp.Symbol, options: Options) -> Declared:
             parts = expression(value, where).as_real_imag()
             complex_params[symbol] = complex(*(readers.number(part, where) for part in parts))
         params[symbol] = abs(complex_params[symbol]) if symbol in complex_params else readers.number(value, where)
-    inputs = {scope.declare(key, "input"): kind for key, kind in _input_kinds(options.inputs).items()}
+    inputs = {scope.declare(key, "input"): kind for key, kind in input_kinds(options.inputs).items()}
     return Declared(scope, time, params, inputs, complex_params)
 
 
-def _input_kinds(inputs: Any) -> Mapping[Any, str]:
+def input_kinds(inputs: Any) -> Mapping[Any, str]:
     if not isinstance(inputs, Mapping):
         several = isinstance(inputs, Iterable) and not isinstance(inputs, str)
         keys = [] if inputs is None else list(inputs) if several else [inputs]

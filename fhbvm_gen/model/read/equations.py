@@ -68,19 +68,23 @@ def read_options(
         raise UsageError(f"variable_order is {options.variable_order!r:.60}: give 'caputo' or 'integral'")
     if options.at_rest not in (None, False, True):
         raise UsageError(f"at_rest is {options.at_rest!r:.60}: give True, False or None")
-    events = mapping(options.events, "events", '{"spike": Event(v - 1)}')
     observables = mapping(options.observables, "observables", '{"total": x + y}')
     named = [(readers.name_of(key), value) for key, value in observables.items()]
     sides = tuple(sides)
     return Equations(
         declared,
         options,
-        events={readers.name_of(key): _event(event, f"the event {key!r}") for key, event in events.items()},
+        events=read_events(options.events),
         observables=tuple((name, expression(value, f"the observable {name!r}")) for name, value in named),
         sides=sides,
         solved=tuple(solved),
         written=tuple((left, right) for left, right in sides),
     )
+
+
+def read_events(given: Any) -> dict[str, Event]:
+    events = mapping(given, "events", '{"spike": Event(v - 1)}')
+    return {readers.name_of(key): _event(event, f"the event {key!r}") for key, event in events.items()}
 
 
 def check_size(m: int) -> None:

@@ -114,6 +114,8 @@ def whole_solution(solution: Solution, wrt: Mapping[str, str]) -> Solution:
     solution._names, solution.y, solution._observed = NAMES, joined(solution.y), joined(solution._observed)
     solution.error = None if solution.error is None else np.abs(joined(solution.error))
     solution.sensitivity = Sensitivities((name, joined(solution.sensitivity[part])) for name, part in wrt.items())
+    slopes = solution._observed_sensitivity
+    solution._observed_sensitivity = {name: joined(slopes[part]) for name, part in wrt.items() if slopes}
     solution.y_events = {name: joined(values) for name, values in solution.y_events.items()}
     solution._dense = solution._dense and JoinedPath(solution._dense)
     if (observe := solution._observe) is not None:

@@ -10,4 +10,4 @@ from .status import Status
 __all__ = ["Ensemble", "Solution", "SolveError", "Status"]
 
 for _file in SOURCES.keys() - {"__init__.py"}:  # a pickle removes its unpacked files, and can import nothing later
-    import_module(f".{_file.removesuffix('.py')}", __name__)
+    import_module("." + _file.removesuffix(".py").removesuffix("/__init__").replace("/", "."), __name__)

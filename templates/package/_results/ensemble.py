@@ -59,6 +59,10 @@ class Ensemble:
         """Return one field of each member's `Report`."""
         return self._reports[:, Report._fields.index(field)]
 
+    def _grid_arrays(self) -> dict[str, Any]:
+        """Return the grid for an archive, if the model has one."""
+        return {}
+
     def message(self, member: int) -> str:
         """Say how one member ended.
 

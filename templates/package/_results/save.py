@@ -43,13 +43,14 @@ class Saved(Protocol):
     def message(self) -> str: ...
 
 
-def solution(sol: Saved, path: str | os.PathLike[str]) -> None:
+def solution(sol: Saved, path: str | os.PathLike[str], more: Mapping[str, Any] | None = None) -> None:
+    """Save a solution. An archive gets `more` arrays too."""
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
         with replacing_text(path) as file:
             write_table(sol, file)
     elif suffix == ".npz":
-        write_archive(path, _arrays(sol))
+        write_archive(path, _arrays(sol) | dict(more or {}))
     else:
         raise UsageError(f"cannot save a solution as {os.fspath(path)!r}: end the name with .csv or .npz")
 
@@ -85,7 +86,7 @@ def sweep(
         "status": result.status,
     }
     arrays |= {"success": result.success, "varied": list(varied), "values": np.column_stack([*varied.values()])}
-    write_archive(path, arrays | _observed(result, times))
+    write_archive(path, arrays | _observed(result, times) | result._grid_arrays())
 
 
 def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> None:

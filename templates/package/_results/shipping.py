@@ -15,7 +15,7 @@ from .unpack import Shipped, register
 
 FOLDER = Path(__file__).parent
 # Read now: by the time of pickling, the folder may hold another build.
-SOURCES = {file.name: file.read_bytes() for file in sorted(FOLDER.glob("*.py"))}
+SOURCES = {file.relative_to(FOLDER).as_posix(): file.read_bytes() for file in sorted(FOLDER.rglob("*.py"))}
 
 
 def shipped(package: str, code: bytes, module: str, name: str) -> Shipped:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..model.lookup import Lookup, Table
+from ..lookup import Lookup, Table
 
 OWN_FUNCTIONS: dict[str, Any] = {"larger": np.maximum, "smaller": np.minimum, "magnitude": np.abs}
 OWN_FUNCTIONS["finite"] = lambda x: np.nan_to_num(x, posinf=0)  # the slope of a root is infinite at 0

@@ -41,6 +41,7 @@ nav:
       - equations.md
       - orders.md
       - experiments.md
+      - fields.md
       - large-systems.md
   - Study a model:
       - ensembles.md
@@ -67,6 +68,7 @@ nav:
       - method/records.md
       - method/constraints.md
       - method/sensitivities.md
+      - method/fields.md
       - tables-and-stability.md
       - paper.md
       - architecture.md

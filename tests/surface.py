@@ -5,6 +5,8 @@ import enum
 import inspect
 from importlib import import_module
 
+import sympy as sp
+
 import fhbvm_gen
 from fhbvm_gen import cli
 
@@ -62,7 +64,13 @@ def surface(model):
         "Diagram": fhbvm_gen.bifurcation(model, 1, {"k": [1]}),
         "Basins": fhbvm_gen.basins(model, 99, {"k": [1]}),
     }
+    x, t, g = sp.symbols("x t g")
+    u = sp.Function("u")(x, t)
+    results["Response"] = fhbvm_gen.response(fhbvm_gen.System({x: g - x}, 0.5, inputs=[g]), 1)
+    decay = fhbvm_gen.System.from_pde(sp.Eq(u.diff(t), -u), domain={x: (0, 1)}, y0=1, points=4)
+    of_fields = members(fhbvm_gen.build(decay).solve(1))
     return {
+        "Fields": {name: it for name, it in of_fields.items() if not hasattr(solution, name)},
         "fhbvm_gen": exported(fhbvm_gen),
         "System": members(fhbvm_gen.System),
         "package": exported(model),

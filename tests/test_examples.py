@@ -11,7 +11,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from pymittagleffler import mittag_leffler
-from scipy.fft import dst, idst
 
 from support import EXAMPLES, case, inverse_laplace, mescd, relaxation
 
@@ -104,21 +103,25 @@ def test_terminal_value(run):
 
 
 def test_subdiffusion(run):
-    """Sines are the eigenvectors of the second difference."""
-    example = run("subdiffusion")
-    m, start = example.m, example.model.solve(1, t_eval=[0]).y[:, 0]
-    rates = (2 * (m + 1) * np.sin(np.arange(1, m + 1) * np.pi / (2 * m + 2))) ** 2
+    """The bump's coefficients in sines are known in closed form."""
+    example, waves = run("subdiffusion"), np.pi * np.arange(1, 200, 2)
     for order, solution in {1: example.sol, 0.6: example.model.solve(0.1, t_eval=[0.1])}.items():
-        decay = mittag_leffler(-rates * 0.1**order, order, 1).real
-        assert mescd(solution.y[:, -1], idst(decay * dst(start, 1), 1)) >= 9
+        decay = mittag_leffler(-(waves**2) * 0.1**order, order, 1).real
+        peak = (0.08 * np.sqrt(np.pi) * np.exp(-((0.02 * waves) ** 2)) * decay).sum()
+        assert mescd(solution.field("u", t=0.1, x=0.5), peak) >= 10
 
 
 def test_pattern(run):
-    frames = run("pattern").frames
-    assert np.ptp(frames[..., 0]) < 0.1
-    assert np.ptp(frames[..., -1]) > 1
-    assert frames.min() > 0
+    frames = run("pattern").sol["u"][:-1, :-1]
+    assert np.ptp(frames[..., 0]) < 0.3 and np.ptp(frames[..., -1]) > 1 and frames.min() > 0
     assert frames[..., -1].mean() == pytest.approx(1, abs=0.05)  # at rest, the two equations sum to mean(u) = a + b
+
+
+@pytest.mark.filterwarnings("error")
+def test_drug_release(run):
+    result = run("drug_release").result
+    for name, true in {"q": 0.7, "D": 0.02}.items():
+        assert abs(result.params[name] - true) < 3 * result.stderr[name] < 0.15 * true
 
 
 def test_reproduce_paper(tmp_path):

@@ -89,11 +89,10 @@ def _deliver(solution: Solution, args: argparse.Namespace, model: Package) -> No
     with outputs.reader_may_leave():
         if grid is None:
             save.write_table(solution, sys.stdout, rows)
-        elif args.output or args.plot:
-            names = [*grid.lumped, *model.observables]
+        elif not (args.output or args.plot):
+            _templates.field_saving.write_table(solution, grid, sys.stdout)
+        elif names := [*grid.lumped, *model.observables]:
             header, last = complex_values.in_parts(
                 [model.interface.time, *names], [solution.t, *(solution[it] for it in names)]
             )
             save.write_rows(sys.stdout, header, [[it[-1].item() for it in last]])
-        else:
-            _templates.field_saving.write_table(solution, grid, sys.stdout)

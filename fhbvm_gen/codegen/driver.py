@@ -3,15 +3,14 @@
 SymPy, and the stages that a cached model skips, are imported as they are needed.
 """
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._templates import UsageError
 from ..method.arguments import method_size
+from ..model.garbage import no_collections
 from . import cache, install
 from .compiler import BuildError, find_compiler
 from .translator import Translator
@@ -77,7 +76,7 @@ def make_package(
         raise UsageError(f"specialise is {specialise!r}: give True or False")
     if not isinstance(out, str | os.PathLike | None):
         raise UsageError(f"out is {out!r}: give the path of a folder")
-    with _no_collections(), closing(Translator()) as cython:
+    with no_collections(), closing(Translator()) as cython:
         if not any(cache.root().glob("translation-*")):  # a first build is sure to need it
             cython.start()
         model, name = named_model(given)
@@ -133,18 +132,3 @@ def _cached_package(
     with refusing_deep_nesting():
         key = package_key(model, compiler, name, method, portable, specialised)
         return cache.entry("package", key, make)
-
-
-@contextmanager
-def _no_collections() -> Iterator[None]:
-    """Turn off the garbage collector meanwhile.
-
-    SymPy makes many objects and little cyclic garbage. Searching them would take a third of a build's time.
-    """
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

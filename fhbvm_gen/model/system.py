@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from .._templates import UsageError
 from .definition import Definition
 from .display import equations as display
+from .garbage import no_collections
 from .markers import Event
 from .pipeline import transformed
 from .read.declarations import Options
@@ -271,7 +272,7 @@ class System:
 
         name = _checked_name(name)
         options = Options(params, y0, time, events, history, inputs, observables, order_nodes, variable_order, at_rest)
-        with refusing_deep_nesting():
+        with refusing_deep_nesting(), no_collections():
             found = read_pde(equations, domain, boundary, points, method, options)
             return cls._of(found.finished(transformed(found.equations)), name)
 

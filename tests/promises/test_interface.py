@@ -68,7 +68,9 @@ def spelled(name, parameters):
     for parameter, kind, default in parameters:
         words += ["*"] * (kind == "KEYWORD_ONLY" and not starred)
         starred |= kind in ("KEYWORD_ONLY", "VAR_POSITIONAL")
-        words.append("*" * (kind == "VAR_POSITIONAL") + parameter + (f"={default}" if default else ""))
+        words.append(
+            {"VAR_POSITIONAL": "*", "VAR_KEYWORD": "**"}.get(kind, "") + parameter + (f"={default}" if default else "")
+        )
     return f"{name}({', '.join(words)})"
 
 

@@ -81,7 +81,7 @@ def derive(model: Definition) -> Derived:
     constants = [lower(value, "an order or a delay") for value in limited]
     constants += [lower(it, f"the initial value of {model.states[i].name}") for _, i, it in model.initial.formulas]
     constants += [lower(x, record.adapter.replace("_", " ")) for record in model.records for x in record.constants]
-    differentiated = [lower(g, "a derivative") for g in _differentiated(model)]
+    differentiated = [lower(g, "a derivative") for g in (_differentiated(model) if lower.has_met(Slope) else ())]
     switches = list(lower.switches)
     if lower.looks_at_start:
         places = modes.places_of_first(len(model.inputs), switches)
@@ -117,7 +117,9 @@ def derive(model: Definition) -> Derived:
         *(switch.argument for switch in switches),
         *(g for lag in lags for g in (lag, nodes.TIME - lag)),
     ]
-    not_differentiable = _not_differentiable(model, rhs, switches, bool(delayed or resets), kinked)
+    not_differentiable = _not_differentiable(
+        model, rhs, switches, bool(delayed or resets), kinked, lower.has_met(sp.atan2)
+    )
     not_differentiable = _in_kernels(orders) | _in_dead_times(model) | not_differentiable
     differentiated = list(filter(continuity.may_jump, differentiated))
     watched = [*differentiated, *([] if None in not_differentiable else _terms_that_may_jump(rhs, values))]
@@ -217,11 +219,13 @@ def _has_root_of(f: sp.Expr, state: int) -> bool:
 
 
 def _not_differentiable(
-    model: Definition, rhs: list[sp.Expr], switches: list[Switch], has_echoes: bool, kinked: bool
+    model: Definition, rhs: list[sp.Expr], switches: list[Switch], has_echoes: bool, kinked: bool, has_angles: bool
 ) -> dict[str | None, str]:
     if has_echoes:
         return {None: "the model has delays or resets"}
-    if (kinked and continuity.jumps_in_state(rhs)) or continuity.has_branch_cut(model.rhs, model.states):
+    if (kinked and continuity.jumps_in_state(rhs)) or (
+        has_angles and continuity.has_branch_cut(model.rhs, model.states)
+    ):
         return {None: "the right-hand side may jump as a state crosses a threshold"}
     names = [p.name for p in model.params]
     moving = sorted(continuity.parameters_moving_jumps(rhs, switches))

@@ -16,6 +16,7 @@ from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.miscellaneous import Rem
 
 from ..._templates import UsageError
+from ..algebra.quick import is_arithmetic, unsimplified
 from ..definition import Definition
 from ..lookup import Lookup, Table
 from ..markers import AtStart, Caputo, Elapsed, MittagLeffler, Nonsingular, Slope, delay
@@ -54,7 +55,7 @@ class Lowering:
         self._pointwise, self.tables = pointwise, tables or Tables()
         self.switches: dict[Switch, sp.Symbol] = {}
         self.delays: dict[delay, sp.Symbol] = {}
-        self.sums = Sums()
+        self.sums, self._is_on_grid = Sums(), model.space is not None
         self._m = len(model.states)
         self._done: dict[sp.Basic, sp.Expr] = {model.time: TIME}
         self._done.update({state: entry(STATE, i) for i, state in enumerate(model.states)})
@@ -84,7 +85,7 @@ class Lowering:
 
     @property
     def looks_at_start(self) -> bool:
-        return any(isinstance(node, AtStart | Elapsed) for node in self._done)
+        return self.has_met(AtStart) or self.has_met(Elapsed)
 
     def _lower(self, node: sp.Basic) -> sp.Expr:
         if node not in self._done:
@@ -106,10 +107,21 @@ class Lowering:
         if isinstance(node, Rem):
             x, n = node.args
             return self._lower(sp.Piecewise((-sp.Mod(-x, abs(n)), x < 0), (sp.Mod(x, abs(n)), True)))
+        if self._is_on_grid and is_arithmetic(node) and self._is_renamed(node):
+            return unsimplified(node.func, list(map(self._lower, node.args)))
         if node.is_Mul:
             return _product(*map(self._lower, _factors(node)))
         rule = self._rule(node)
         return rule(*map(self._lower, node.args))
+
+    def _is_renamed(self, node: sp.Basic) -> bool:
+        """Tell whether lowering only gives other names to the leaves, so that nothing can be simplified."""
+        if node.is_Atom or isinstance(node, Weighted):
+            return bool(isinstance(node, Weighted) or node.is_Number or (node.is_Symbol and self._done[node].is_Symbol))
+        return is_arithmetic(node) and all(map(self._is_renamed, node.args))
+
+    def has_met(self, kind: type) -> bool:
+        return any(isinstance(node, kind) for node in self._done)
 
     def _rule(self, node: sp.Basic) -> Rule:
         kind = type(node)

@@ -103,7 +103,7 @@ def round_off(problem: Problem, grid: space.Grid, orders: list[int]) -> float:
 def mixing(problem: Problem, grid: space.Grid, orders: list[int]) -> float:
     """Return the share of an error in a layer at the boundary that nonlinear terms pass on to the slow terms.
 
-    It is 1 if they hold as many derivatives as the equation has. Each one fewer takes a factor of the layer's width.
+    It is about 1 if they hold as many derivatives as the equation. Each one fewer is a factor of the layer's width.
     """
     if not isinstance(grid.axes[0], axes.Spectral):  # the second grid shows it
         return 0
@@ -113,7 +113,7 @@ def mixing(problem: Problem, grid: space.Grid, orders: list[int]) -> float:
         for a in f.free_symbols & partials.keys():
             slope = f.diff(a)
             counts += [sum(partials[a].orders) + sum(partials[b].orders) for b in slope.free_symbols & partials.keys()]
-    return _width(grid) ** max(max(orders) - max(counts), 0) if counts else 0
+    return 3 * _width(grid) ** max(max(orders) - max(counts), 0) if counts else 0
 
 
 def of_later_layers(problem: Problem, grid: space.Grid, share: float) -> list[tuple[float, bool, dict[str, float]]]:
@@ -122,7 +122,7 @@ def of_later_layers(problem: Problem, grid: space.Grid, share: float) -> list[tu
     names = {it.name for it in conditions.atoms(sp.Symbol, AppliedUndef)}
     has_jumps = any(kind.startswith("hold") and name in names for name, kind in problem.inputs.items())
     has_jumps |= any(it.has(problem.notation.time) for it in conditions.atoms(*JUMPS))
-    return [(share * _width(grid) ** 2, False, {})] if has_jumps and share else []
+    return [(share * _width(grid) ** 2 / 10, False, {})] if has_jumps and share else []
 
 
 def _width(grid: space.Grid) -> float:

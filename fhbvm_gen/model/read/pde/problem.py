@@ -115,7 +115,7 @@ def _by_field(notation: Notation, equations: list[Sides]) -> dict[str, Sides]:
         if len(own) != len(names) or costs[rows, columns].sum() >= IMPOSSIBLE:
             kind = "in space" if is_in_space else "in time alone"
             raise UsageError(
-                f"there are {len(own)} equations {kind}, for the unknown functions {readers.listing(names)}: give each "
+                f"the model has {len(own)} equation(s) {kind}, and the unknowns {readers.listing(names)}: give each "
                 "one equation. A known function needs a formula or, if it is measured in time, a place in inputs"
             )
         found |= {names[i]: own[j] for i, j in zip(rows, columns, strict=True)}

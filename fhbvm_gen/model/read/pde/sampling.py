@@ -13,6 +13,7 @@ from scipy.sparse import csr_array, eye_array, kron
 
 from ...._templates import UsageError, axes, space
 from ...algebra.numeric import as_function, plain
+from ...algebra.quick import is_arithmetic, unsimplified
 from ...markers import Caputo, FractionalIntegral, Nonsingular, delay
 from ...weighted import Weighted, Weights
 from .notation import IN_TIME, At, Notation, Over
@@ -68,7 +69,11 @@ class Sampler:
         values = _added(values) if node.is_Add else _multiplied(values) if node.is_Mul else values
         if len(values) == 1 and (node.is_Add or node.is_Mul):
             return values[0]
-        return list(map(node.func, *(self._listed(it, _count(places)) for it in values)))
+        lists = [self._listed(it, _count(places)) for it in values]
+        varying = (own for it, own in zip(values, lists, strict=True) if not isinstance(it, sp.Basic))
+        if is_arithmetic(node) and not any(it.is_Number or it.func is node.func for own in varying for it in own):
+            return [unsimplified(node.func, arguments) for arguments in zip(*lists, strict=True)]
+        return list(map(node.func, *lists))
 
     def _partial(self, symbol: sp.Symbol, places: Places) -> csr_array:
         (name, orders), count = self.notation.partials[symbol], _count(places)

@@ -13,9 +13,7 @@ from .space import Space
 NOTABLE = 30  # tolerances
 ONSET, LAYER = 1e-3, 0.1  # shares of the span: a layer at the start has formed by the first, and has gone by the second
 SAFETY = 1.5
-MIXING = (
-    0.3  # the share of an error in the highest terms that a nonlinear equation passes on, if it lasts the whole span
-)
+MIXING = 0.05  # the share of an error in the highest terms that a nonlinear equation passes on to the slow ones
 
 
 class Errors(NamedTuple):
@@ -25,6 +23,7 @@ class Errors(NamedTuple):
     present: Array  # the largest error at that time
     lasting: Array  # the part of it that reaches the slow terms, and so stays when the field has become smooth
     is_at_an_end: Any
+    is_jump: Any  # an end has jumped at this very time, so the values at all points are still right
 
 
 def errors_of(space: Space, rows: Any) -> Errors:
@@ -38,7 +37,8 @@ def errors_of(space: Space, rows: Any) -> Errors:
 def _from_series(space: Space, name: str, rows: Any) -> Errors:
     size = np.abs(rows[..., space.grid.rows_of(name), :]).max(axis=-2)
     values, dimension = space.grid.shaped(name, rows), len(space.grid.axes)
-    present, lasting, is_at_an_end = np.zeros_like(size), np.zeros_like(size), np.zeros(size.shape, bool)
+    present, lasting = np.zeros((2, *size.shape))
+    is_at_an_end = is_jump = np.zeros(size.shape, bool)
     for n, axis in enumerate(space.grid.axes, -1 - dimension):
         assert isinstance(axis, Spectral)
         lines = np.moveaxis(values, n, -1).reshape(*size.shape[:-1], -1, size.shape[-1], axis.count)
@@ -51,8 +51,9 @@ def _from_series(space: Space, name: str, rows: Any) -> Errors:
         roughest = sizes[..., 3 * count // 4 :].max(axis=-1, keepdims=True).argmax(axis=-3, keepdims=True)
         at_end = axis.is_roughest_at_an_end(np.take_along_axis(series, roughest, axis=-3)[..., 0, :, :])
         is_at_an_end = np.where(own > present, at_end, is_at_an_end)
+        is_jump = np.where(own > present, at_end & (np.abs(last - middle) < 1e-3 * middle), is_jump)
         present, lasting = np.maximum(present, own), np.maximum(lasting, late * decay**5)
-    return Errors(size, present, lasting, is_at_an_end)
+    return Errors(size, present, lasting, is_at_an_end, is_jump)
 
 
 def _from_two_grids(space: Space, name: str, rows: Any) -> Errors:
@@ -65,7 +66,7 @@ def _from_two_grids(space: Space, name: str, rows: Any) -> Errors:
     is_at_an_end = np.zeros(size.shape, bool)
     for axis, place in zip(coarse.axes, np.unravel_index(gaps.argmax(axis=-2), coarse.shape), strict=True):
         is_at_an_end |= (np.minimum(place, axis.count - 1 - place) <= 2) & (not axis.is_periodic)
-    return Errors(size, SAFETY * gaps.max(axis=-2) / (ratio**2 - 1), np.zeros_like(size), is_at_an_end)
+    return Errors(size, SAFETY * gaps.max(axis=-2) / (ratio**2 - 1), np.zeros_like(size), is_at_an_end, size < 0)
 
 
 class Judge(NamedTuple):
@@ -80,11 +81,11 @@ class Judge(NamedTuple):
         """Return `space_error`, the same in tolerances, and the size of each field.
 
         The times that are not shown only serve this estimate. If the others were asked for, each of them counts.
-        Otherwise those in a layer at the boundary do not.
+        Otherwise those in a layer at the boundary do not. Nor does the very moment at which a boundary value jumps.
         """
         if not len(t):
             return self.floor, 0 * self.floor, 0 * self.atol
-        size, present, lasting, is_at_an_end = errors_of(self.space, rows)
+        size, present, lasting, is_at_an_end, is_jump = errors_of(self.space, rows)
         age = (t - t0) / ((t[-1] - t0) or 1)
         onset = ONSET if len(self.space.grids) == 1 else LAYER  # even points are far apart at an end
         peak = np.where(is_at_an_end & (age <= onset), present, 0).max(axis=-1, keepdims=True)
@@ -92,10 +93,11 @@ class Judge(NamedTuple):
         is_in_layer = is_in_first_layer | (is_at_an_end & (age < 1) & self.space.description["may_jump"])
         lasting = np.where(is_in_layer, 0, lasting)
         if mixing := self.space.description["mixing"]:
-            shares = np.where(is_in_first_layer, mixing, np.where(is_in_layer, 0, MIXING)) * np.diff(age, prepend=0)
+            shares = np.where(is_in_first_layer, mixing * np.diff(age, prepend=0), np.where(is_in_layer, 0, MIXING))
             lasting = np.maximum(lasting, present * shares)
         scale = np.where(is_shown, size, 0).max(axis=-1)
-        counted = np.where(is_shown & (age > 0) & (is_asked | ~is_in_layer), present, 0).max(axis=-1)
+        is_excused = is_in_layer & ((age == 0) | is_jump if is_asked else True)
+        counted = np.where(is_shown & ~is_excused, present, 0).max(axis=-1)
         carried = (lasting / np.maximum(size, scale[..., None] + 1e-300)).max(axis=-1)
         errors = np.where(scale > self.atol, np.maximum(counted / (scale + 1e-300), carried), 0)
         excess = np.maximum((errors / self.tolerance(scale)).max(axis=-1), self.floor / self.rtol)

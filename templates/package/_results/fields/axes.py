@@ -141,7 +141,7 @@ class Chebyshev(Spectral):
     def is_roughest_at_an_end(self, coefficients: Any) -> Any:
         first = 3 * self.count // 4
         place = np.abs(coefficients[..., first:] @ self._cosines[first:]).argmax(axis=-1)
-        return np.minimum(place, self.count - 1 - place) <= 2
+        return np.minimum(place, self.count - 1 - place) <= max(2, self.count // 5)
 
 
 class Fourier(Spectral):

@@ -10,7 +10,9 @@ from ..plot import legend, literal, new_figure
 from .space import Grid
 
 PROFILES, MAPS = (0, 0.01, 0.1, 0.3, 1), (0, 0.1, 0.3, 1)  # shares of the span
+RINGING = 1.1  # the ratio of a curve's ups and downs to those of its points
 IMAGE_TIMES, PIXELS = 201, 241
+BESIDE = {"fontsize": "small", "loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handlelength": 1.2}
 WIDTH, HEIGHT = 9.6, {True: 3.6, False: 2.7}  # in inches; the height is that of one field, by whether it has profiles
 
 
@@ -36,8 +38,10 @@ class Course(NamedTuple):
         points = [np.linspace(it.low, it.high, max(PIXELS, it.count)) for it in axes[:2]]
         points += [np.array([(it.low + it.high) / 2]) for it in axes[2:]]
         smooth = self.grid.resampled(values, points)
-        if times[0] == self.t[0] and len(axes) == 1:  # the start may have a jump, at which a series would ring
-            smooth[:, 0] = np.interp(points[0], axes[0].points, values[:, 0])
+        if len(axes) == 1:  # at a jump, as there may be at the start, a series would ring
+            travel, at_points = (np.abs(np.diff(it, axis=0)).sum(axis=0) for it in (smooth, values))
+            for n in np.flatnonzero(travel > RINGING * at_points):
+                smooth[:, n] = np.interp(points[0], axes[0].points, values[:, n])
         return times, points, np.abs(smooth) if np.iscomplexobj(smooth) else smooth
 
 
@@ -65,7 +69,7 @@ def _profiles(figure: Any, place: Any, course: Course, name: str, label: str) ->
     panels, coordinate = place.subgridspec(1, 1 + (len(course.t) > 2)), literal(course.grid.axes[0].name)
     left, colours = figure.add_subplot(panels[0]), colormaps["plasma"](np.linspace(0, 0.8, len(times)))
     lines = [left.plot(x, column, color=colour)[0] for column, colour in zip(values.T, colours, strict=True)]
-    legend(left, lines, [literal(f"{course.time} = {it:.4g}") for it in times], fontsize="small")
+    legend(left, lines, [literal(f"{course.time} = {it:.4g}") for it in times], **BESIDE)
     left.set(xlabel=coordinate, ylabel=label, xlim=x[[0, -1]])
     if len(course.t) > 2:
         right, (times, _, values) = figure.add_subplot(panels[1]), course.at(name, np.linspace(0, 1, IMAGE_TIMES) ** 2)

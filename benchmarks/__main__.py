@@ -20,6 +20,7 @@ PARTS = (
     "dynamics",
     "equations",
     "large",
+    "fields",
     "portable",
     "builds",
     "engines",

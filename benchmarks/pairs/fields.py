@@ -32,7 +32,7 @@ def as_pde(equations: Sequence[sp.Eq], keywords: dict[str, Any]) -> System:
         name: replace(it, expression=it.expression.xreplace(at_origin), reset=spread(it.reset))
         for name, it in keywords["events"].items()
     }
-    changed = {
+    changed: dict[str, Any] = {
         "y0": {fields[state]: [PROFILE * it for it in values] for state, values in keywords["y0"].items()},
         "history": spread(keywords["history"]),
         "events": events,

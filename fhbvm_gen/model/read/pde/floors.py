@@ -109,7 +109,7 @@ def mixing(problem: Problem, grid: space.Grid, orders: list[int]) -> float:
         return 0
     partials, counts = problem.notation.partials, []
     for left, right in problem.equations.values():
-        f = (left - right).replace(lambda it: isinstance(it, IN_TIME), lambda it: it.args[0])
+        f = (left - right).replace(lambda it: isinstance(it, (*IN_TIME, At, Over)), lambda it: it.args[0])
         for a in f.free_symbols & partials.keys():
             slope = f.diff(a)
             counts += [sum(partials[a].orders) + sum(partials[b].orders) for b in slope.free_symbols & partials.keys()]

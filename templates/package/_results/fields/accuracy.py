@@ -46,8 +46,8 @@ def _from_series(space: Space, name: str, rows: Any) -> Errors:
         sizes, count = np.abs(series), series.shape[-1]
         middle, late, last = (sizes[..., it:].max(axis=(-3, -1)) for it in (count // 2, 3 * count // 4, count - 2))
         decay = late / np.maximum(middle, 1e-300)  # over a quarter of the series
-        terms = 1 / np.maximum(1 - decay ** (4 / count), 4 / count)  # that the series lacks, at that rate
-        own = np.maximum(last, late * decay) * terms
+        ratio = decay ** (4 / count)  # of one term to the one before
+        own = np.maximum(last * ratio, late * decay) / np.maximum(1 - ratio, 4 / count)
         roughest = sizes[..., 3 * count // 4 :].max(axis=-1, keepdims=True).argmax(axis=-3, keepdims=True)
         at_end = axis.is_roughest_at_an_end(np.take_along_axis(series, roughest, axis=-3)[..., 0, :, :])
         is_at_an_end = np.where(own > present, at_end, is_at_an_end)
@@ -90,7 +90,11 @@ class Judge(NamedTuple):
         onset = ONSET if len(self.space.grids) == 1 else LAYER  # even points are far apart at an end
         peak = np.where(is_at_an_end & (age <= onset), present, 0).max(axis=-1, keepdims=True)
         is_in_first_layer = ((age < LAYER) & (present <= 10 * peak)) | (age == 0)
-        is_in_layer = is_in_first_layer | (is_at_an_end & (age < 1) & self.space.description["may_jump"])
+        is_in_layer = is_in_first_layer
+        if self.space.description["may_jump"]:  # from each roughness at an end, for as long as that fades
+            latest = np.maximum.accumulate(np.where(is_at_an_end, np.arange(len(t)), 0), axis=-1)
+            fades = (present <= np.take_along_axis(present, latest, axis=-1)) & (age - age[latest] < LAYER)
+            is_in_layer = is_in_layer | (fades & (age < 1))
         lasting = np.where(is_in_layer, 0, lasting)
         if mixing := self.space.description["mixing"]:
             shares = np.where(is_in_first_layer, mixing * np.diff(age, prepend=0), np.where(is_in_layer, 0, MIXING))

@@ -91,7 +91,8 @@ class Chebyshev(Spectral):
     """The extrema of a Chebyshev polynomial. The formulas are those of Berrut and Trefethen (2004)."""
 
     def _shares(self) -> Array:
-        return np.asarray(1 + np.sin(np.pi * (2 * np.arange(self.count) - (self.count - 1)) / (2 * self.count - 2))) / 2
+        steps = 2 * np.arange(self.count) - (self.count - 1)
+        return np.asarray((1 + np.sin(np.pi * steps / (2 * self.count - 2))) / 2)
 
     @cached_property
     def _angles(self) -> Array:

@@ -21,7 +21,7 @@ def rows() -> Iterator[Row]:
     _timed(_burgers)  # the engine and the tables
     model, duration = min((_timed(_burgers) for _ in range(3)), key=lambda it: it[1])
     yield in_units("Burgers' equation at 48 points: the build", duration, 2)
-    solve = partial(model.solve, 1, rtol=1e-9, atol=1e-9)
+    solve = partial(model.solve, 1, rtol=1e-8, atol=1e-8)
     digits = checked(mescd(solve().field("u", t=1, x=0.75), 0.322318562691), 10)
     yield at_equal_pace("  its solve, with space_error", solve, 1 / 200, digits)
 

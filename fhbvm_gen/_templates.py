@@ -16,19 +16,19 @@ if TYPE_CHECKING:  # mypy knows templates/package as `package`
     from package._common import values as readers
     from package._results import Ensemble, Solution, complex_values, dense, files, machine, names, plot, save, status
     from package._results.errors import RunError, UsageError
-    from package._results.fields import accuracy, axes, space
+    from package._results.fields import accuracy, aliasing, axes, floor, space
     from package._results.fields import pictures as field_pictures
     from package._results.fields import saving as field_saving
 
 __all__ = ["TEMPLATES", "TOOLKIT", "Ensemble", "RunError", "Solution", "UsageError", "complex_values", "dense", "files"]
 __all__ += ["machine", "names", "plot", "progress", "ram", "readers", "samples", "save", "status"]
-__all__ += ["accuracy", "axes", "field_pictures", "field_saving", "space"]
+__all__ += ["accuracy", "aliasing", "axes", "field_pictures", "field_saving", "floor", "space"]
 
 TOOLKIT = Path(__file__).resolve().parent
 # A wheel holds the templates inside the package; a checkout holds them beside it.
 TEMPLATES = TOOLKIT / "templates" if (TOOLKIT / "templates").is_dir() else TOOLKIT.parent / "templates"
 _CLASSES = {"Ensemble": "ensemble", "RunError": "errors", "Solution": "solution", "UsageError": "errors"}
-_OF_FIELDS = ("accuracy", "axes", "field_pictures", "field_saving", "space")
+_OF_FIELDS = ("accuracy", "aliasing", "axes", "field_pictures", "field_saving", "floor", "space")
 _COMMON = {"progress": "progress", "ram": "ram", "readers": "values", "samples": "samples"}
 
 

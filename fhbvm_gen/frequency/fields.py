@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._templates import accuracy, space
+from .._templates import accuracy, floor, space
 from ..package import Array
 from .linearised import Linearised
 from .result import Response
@@ -13,7 +13,7 @@ from .result import Response
 NOTABLE_ERROR = 1e-6  # a response has no tolerance to compare with
 
 
-def on_grid(found: Response, grids: space.Space, linear: Linearised, warns: bool) -> Response:
+def on_grid(found: Response, grids: space.Space, linear: Linearised, params: dict[str, float], warns: bool) -> Response:
     """Return the response at all points of the grid, and that of the user's observables."""
     count, own = len(grids.states), slice(len(grids.states), len(found.outputs) - grids.hidden)
     by_input = found._values.transpose(1, 0, 2)
@@ -21,8 +21,7 @@ def on_grid(found: Response, grids: space.Space, linear: Linearised, warns: bool
     errors = accuracy.errors_of(grids, rows)
     largest = errors.size.max(axis=(0, 1), initial=0)  # a field that hardly answers holds only round-off
     shares = (errors.present / np.maximum(errors.size, 1e-8 * largest + 1e-300)).max(axis=(0, 1))
-    floors = [grids.description["round_off"], *(it[0] for it in grids.description["unseen"] if not it[1])]
-    error = float(max(shares.max(initial=0), *floors))
+    error = float(max(shares.max(initial=0), floor.Floor(grids, "")(params, (0, 0), with_start=False)))
     if warns and error > NOTABLE_ERROR and len(shares):
         where = f" at omega = {found.omega.ravel()[shares.argmax()]:g}"
         warnings.warn(accuracy.caution(grids, error, NOTABLE_ERROR / 10, where), stacklevel=4)

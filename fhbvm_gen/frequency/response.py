@@ -102,7 +102,13 @@ def response_of(
     found = Response(omega, model.outputs, model.inputs, rest, len(model.states), values, turning)
     if model.definition.space is None or linear is None:
         return found
-    return on_grid(found, space.Space(model.definition.space, model.states), linear, warns)
+    return on_grid(
+        found,
+        space.Space(model.definition.space, model.states),
+        linear,
+        dict(zip(model.params, params, strict=True)),
+        warns,
+    )
 
 
 def has_delays(model: SpectralModel) -> bool:

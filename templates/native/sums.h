@@ -2,9 +2,10 @@
  * model.c defines the arrays before it includes this file. A sum is named by a negative index, -1 for the first. */
 #pragma once
 
+#define SEPARATE static __attribute__((noinline, unused))
 #define WHOLE_ROW _Pragma("GCC unroll 128") for (int lane = 0; lane < LANES; lane++)
 
-static inline void weighted_sum(int index, const double *restrict y, double *restrict out) {
+SEPARATE void weighted_sum(int index, const double *restrict y, double *restrict out) {
     const int first = SUM_START[-1 - index], count = SUM_START[-index] - first;
     const double *weights = SUM_WEIGHT + SUM_FIRST_WEIGHT[-1 - index];
     double total[LANES] = {0};
@@ -16,7 +17,7 @@ static inline void weighted_sum(int index, const double *restrict y, double *res
 }
 
 /* The chain rule: add the slope by a sum, times each of its weights, to these entries of the Jacobian. */
-static inline void spread_slope(int index, const double *restrict slope, const int *entries, double *restrict out) {
+SEPARATE void spread_slope(int index, const double *restrict slope, const int *entries, double *restrict out) {
     const int count = SUM_START[-index] - SUM_START[-1 - index];
     const double *weights = SUM_WEIGHT + SUM_FIRST_WEIGHT[-1 - index];
     for (int j = 0; j < count; j++) {

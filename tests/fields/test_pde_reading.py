@@ -20,6 +20,8 @@ PAIR = [HEAT, Eq(v.diff(t), v.diff(x, 2))]
     [
         (Eq(u.diff(t), -u.diff(x, 4)), {}, "need 4 boundary conditions along x: 2 at each end"),
         (Eq(u.diff(t), -u_x), {}, "need 1 boundary condition along x.*where the flow enters"),
+        (Eq(u.diff(t), -u_x), {"ends": (None, COLD)}, "flows out at x = 1"),
+        (Eq(u.diff(t), -u.diff(x, 3)), {"ends": ([COLD, INSULATED], COLD)}, "flows out at x = 0"),
         (HEAT, {"boundary": None}, "need 2 boundary conditions"),
         (HEAT, {"ends": ([COLD, INSULATED], None)}, "2 at the low end and 0"),
         (HEAT, {"ends": COLD}, "need 2 boundary conditions along x: give a pair"),

@@ -121,16 +121,42 @@ def slope(f):
         (0.7, lambda f: (f.diff(x) / sp.sqrt(1 + f.diff(x) ** 2)).diff(x), [slope], [lambda f: f.diff(x) + f**4]),
         (0.7, lambda f: -f.diff(x, 4), [slope, value], [value, lambda f: f.diff(x, 2)]),
         (0.7, lambda f: f.diff(x, 2) - f * sp.Integral(f, (x, 0, 0.5)) + f.subs(x, 0.3), [value], [value]),
+        (0.7, lambda f: -f.diff(x, 3), [value], [value, slope]),
         (0.5 + x / 4, lambda f: f.diff(x, 2), [value], [slope]),
         (0.5 + x * t / 4, lambda f: f.diff(x, 2), [value], [slope]),
     ],
-    ids=["nonlinear flux", "radiation", "fourth derivative", "nonlocal", "order in space", "order in space and time"],
+    ids=[
+        "nonlinear flux",
+        "radiation",
+        "fourth derivative",
+        "nonlocal",
+        "third derivative",
+        "order in space",
+        "order in space and time",
+    ],
 )
 def test_manufactured_solutions(built, order, spatial, low, high):
     source = 2 * t ** (2 - order) / sp.gamma(3 - order) * sp.cos(x) - spatial(EXACT).doit()
     system = rod(Eq(Caputo(u, order), spatial(u) + source), (met(*low), met(*high)), y0=sp.cos(x), points=18)
     sol, places = built(system).solve(1, rtol=1e-9), np.linspace(0, 1, 7)
     assert sol.field("u", t=[[0.5], [1]], x=places) == approx(np.outer([1.25, 2], np.cos(places)), abs=1e-9)
+
+
+def test_a_beam_above_order_one_has_no_growing_mode(built):
+    supported = [COLD, Eq(u_xx, 0)]
+    beam = rod(Eq(Caputo(u, 1.8), -u.diff(x, 4)), (supported, supported), y0=[SINE, 0], points=24)
+    exact = inverse_laplace(lambda s: s**0.8 / (s**1.8 + RATE**2), [0.1])
+    assert built(beam).solve(0.1, rtol=1e-9).field(u, t=[0.1], x=0.5) == approx(exact, abs=1e-9)
+    free = [Eq(u_xx, 0), Eq(u.diff(x, 3), 0)]
+    cantilever = built(rod(Eq(u.diff(t), -u.diff(x, 4)), ([COLD, INSULATED], free), points=24))
+    rates = np.linalg.eigvals(-cantilever.jacobian(0, np.zeros(20)))
+    assert np.isrealobj(rates) and rates.min() ** 0.25 == approx(mp.findroot(lambda b: mp.cos(b) * mp.cosh(b) + 1, 2))
+
+
+def test_a_parameter_may_not_turn_the_flow_round(built):
+    model = built(rod(Eq(Caputo(u, 0.9), -k * u_x), (COLD, None), params={k: 1}, points=20))
+    with pytest.raises(ValueError, match="flows out at x = 0"):
+        model.solve(1, params={k: -1})
 
 
 def test_differences_converge_at_the_second_order(built):

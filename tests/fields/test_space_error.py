@@ -9,7 +9,7 @@ import sympy as sp
 from fields.rod import COLD, INSULATED, g, k, rod, t, u, u_x, u_xx, x
 from sympy import Eq
 
-from fhbvm_gen import Caputo
+from fhbvm_gen import Caputo, Event
 from support import inverse_laplace, relaxation
 
 PLACES, WAVES = np.linspace(0, 1, 101), np.pi * np.arange(400)[:, None]
@@ -80,7 +80,7 @@ def test_a_layer_at_the_start_does_not_spoil_the_estimate_but_is_not_hidden(buil
     assert model.solve(0.1, t_eval=[0, 0.05, 0.1]).space_error < 1e-12
     sol = model.solve(0.1)
     assert sol.space_error < 1e-12
-    with pytest.warns(UserWarning, match="at t = 1e-07"):
+    with pytest.warns(UserWarning, match="from t = 1e-07"):
         sol.field(u, t=[1e-7, 0.1], x=0.01)
     with pytest.warns(UserWarning, match="the grid leaves"):
         model.solve(0.1, t_eval=[1e-7, 0.1])
@@ -109,3 +109,25 @@ def test_an_ensemble_names_the_member_and_a_failure_names_the_grid(built):
     assert errors[0] < 1e-7 and errors[1] > 1e-4
     with pytest.raises(model.SolveError, match="The cause may be that the grid"):
         model.solve(5, params={k: 1e-4}, escape=100)
+
+
+def test_a_formula_between_the_points_is_noticed_at_any_parameters_and_times(built):
+    model = built(rod(Eq(Caputo(u, 0.7), u_xx + g * sp.exp(-(((x - t) / k) ** 2))), params={g: 0, k: 0.5}))
+    assert model.solve(0.5, params={g: 2}, t_eval=[0.5]).space_error < 1e-10
+    with pytest.warns(UserWarning, match="no correct digit"):
+        model.solve(0.5, params={g: 2, k: 0.004}, t_eval=[0.5])
+    with pytest.warns(UserWarning, match="no correct digit in member 1"):
+        model.solve_many(0.5, params={g: 2, k: [0.5, 0.004]}, t_eval=[0.5])
+    with pytest.warns(UserWarning, match="the grid leaves"):
+        model.solve(0.5, {u: lambda x: np.sin(np.pi * x) + np.exp(-((300 * x - 150) ** 2))}, t_eval=[0.5])
+
+
+def test_an_aliased_wave_is_noticed(built):
+    with pytest.warns(UserWarning, match="the grid leaves"):
+        built(rod(Eq(u.diff(t), u_xx / 1e4), "periodic", y0=sp.cos(40 * sp.pi * x))).solve(1)
+
+
+def test_an_event_within_a_layer_is_warned_of(built):
+    system = rod(HEAT, (Eq(u, 1), INSULATED), y0=0, events={"near": Event(u.subs(x, 0.004) - 0.5)})
+    with pytest.warns(UserWarning, match="the grid leaves"):
+        built(system).solve(1)

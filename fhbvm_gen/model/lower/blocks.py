@@ -19,6 +19,7 @@ from .sums import Sums, is_sum
 
 CHUNK_LEAVES = 200  # a function with no more symbols and numbers than this is a single part
 FEWEST_REPEATS = 6  # for a loop; two are enough if they would fill a chunk
+SUM_LEAVES = 20  # what a weighted sum costs the compiler
 LONG_SUM = 16  # a product with a longer sum is multiplied out, so that the terms can repeat
 
 
@@ -63,7 +64,7 @@ class Block:
 def split(rows: Sequence[sp.Expr]) -> Block:
     """Return the block that computes `rows`."""
     terms = [(row, term, *_shape(term)) for row, value in enumerate(rows) for term in summands(value)]
-    if sum(len(leaves) or 1 for *_, leaves in terms) <= CHUNK_LEAVES:
+    if sum(_size(leaves) for *_, leaves in terms) <= CHUNK_LEAVES:
         return Block(len(rows), [Part([([row], value) for row, value in enumerate(rows)])] if rows else [])
     shapes: dict[Hashable, list[tuple[int, sp.Expr, list[sp.Expr]]]] = defaultdict(list)
     for row, term, shape, leaves in terms:
@@ -78,9 +79,13 @@ def split(rows: Sequence[sp.Expr]) -> Block:
     size = 0
     for row, term, leaves in sorted(rest, key=lambda member: member[0]):
         chunks[size // CHUNK_LEAVES][row].append(term)
-        size += len(leaves) or 1
+        size += _size(leaves)
     parts += [Part([([row], sp.Add(*own)) for row, own in sums.items()]) for sums in chunks.values()]
     return Block(len(rows), parts)
+
+
+def _size(leaves: list[sp.Expr]) -> int:
+    return sum(SUM_LEAVES if leaf.is_Symbol and is_sum(leaf) else 1 for leaf in leaves) or 1
 
 
 def jacobian(block: Block, sums: Sums) -> tuple[Block, list[tuple[int, int]]]:

@@ -1,8 +1,8 @@
 """The public functions of a partial differential equation, which take and give fields in place of unknowns."""
 
 import warnings
-from collections.abc import Callable
-from functools import wraps
+from collections.abc import Callable, Mapping
+from functools import partial, wraps
 from types import SimpleNamespace
 from typing import Any
 
@@ -17,6 +17,8 @@ from .._common.values import Array, name_of, outside_level
 from .._engine.job import RTOL_FLOOR
 from .._results import Ensemble, Solution, SolveError
 from .._results.fields.accuracy import NOTABLE, Judge, acceptance, caution
+from .._results.fields.aliasing import aliasing
+from .._results.fields.floor import Floor
 from .._results.fields.results import FieldEnsemble, FieldSolution, GridPath
 from .._results.fields.space import Space
 from .._results.names import Names, Sensitivities
@@ -48,7 +50,7 @@ class _Call:
 
     def __init__(self, fields: "_Fields", y0: Any, options: dict[str, Any], t_span: Any = None) -> None:
         self.options, self.extra, self.t0 = dict(options), np.empty(0), None
-        self._space, self._has_own_start = fields.space, not fields.arguments.holds_fields(y0)
+        self._fields, self._y0 = fields, y0
         self.options["atol"], self._atol = fields.arguments.tolerances(options.get("atol", ATOL))
         if options.get("t_eval") is not None:
             self.t0, _, _, t_eval = times_of(t_span, options.get("mesh"), options["t_eval"])
@@ -58,22 +60,38 @@ class _Call:
             self.extra = np.setdiff1d(self.t0 + shares * (t_eval.max(initial=self.t0) - self.t0), t_eval)
             self.options["t_eval"] = np.sort(np.concatenate([t_eval, self.extra]))
 
-    def judge(self) -> Judge:
-        """Return the judge of this call, whose options the solve has checked by now."""
-        given = {name_of(key): value for key, value in (self.options.get("params") or {}).items()}
-        floor: Any = DESCRIPTION["round_off"]
-        for error, is_of_start, defaults in DESCRIPTION["unseen"]:  # each was measured at the defaults
-            holds: Any = self._has_own_start or not is_of_start
-            for name in defaults.keys() & given.keys():
-                holds = holds & np.isclose(np.asarray(given[name], complex), defaults[name], rtol=0.1, atol=0)
-            floor = np.maximum(floor, error * holds)
-        return Judge(self._space, max(float(self.options.get("rtol", RTOL)), RTOL_FLOOR), self._atol, floor)
+    def is_shown(self, t: Array) -> Any:
+        return (t[:, None] != self.extra).all(axis=1)
+
+    def judge(self, t: Array) -> Judge:
+        """Return the judge of this call, whose options the solve has checked by now. `t` are the times that it gave."""
+        fields, given = self._fields, {name_of(key): it for key, it in (self.options.get("params") or {}).items()}
+        span = (float(t[0] if self.t0 is None else self.t0), float(t[-1])) if len(t) else (0.0, 0.0)
+        floor = fields.floor({**fields.params, **given}, span, with_start=not fields.arguments.holds_fields(self._y0))
+        for function in (it for it in _leaves(self._y0) if callable(it)):
+            floor = np.maximum(floor, aliasing(fields.space.grid.axes, partial(_on_whole_grid, function)))
+        return Judge(fields.space, max(float(self.options.get("rtol", RTOL)), RTOL_FLOOR), self._atol, floor)
+
+
+def _leaves(y0: Any) -> list[Any]:
+    values = y0.values() if isinstance(y0, Mapping) else ()
+    return [it for value in values for it in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _on_whole_grid(function: Callable[..., Any], *positions: Array) -> Any:
+    """Call the user's function as for the start. Of an ensemble's values, take the first member."""
+    values = np.asarray(function(*np.broadcast_arrays(*positions)))
+    return values[0] if values.ndim > len(positions) else values
 
 
 class _Fields:
     def __init__(self, public: Public) -> None:
         self.space = Space(DESCRIPTION, public.states)
-        self.arguments = FieldArguments(self.space)
+        self.arguments, self.floor, self.params = (
+            FieldArguments(self.space),
+            Floor(self.space, _spec.time),
+            public.params,
+        )
         own = public.observables[: len(public.observables) - self.space.hidden]
         rows = {name: n for n, name in enumerate(self.space.grid.names)}
         self.names = Names(_spec.time, rows, {name: n for n, name in enumerate(own)}, _spec.constraints)
@@ -101,18 +119,21 @@ class _Fields:
                 runs = solve_many(t_span, self.arguments.initial_values(y0, is_ensemble=True), **call.options)
             except KeyboardInterrupt as interruption:
                 found = vars(interruption)
-                found.update({name: self.ensemble(partial, call, warns=False) for name, partial in found.items()})
+                found.update({name: self.ensemble(it, call, warns=False) for name, it in found.items()})
                 raise
             return self.ensemble(runs, call, warns=True)
 
         return in_fields
 
     def solution(self, given: Solution, call: _Call, warns: bool) -> FieldSolution:
-        space, own, judge = self.space, len(self.names.observables), call.judge()
-        rows, is_shown = space.completed(given.y, given._observed), ~np.isin(given.t, call.extra)
+        space, own, judge = self.space, len(self.names.observables), call.judge(given.t)
+        rows, is_shown = space.completed(given.y, given._observed), call.is_shown(given.t)
         solution = FieldSolution(self.names, given.t, space.shown(rows), given._report)
         t0 = given.t[0] if call.t0 is None and len(given.t) else call.t0 or 0.0
         error, excess, scale = judge.overall(given.t, rows, t0, is_shown, call.t0 is not None)
+        for y in (it for it in given.y_events.values() if it.size):  # an event within a layer has the layer's error
+            at_events = judge.at_moments(space.completed(y, given._observed[:, :1]), scale)
+            error, excess = max(error, at_events.max()), max(excess, (at_events / judge.tolerance(scale)).max())
         solution._space, solution._judge, solution._scale, solution.space_error = space, judge, scale, float(error)
         slopes, at_start = given._observed_sensitivity, given._observed[:, :1]
         solution._observed, solution._observed_sensitivity = (
@@ -137,7 +158,7 @@ class _Fields:
         return solution
 
     def ensemble(self, given: Ensemble, call: _Call, warns: bool) -> FieldEnsemble:
-        space, judge, is_shown = self.space, call.judge(), ~np.isin(given.t, call.extra)
+        space, judge, is_shown = self.space, call.judge(given.t), call.is_shown(given.t)
         rows = space.completed(given.y, given._observed)
         runs = FieldEnsemble(self.names, given.t[is_shown], space.shown(rows)[..., is_shown], given._reports)
         errors, excess, _ = judge.overall(given.t, rows, call.t0 or 0.0, is_shown, is_asked=True)

@@ -126,6 +126,9 @@ def _wrong_count(x: sp.Symbol, needs: Mapping[str, int], ends: Sequence[list[Sid
 
     each = "; ".join(wanted(*it) for it in needs.items())
     inflow = ". A single condition belongs where the flow enters" * any(order % 2 for order in needs.values())
+    inflow += ". At the centre of a disc or a sphere, the derivative is 0" * (
+        not ends[0] and bool(ends[1]) and not inflow
+    )
     return UsageError(
         f"the equations need {_counted(sum(needs.values()))} along {x}: {each}. There are {len(ends[0])} at the low "
         f'end and {len(ends[1])} at the high end. Give the conditions that are needed, or "periodic"{inflow}'

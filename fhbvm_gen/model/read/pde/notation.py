@@ -110,7 +110,8 @@ class Notation:
     def _position(self, x: sp.Symbol, given: sp.Expr) -> sp.Expr:
         low, high = self.domain[x]
         if not (given.is_number and given.is_real and low <= float(given) <= high):
-            raise UsageError(f"a field is taken at {x} = {given}: give a number from {low:g} to {high:g}")
+            kernel = ". An integral with a kernel cannot be written" * bool(given.free_symbols)
+            raise UsageError(f"a field is taken at {x} = {given}: give a number from {low:g} to {high:g}{kernel}")
         return given
 
     def _substituted(self, node: sp.Subs) -> sp.Expr:

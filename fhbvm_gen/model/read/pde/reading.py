@@ -11,13 +11,15 @@ from scipy.sparse import block_diag, diags_array, hstack
 from ...._templates import space
 from ...algebra.terms import together
 from ...definition import Definition
-from ...records import Record, Written
+from ...records import Condition, Record, Written
 from ..declarations import Options
 from ..equations import Equations
 from ..implicit import read_implicit
 from ..mapping import read_mapping
 from . import floors
 from .domain import read_axes
+from .formulas import sampled_formulas
+from .inflow import inflow_conditions
 from .lines import Lines
 from .notation import At
 from .problem import JUMPS, Problem, explicit_form, read_problem
@@ -29,17 +31,23 @@ class Discretised(NamedTuple):
     equations: Equations
     record: Record
     written: Written
+    conditions: list[Condition]
 
     def finished(self, model: Definition) -> Definition:
         """Mark what the passes made of the equations. The record comes first, so that its adapter comes last."""
-        return replace(model, records=(self.record, *model.records), written=self.written)
+        conditions = (*model.conditions, *self.conditions)
+        return replace(model, records=(self.record, *model.records), written=self.written, conditions=conditions)
 
 
 def read_pde(equations: Any, domain: Any, boundary: Any, points: Any, method: Any, options: Options) -> Discretised:
     problem = read_problem(equations, domain, boundary, options)
+    conditions = inflow_conditions(problem)
     notation, partials = problem.notation, problem.notation.local_partials(together(problem.equations.values()))
     orders = [max((it.orders[n] for it in partials), default=0) for n in range(len(notation.coordinates))]
     axes = read_axes(notation.domain, problem.periodic, points, method, orders, len(notation.fields))
+    for n, axis in enumerate(axes):
+        depths = ([it.depth for it in problem.conditions if (it.axis, it.end) == (n, end)] for end in (0, 1))
+        axis["beside"] = [max(it, default=0) for it in depths]
     description = {"method": method, "axes": axes, "fields": notation.fields, "lumped": notation.lumped}
     grids = space.grids_of(description)
     lines = [Lines(problem, grid, grids[0], bool(options.at_rest)) for grid in grids]
@@ -50,12 +58,15 @@ def read_pde(equations: Any, domain: Any, boundary: Any, points: Any, method: An
         "hidden": len(values),
         "varies": not all(map(notation.is_constant, values)),
         "may_jump": bool(problem.inputs or problem.events or any(it.has(notation.time) for it in switches)),
-        "unseen": floors.unseen(problem, grids[0]) + floors.of_later_layers(problem, grids[0], mixing),
+        "formulas": sampled_formulas(problem, grids[0]),
+        "of_layers": floors.of_later_layers(problem, grids[0], mixing),
         "mixing": mixing,
         "round_off": floors.round_off(problem, grids[0], orders),
     }
     record = Record("fields", {"space": description}, transformation=FEATURE)
-    return Discretised(_equations(problem, lines, _options(problem, lines, options)), record, _written(problem))
+    return Discretised(
+        _equations(problem, lines, _options(problem, lines, options)), record, _written(problem), conditions
+    )
 
 
 def _equations(problem: Problem, lines: Sequence[Lines], options: Options) -> Equations:

@@ -167,13 +167,13 @@ def numbers_of(node: sp.Expr, places: Places) -> Array | list[sp.Basic]:
     return found
 
 
-def quick_numbers(node: sp.Expr, places: Places) -> Array | None:
-    """Return a formula's values by NumPy, if they are all real and finite."""
+def quick_numbers(node: sp.Expr, places: Places, kind: type = float) -> Array | None:
+    """Return a formula's values by NumPy, if they are all finite and of this kind."""
     with suppress(Exception), np.errstate(all="ignore"):  # whatever a function that NumPy lacks may raise
         names = {x: sp.Symbol(f"x{n}") for n, x in enumerate(places)}
         (values,) = as_function(list(names.values()), [plain(node).xreplace(names)])(*places.values())
-        if np.isrealobj(values) and np.isfinite(values).all():
-            return np.broadcast_to(values, _count(places)).astype(float)
+        if (kind is complex or np.isrealobj(values)) and np.isfinite(values).all():
+            return np.broadcast_to(values, _count(places)).astype(kind)
     return None
 
 

@@ -107,6 +107,11 @@ class Judge(NamedTuple):
         excess = np.maximum((errors / self.tolerance(scale)).max(axis=-1), self.floor / self.rtol)
         return np.maximum(errors.max(axis=-1), self.floor), excess, scale
 
+    def at_moments(self, rows: Any, scale: Array) -> Array:
+        """Return the largest relative error of each field at some times, each of which counts."""
+        largest = errors_of(self.space, rows).present.max(axis=-1)
+        return np.where(scale > self.atol, largest / (scale + 1e-300), 0)
+
     def tolerance(self, scale: Array) -> Array:
         return np.asarray(self.rtol + self.atol / (scale + 1e-290))
 
@@ -128,7 +133,7 @@ def caution(space: Space, error: float, wanted: float, where: str = "") -> str:
     counts = [math.ceil(factor * count) for count in space.grid.shape]
     points = counts[0] if len(set(counts)) == 1 else tuple(counts)
     other = "" if is_spectral else ', or method="spectral" if the solution is smooth'
-    return f"{news}. Try points={points}{other}"
+    return f"{news}. Try points={points} in from_pde{other}"
 
 
 def acceptance(error: float) -> str:

@@ -1,6 +1,7 @@
 """The points along one coordinate, with the weights that interpolate, differentiate and integrate on them."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +42,18 @@ class Axis:
             return low + (high - low) * (x + 1) / 2, (high - low) * weights / 2
         shares = np.full(self.distinct, 1 / self.distinct) if self.is_periodic else self._integral()
         return self.points[: self.distinct], self.length * shares
+
+    def terms(self, values: Any) -> Any:
+        """Return the coefficients of real values along the last axis: in waves if it is periodic, else in cosines."""
+        if self.is_periodic:
+            return np.fft.rfft(values[..., :-1]) / self.distinct
+        found = np.fft.rfft(np.concatenate([values, values[..., -2:0:-1]], axis=-1)).real / (self.count - 1)
+        found[..., [0, -1]] /= 2
+        return found
+
+    def finer(self, count: int) -> "Axis":
+        """Return an axis with the same terms, and more of them."""
+        return type(self)(self.name, self.low, self.high, count, self.is_periodic)
 
     def _shares(self) -> Array:
         return np.arange(self.count) / (self.count - 1)
@@ -88,32 +101,58 @@ class Spectral(Axis):
 
 
 class Chebyshev(Spectral):
-    """The extrema of a Chebyshev polynomial. The formulas are those of Berrut and Trefethen (2004)."""
+    """The extrema of a Chebyshev polynomial. The formulas are those of Berrut and Trefethen (2004).
+
+    Each further condition at an end has a point of its own, `beside` that end, so that the equation still holds at all
+    the inner extrema. Giving up one of those instead would bring growing modes that the equation does not have.
+    """
+
+    def __init__(self, name: str, low: float, high: float, count: int, beside: Sequence[int] = (0, 0)) -> None:
+        self._last = count - 1 - sum(beside)
+        first, second = (np.arange(1, it + 1) / (it + 1) for it in beside)
+        self._steps = np.sort(np.concatenate([np.arange(self._last + 1), first, self._last - second]))
+        self._is_plain = not any(beside)
+        super().__init__(name, low, high, count, is_periodic=False)
 
     def _shares(self) -> Array:
-        steps = 2 * np.arange(self.count) - (self.count - 1)
-        return np.asarray((1 + np.sin(np.pi * steps / (2 * self.count - 2))) / 2)
+        return np.asarray((1 + np.sin(np.pi * (2 * self._steps - self._last) / (2 * self._last))) / 2)
 
     @cached_property
-    def _angles(self) -> Array:
-        return np.pi * np.arange(self.count) / (self.count - 1)
+    def _gaps(self) -> Array:
+        """The differences of the points, found without cancellation. The diagonal is 1."""
+        sums, differences = (self._steps[:, None] + sign * self._steps for sign in (1, -1))
+        half = np.pi / (2 * self._last)
+        gaps = self.length * np.sin(half * np.minimum(sums, 2 * self._last - sums)) * np.sin(half * differences)
+        np.fill_diagonal(gaps, 1)
+        return np.asarray(gaps)
 
     @cached_property
-    def _halved(self) -> Array:
-        return np.array([0.5, *[1.0] * (self.count - 2), 0.5])
+    def _barycentric(self) -> Array:
+        if self._is_plain:
+            return np.asarray(np.where(self._steps % self._last == 0, 0.5, 1) * (-1.0) ** self._steps)
+        gaps = 4 * self._gaps / self.length  # so scaled, their products stay in range
+        np.fill_diagonal(gaps, 1)
+        return np.asarray(1 / gaps.prod(axis=1))
 
     @cached_property
     def _cosines(self) -> Array:
         """Terms by points."""
-        turns = np.outer(np.arange(self.count), np.arange(self.count)) % (2 * self.count - 2)
-        return np.asarray(np.cos(np.pi * turns / (self.count - 1)))
+        turns = np.outer(np.arange(self.count), self._steps) % (2 * self._last)
+        return np.asarray(np.cos(np.pi * turns / self._last))
 
     @cached_property
     def _transform(self) -> Array:
-        return np.asarray(self._cosines * np.outer(self._halved, self._halved) * 2 / (self.count - 1))
+        """Points by terms."""
+        return np.asarray(super().terms(np.eye(self.count)) if self._is_plain else np.linalg.inv(self._cosines))
+
+    def terms(self, values: Any) -> Any:
+        return super().terms(values) if self._is_plain else values @ self._transform
+
+    def finer(self, count: int) -> Axis:
+        return Chebyshev(self.name, self.low, self.high, count)
 
     def _stencil(self, order: int, positions: Array) -> Stencil:
-        signs, gaps = self._halved * (-1.0) ** np.arange(self.count), positions[:, None] - self.points
+        signs, gaps = self._barycentric, positions[:, None] - self.points
         is_there = np.abs(gaps) <= 1e-17 * self.length
         weights = np.where(is_there.any(axis=1, keepdims=True), is_there, signs / np.where(is_there, 1, gaps))
         weights /= weights.sum(axis=1, keepdims=True)
@@ -121,20 +160,17 @@ class Chebyshev(Spectral):
         return columns, weights @ self._derivative(order, signs) if order else weights
 
     def _derivative(self, order: int, signs: Array) -> Array:
-        """Return the differentiation matrix. Each row adds up to 0, and the gaps are found without cancellation."""
-        sums, differences = (self._angles[:, None] + sign * self._angles for sign in (1, -1))
-        gaps = self.length * np.sin(np.minimum(sums, sums[::-1, ::-1]) / 2) * np.sin(differences / 2)
-        np.fill_diagonal(gaps, 1)
+        """Return the differentiation matrix. Each row adds up to 0."""
         matrix = np.eye(self.count)
         for n in range(1, order + 1):
-            matrix = n / gaps * (signs / signs[:, None] * np.diag(matrix)[:, None] - matrix)
+            matrix = n / self._gaps * (signs / signs[:, None] * np.diag(matrix)[:, None] - matrix)
             np.fill_diagonal(matrix, 0)
             np.fill_diagonal(matrix, [-math.fsum(row) for row in matrix.tolist()])
         return matrix
 
     def _integral(self) -> Array:
         even = np.arange(0, self.count, 2)
-        return np.asarray(1 / (1 - even**2) @ self._transform[even])
+        return np.asarray(self._transform[:, even] @ (1 / (1 - even**2)))
 
     def series(self, values: Any) -> Any:
         return values @ self._transform
@@ -161,9 +197,12 @@ class Fourier(Spectral):
         return sizes[..., waves] + sizes[..., -waves]
 
 
-def axis_of(name: str, low: float, high: float, count: int, is_periodic: bool, method: str) -> Axis:
-    kind = Differences if method == "differences" else Fourier if is_periodic else Chebyshev
-    return kind(name, low, high, count, is_periodic)
+def axis_of(
+    name: str, low: float, high: float, count: int, is_periodic: bool, beside: Sequence[int], method: str
+) -> Axis:
+    if method == "spectral" and not is_periodic:
+        return Chebyshev(name, low, high, count, beside)
+    return (Fourier if method == "spectral" else Differences)(name, low, high, count, is_periodic)
 
 
 def crossed(stencils: list[Stencil], shape: tuple[int, ...]) -> Stencil:

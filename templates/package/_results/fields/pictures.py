@@ -10,6 +10,7 @@ from ..plot import legend, literal, new_figure
 from .space import Grid
 
 PROFILES, MAPS = (0, 0.01, 0.1, 0.3, 1), (0, 0.1, 0.3, 1)  # shares of the span
+EARLY = 0.02  # of the span. If half of the change is over by then, the image has a logarithmic time.
 RINGING = 1.1  # the ratio of a curve's ups and downs to those of its points
 IMAGE_TIMES, PIXELS = 201, 241
 BESIDE = {"fontsize": "small", "loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "handlelength": 1.2}
@@ -69,10 +70,14 @@ def _profiles(figure: Any, place: Any, course: Course, name: str, label: str) ->
     panels, coordinate = place.subgridspec(1, 1 + (len(course.t) > 2)), literal(course.grid.axes[0].name)
     left, colours = figure.add_subplot(panels[0]), colormaps["plasma"](np.linspace(0, 0.8, len(times)))
     lines = [left.plot(x, column, color=colour)[0] for column, colour in zip(values.T, colours, strict=True)]
-    legend(left, lines, [literal(f"{course.time} = {it:.4g}") for it in times], **BESIDE)
+    legend(left, lines, [literal(f"{course.time} = {float(f'{it:.4g}'):g}") for it in times], **BESIDE)
     left.set(xlabel=coordinate, ylabel=label, xlim=x[[0, -1]])
     if len(course.t) > 2:
         right, (times, _, values) = figure.add_subplot(panels[1]), course.at(name, np.linspace(0, 1, IMAGE_TIMES) ** 2)
+        change = np.abs(values - values[:, :1]).mean(axis=0)
+        if course.dense and course.t[0] == 0 and np.interp(EARLY * times[-1], times, change) > change.max() / 2:
+            times, _, values = course.at(name, np.geomspace(EARLY**2 / 4, 1, IMAGE_TIMES))
+            right.set_yscale("log")
         image = right.pcolormesh(x, times, values.T, shading="gouraud", rasterized=True)
         right.set(xlabel=coordinate, ylabel=literal(course.time))
         figure.colorbar(image, ax=right, label=label)
@@ -82,7 +87,7 @@ def _profiles(figure: Any, place: Any, course: Course, name: str, label: str) ->
 def _maps(figure: Any, place: Any, course: Course, name: str, label: str) -> Any:
     times, points, values = course.at(name, MAPS)
     axes, frames = course.grid.axes, values.reshape(len(points[0]), len(points[1]), -1)
-    panels = [figure.add_subplot(it) for it in place.subgridspec(1, len(times))]
+    panels = [figure.add_subplot(it) for it in place.subgridspec(1, len(times), wspace=0.08)]
     cut = "".join(f", {axis.name} = {at[0]:.4g}" for axis, at in zip(axes[2:], points[2:], strict=True))
     options = {"origin": "lower", "extent": (axes[0].low, axes[0].high, axes[1].low, axes[1].high)}
     options |= {"aspect": "equal" if 1 / 3 <= axes[0].length / axes[1].length <= 3 else "auto"}

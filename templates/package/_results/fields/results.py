@@ -15,7 +15,7 @@ from ..names import ByName, Names
 from ..shipping import rebuilt_by
 from ..solution import Solution
 from . import pictures, saving
-from .accuracy import NOTABLE, Judge, caution, errors_of
+from .accuracy import NOTABLE, Judge, caution
 from .space import Space
 
 ROUNDING = 1e-12  # of the span or of an axis: a time or a position that is this near counts as the same
@@ -150,19 +150,23 @@ class FieldSolution(_OnGrid, Solution):
         self._check_name(state)
         return super().__getitem__(state)
 
-    def _rows_at(self, times: Array) -> Any:
-        if not isinstance(self._dense, GridPath) or (self._dense.observed is None and np.isin(times, self.t).all()):
-            return super()._rows_at(times)
-        rows = self(times)
-        if len(later := times[times > self.t[0]]):
-            errors = errors_of(self._space, self._dense(later, self._space.size)).present / (
-                self._scale[:, None] + 1e-300
-            )
-            limits = NOTABLE * np.maximum(self._judge.tolerance(self._scale), self.space_error)
-            if (is_notable := errors > limits[:, None]).any():  # as in a layer that `space_error` leaves out
-                where = f" at {self._names.time} = {later[errors.max(axis=0).argmax()]:g}"
-                warnings.warn(caution(self._space, errors[is_notable].max(), self._judge.rtol, where), stacklevel=3)
+    def __call__(self, t: ArrayLike) -> Array:
+        """Evaluate the grid between the steps. Warn of a time in a layer that `space_error` leaves out."""
+        rows = super().__call__(t)
+        if self._dense is not None and len(later := np.extract(np.ravel(t) > self.t[0], np.ravel(t).astype(float))):
+            errors = self._judge.at_moments(self._dense(later, self._space.size), self._scale)
+            if (
+                is_notable := errors > NOTABLE * np.maximum(self._judge.tolerance(self._scale), self.space_error)
+            ).any():
+                where = f" at some of the times from {self._names.time} = {later.min():g} on"
+                warnings.warn(caution(self._space, errors[is_notable].max(), self._judge.rtol, where), stacklevel=2)
         return rows
+
+    def _rows_at(self, times: Array) -> Any:
+        is_dense = isinstance(self._dense, GridPath) and not (
+            self._dense.observed is None and np.isin(times, self.t).all()
+        )
+        return self(times) if is_dense else super()._rows_at(times)
 
     def plot(self, *states: Any, phase: bool = False, ax: Any = None) -> Any:
         """Draw each field: profiles and an image in space and time for one coordinate, and maps for more.
@@ -189,7 +193,9 @@ class FieldSolution(_OnGrid, Solution):
         if not len(self.t):
             raise UsageError("the solution holds no time, so there is nothing to draw")
         is_dense = isinstance(self._dense, GridPath) and self._dense.observed is not None
-        course = pictures.Course(self._space.grid, self._names.time, self.t, self.y, self if is_dense else None)
+        course = pictures.Course(
+            self._space.grid, self._names.time, self.t, self.y, super().__call__ if is_dense else None
+        )
         return pictures.drawn(course, names, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:

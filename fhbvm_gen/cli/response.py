@@ -80,7 +80,8 @@ def _frequencies(text: str, responses: int) -> Array:
 
 
 def _write(found: Response, keys: list[tuple[str, str]], file: TextIO) -> None:
-    labels = [name if len(found.inputs) == 1 else f"{name}/{u}" for name, u in keys]
+    headings = {} if found._space is None else found._space.grid.headings()
+    labels = [headings.get(name, name) + f"/{u}" * (len(found.inputs) > 1) for name, u in keys]
     header = ["omega", *(part for label in labels for part in complex_values.parts_of(label))]
     columns = [found.omega, *(part for key in keys for part in (found[key].real, found[key].imag))]
     save.write_rows(file, header, (row.tolist() for row in np.column_stack(columns)))

@@ -13,7 +13,7 @@ from ._api.studies import highest_order, solve_with_tangents, solve_with_turns, 
 from ._api.warnings import BEFORE_SOLVING
 from ._common.values import Array
 from ._engine import start
-from ._engine.start import NotDifferentiable, given_values
+from ._engine.start import NotDifferentiable
 from ._ensemble.gather import PARTIAL
 from ._results import Ensemble, Solution
 from ._spec import depths, needs, order_bounds, time
@@ -38,6 +38,10 @@ TRANSFORMATION: str | None = public.transformation
 grid: Any = public.grid
 real_model: Any = public.real_model
 states_of_order: dict[str, list[int]] = _spec.description["states_of_order"]
+
+
+def given_values(y0: Any) -> Array:
+    return start.given_values(public.by_unknown(y0))
 
 
 def initial_values(y0: Any, params: Any) -> Array:

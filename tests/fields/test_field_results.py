@@ -143,3 +143,7 @@ def test_the_command_line(tmp_path, capsys):
     assert main(["sweep", "heat.py", "--t-end", "1", "--vary", "k=1,2", "-o", "sweep.npz"]) == 0
     with np.load("sweep.npz") as file:
         assert file["y"][1, :, -1] == approx(np.exp(-2) * np.sin(file["grid_x"]), abs=1e-10)
+    capsys.readouterr()
+    assert main(["sweep", "heat.py", "--t-end", "1", "--vary", "k=1,2", "--y0", "u=0"]) == 0
+    header, row, _ = capsys.readouterr().out.splitlines()
+    assert header.endswith(f",u(x={np.pi}),peak") and row.endswith(",0.0,0.0")

@@ -42,6 +42,7 @@ def adapt(public: Public) -> Public:
         observables=tuple(fields.names.observables),
         real_model=real_model,
         grid=fields.space.grid,
+        by_unknown=partial(fields.arguments.initial_values, is_ensemble=False),
     )
 
 

@@ -43,15 +43,15 @@ class FieldArguments:
             if name in grid.lumped:
                 found |= {self._space.states[i]: given for i in own}
                 continue
-            values = self._on_grids(name, given, is_ensemble, _spec.depths[own].max() > 1)
+            values = self._on_grids(name, given, is_ensemble, _spec.depths[own].max())
             for i in own:
                 found[self._space.states[i]] = values[self._grid[i]][: _spec.depths[i], ..., self._point[i]]
         return found
 
-    def _on_grids(self, name: str, given: Any, is_ensemble: bool, has_slopes: bool) -> list[Any]:
+    def _on_grids(self, name: str, given: Any, is_ensemble: bool, depth: int) -> list[Any]:
         """Return the values on each grid, as derivatives by points, or as derivatives by members by points."""
         grid = self._space.grid
-        is_list = has_slopes and isinstance(given, list | tuple) and len(given) <= _spec.depths.max()
+        is_list = isinstance(given, list | tuple) and len(given) <= depth
         rows = [self._on_grid(name, it, is_ensemble) for it in (given if is_list else [given])]
         if len({it.shape for it in rows} - {(1, *grid.shape)}) > 1:
             raise UsageError(f"y0[{name!r}] has different numbers of members: give arrays of one shape")

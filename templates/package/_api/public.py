@@ -14,7 +14,7 @@ from .solve_many import solve_many
 
 
 class Public(NamedTuple):
-    """The functions and names that the user is given. The last three fields are for the toolkit."""
+    """The functions and names that the user is given. The last four fields are for the toolkit."""
 
     solve: Callable[..., Solution]
     solve_many: Callable[..., Ensemble]
@@ -28,10 +28,11 @@ class Public(NamedTuple):
     transformation: str | None = None  # names what makes the user's time or values differ from the engine's
     real_model: Any = None  # a `fhbvm_gen.package.RealModel`, if the user's values are not real
     grid: Any = None  # that of a partial differential equation
+    by_unknown: Callable[[Any], Any] = lambda y0: y0  # converts a y0 that is given by field
 
     def names(self) -> dict[str, Any]:
         """Return the fields that the package exports."""
-        return dict(zip(self._fields[:-3], self, strict=False))
+        return dict(zip(self._fields[:-4], self, strict=False))
 
     def converted(self, transformation: str) -> "Public":
         """Note that an adapter converts the results. The calls of the method's authors then refuse the model."""

@@ -63,6 +63,10 @@ class Ensemble:
         """Return the grid for an archive, if the model has one."""
         return {}
 
+    def _headings(self) -> list[str]:
+        """Return the heading of each row in a table."""
+        return list(self._names.rows)
+
     def message(self, member: int) -> str:
         """Say how one member ended.
 

@@ -92,7 +92,7 @@ def sweep(
 def write_sweep(result: Ensemble, varied: Mapping[str, Array], file: TextIO) -> None:
     """Write a sweep as CSV, with one row for each member: its varied values, its status and its final states."""
     states = result._names.rows
-    header = [*(f"initial {name}" if name in states else name for name in varied), "status", *states]
+    header = [*(f"initial {name}" if name in states else name for name in varied), "status", *result._headings()]
     header += result._names.observables
     columns = [*varied.values(), result.status, *result.y[:, :, -1].T, *result._observed[:, :, -1].T]
     header, parts = in_parts(header, columns)

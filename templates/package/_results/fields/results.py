@@ -226,6 +226,10 @@ class FieldEnsemble(_OnGrid, Ensemble):
         space_error: That of each member.
     """
 
+    def _headings(self) -> list[str]:
+        headings = self._space.grid.headings()
+        return [headings.get(name, name) for name in self._names.rows]
+
     def __getitem__(self, state: Any) -> Array:
         if (values := self._field_rows(state)) is not None:
             return np.asarray(values)

@@ -25,6 +25,12 @@ class Grid:
         places = [f"[{','.join(it)}]" for it in product(*(map(str, range(count)) for count in self.shape))]
         self.names = [name + place + suffix for name in fields for place in places] + [it + suffix for it in lumped]
 
+    def headings(self) -> dict[str, str]:
+        """Map the name of each point's row to a heading that says where it is, such as u(x=0.5)."""
+        along = ([f"{axis.name}={x!r}" for x in axis.points.tolist()] for axis in self.axes)
+        places = [" ".join(it) for it in product(*along)]
+        return dict(zip(self.names, (f"{name}({place})" for name in self.fields for place in places), strict=False))
+
     def rows_of(self, name: str) -> slice:
         if name in self.lumped:
             return slice(first := len(self.fields) * self.points + self.lumped.index(name), first + 1)

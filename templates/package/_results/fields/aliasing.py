@@ -37,7 +37,9 @@ def aliasing(axes: Sequence[Axis], function: Callable[..., Any]) -> float:
         for axis, coarse in zip(own[::-1], axes[::-1], strict=True):
             parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
             count = 3 * coarse.distinct // (8 if axis.is_periodic else 4) + 1
-            terms = sum(axis.terms(part * 1.0)[..., :count] * unit for unit, part in zip((1, 1j), parts, strict=False))
+            terms: Any = sum(
+                axis.terms(part * 1.0)[..., :count] * unit for unit, part in zip((1, 1j), parts, strict=False)
+            )
             values = np.moveaxis(terms, -1, 0)
         found.append(values)
     errors = np.abs(found[0] - found[1]) / (max(sizes) or 1)

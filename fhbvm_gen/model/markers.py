@@ -219,6 +219,19 @@ class Elapsed(sp.Function):  # type: ignore[misc]
     """`Elapsed(t)`: the time since the start, in the time that derivatives are taken by."""
 
 
+class ValueAt(sp.Function):  # type: ignore[misc]
+    """`ValueAt(u, 0, t)`: for display, a field at a fixed place. SymPy 1.13 could not pickle a function u(0, t)."""
+
+    is_number = False
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{printer._print(self.args[0])}({', '.join(map(printer._print, self.args[1:]))})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = rf"{printer._print(self.args[0])}\left({', '.join(map(printer._print, self.args[1:]))}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+
 @dataclass(frozen=True)
 class Event:
     """A moment at which an expression crosses zero, for the `events` of a `System`.

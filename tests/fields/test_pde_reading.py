@@ -70,7 +70,7 @@ def test_a_model_is_shown_as_it_was_printed_also_after_a_pickle():
     system = rod(Eq(Caputo(u, 0.7), u_xx - u * u_x), (Eq(u_x, g), COLD), inputs=[g], observables={"end": u.subs(x, 1)})
     lines = ["D^(0.7) u = -u*u_x + u_xx", "u_x(0, t) = g", "u(1, t) = 0", "end = u(1, t)", "on 32 points, spectral"]
     assert repr(pickle.loads(pickle.dumps(system))).split("\n  ")[1:6] == lines
-    assert "u_{xx}" in system._repr_latex_()
+    assert r"u_{x}\left(0, t\right)" in system._repr_latex_()
 
 
 @pytest.mark.parametrize("options", [{"points": 6}, {"points": 30}, {"points": 14, "method": "differences"}], ids=str)

@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from ...._templates import UsageError
 from ...algebra.terms import in_fixed_order
-from ...markers import Caputo, FractionalIntegral, Nonsingular, Tempered, delay
+from ...markers import Caputo, FractionalIntegral, Nonsingular, Tempered, ValueAt, delay
 
 TIME_DERIVATIVES = Caputo, Tempered, Nonsingular
 IN_TIME = *TIME_DERIVATIVES, FractionalIntegral, delay
@@ -183,10 +183,9 @@ class Notation:
         """Return a plain expression as a paper prints it."""
 
         def at(value: sp.Expr, x: sp.Symbol, position: sp.Expr) -> sp.Expr:
-            calls = {it: it.func(*(position if a == x else a for a in it.args)) for it in value.atoms(AppliedUndef)}
-            own = {it: self._signatures[self.partials[it].name] for it in value.free_symbols & self.partials.keys()}
-            calls |= {it: sp.Function(it.name)(*(position if a == x else a for a in own[it])) for it in own}
-            return value.xreplace(calls | {x: position})
+            own = value.free_symbols & self.partials.keys()
+            calls = {it: ValueAt(sp.Symbol(it.name), *self._signatures[self.partials[it].name]) for it in own}
+            return value.xreplace(calls).xreplace({x: position})
 
         node = node.replace(
             lambda it: isinstance(it, At | Over),

@@ -78,7 +78,7 @@ class Form:
 
     def folded(self, matrix: Any) -> Any:
         """Return a matrix's columns for the states, each with those of its delayed copies added."""
-        entries = matrix[:, : self.moving].tocoo()
+        entries = matrix.tocsr()[:, : self.moving].tocoo()
         kept = self.sources[entries.col] < self.m
         places = entries.row[kept], self.sources[entries.col[kept]]
         return type(entries)((entries.data[kept], places), (matrix.shape[0], self.m)).tocsr()

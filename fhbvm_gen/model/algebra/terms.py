@@ -12,6 +12,8 @@ from ...method.arguments import exact_order
 from ..markers import Caputo, FractionalIntegral, Tempered, delay
 from .defaults import default_value
 
+JUMPS = sp.Heaviside, sp.sign, sp.Piecewise, sp.floor, sp.ceiling, sp.frac, sp.Mod
+
 
 class Sides(NamedTuple):
     """An equation that SymPy cannot simplify away."""

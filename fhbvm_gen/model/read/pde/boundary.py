@@ -45,14 +45,14 @@ def read_boundary(
             periodic.add(x)
             continue
         if not isinstance(ends, list | tuple) or len(ends) != 2:
-            ends = _refuse_form(x, ends, _needs(notation, equations, axis)[0])
+            raise _wrong_form(x, ends, _needs(notation, equations, axis)[0])
         at_ends = [_at_end(notation, x, end, it) for end, it in enumerate(ends)]
         conditions += _assigned(notation, equations, axis, at_ends)
     return conditions, periodic
 
 
-def _refuse_form(x: sp.Symbol, given: Any, needs: Mapping[str, int]) -> Any:
-    raise UsageError(
+def _wrong_form(x: sp.Symbol, given: Any, needs: Mapping[str, int]) -> UsageError:
+    return UsageError(
         f"the boundary of {x} is {given!r:.80}, and the equations need {_counted(sum(needs.values()))} along {x}: give "
         'a pair, for the low and the high end, or "periodic". Each end is one Eq, a list of them, or None'
     )

@@ -4,9 +4,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from ...._templates import axes, space
-from ...algebra.terms import together
+from ...algebra.terms import JUMPS, together
 from .notation import IN_TIME, At, Over
-from .problem import JUMPS, Problem
+from .problem import Problem
 
 ROUND_OFF = 2e-18
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from ...._templates import UsageError, readers
 from ...algebra.linear import REST, Nonlinear, linear_parts
-from ...algebra.terms import Sides, in_fixed_order, together
+from ...algebra.terms import JUMPS, Sides, in_fixed_order, together
 from ...markers import Caputo, Event
 from ..declarations import Options, input_kinds
 from ..equations import read_events
@@ -17,8 +17,6 @@ from ..scope import expression, mapping
 from .boundary import IMPOSSIBLE, Condition, read_boundary
 from .domain import read_domain
 from .notation import TIME_DERIVATIVES, Notation, signatures_in
-
-JUMPS = sp.Piecewise, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.frac, sp.Mod
 
 
 class Problem(NamedTuple):

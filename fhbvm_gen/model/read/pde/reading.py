@@ -9,7 +9,7 @@ import sympy as sp
 from scipy.sparse import block_diag, diags_array, hstack
 
 from ...._templates import space
-from ...algebra.terms import together
+from ...algebra.terms import JUMPS, together
 from ...definition import Definition
 from ...records import Condition, Record, Written
 from ..declarations import Options
@@ -22,7 +22,7 @@ from .formulas import sampled_formulas
 from .inflow import inflow_conditions
 from .lines import Lines
 from .notation import At
-from .problem import JUMPS, Problem, explicit_form, read_problem
+from .problem import Problem, explicit_form, read_problem
 
 FEATURE = "a partial differential equation"
 

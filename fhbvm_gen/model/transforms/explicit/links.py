@@ -13,13 +13,13 @@ import sympy as sp
 
 from ...._templates import samples
 from ...algebra.defaults import depth_of
+from ...algebra.terms import JUMPS
 from ...markers import Known, KnownInLinearModel
 from ...read.declarations import Declared
 from ...records import ROUNDED_ZERO, Condition
 from ..editing import between_integers
 
 MOST_PASSING = 6  # lower orders with parameters. More are the nodes of a distributed order, which keep their sequence.
-JUMPS = sp.Heaviside, sp.sign, sp.Piecewise, sp.floor, sp.ceiling, sp.frac, sp.Mod
 NOT_POSITIVE = "a derivative needs a positive order", "for the order 0, write the state itself and build again"
 
 Chain = Sequence[sp.Expr]  # the orders of a state's derivatives, from 0 to the highest, as they rise at the defaults
